@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+
+.PHONY: install demo test lint
+
+install: .venv/.installed  ## the product, in .venv
+
+demo: install  ## a simulated fleet on the dashboard
+	$(BIN)/wearcast demo $(ARGS)
+
+test: .venv/.tools
+	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
+
+lint: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	touch $@
+
+.venv/.tools: .venv/.installed
+	$(INSTALL) -e '.[test,lint]'
+	touch $@

@@ -1,0 +1,79 @@
+"""Sensor histories of a set of units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearcast._errors import InputError
+from wearcast._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """One life: a row of ``values`` at each ``usage``, in order, with NaN for a missing sensor.
+
+    The life ends at ``end``, or else at the last row. It is censored unless ``failed``.
+    """
+
+    name: str
+    usage: Floats
+    values: Floats
+    failed: bool = True
+    end: float | None = None
+
+    @property
+    def life(self) -> float:
+        return float(self.usage[-1]) if self.end is None else self.end
+
+    def until(self, usage: float) -> "Unit":
+        """What was known of the unit at that usage."""
+        rows = max(1, int(np.searchsorted(self.usage, usage, side="right")))
+        return Unit(self.name, self.usage[:rows], self.values[:rows], failed=False)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Units that share a list of sensors."""
+
+    sensors: tuple[str, ...]
+    units: tuple[Unit, ...]
+
+    @classmethod
+    def from_rows(
+        cls,
+        asset: ArrayLike,
+        usage: ArrayLike,
+        values: ArrayLike,
+        sensors: Sequence[str],
+        failed: ArrayLike | None = None,
+    ) -> "History":
+        """Group rows, in any order, into units. A unit is censored if ``failed`` is 0 in all its rows."""
+        names = np.asarray(asset).astype(str)
+        usages = np.asarray(usage, dtype=float)
+        table = np.asarray(values, dtype=float)
+        if table.ndim == 1 and len(sensors) == 1:
+            table = table[:, None]
+        if names.shape != usages.shape or table.shape != (len(usages), len(sensors)):
+            raise InputError("asset, usage and values need one entry a row, and values one column a sensor")
+        if not (np.isfinite(usages) & (usages >= 0)).all():
+            raise InputError("usage must be a finite number, zero or more, in every row")
+        table = np.where(np.isfinite(table), table, np.nan)
+        flags = np.ones(len(usages), bool) if failed is None else np.asarray(failed, dtype=bool)
+        distinct, first_row, which = np.unique(names, return_index=True, return_inverse=True)
+        groups = np.split(np.lexsort((usages, which)), np.cumsum(np.bincount(which))[:-1])
+        units = (
+            Unit(str(distinct[i]), usages[groups[i]], table[groups[i]], bool(flags[groups[i]].any()))
+            for i in np.argsort(first_row)
+        )
+        return cls(tuple(sensors), tuple(units))
+
+    def with_sensors(self, sensors: Sequence[str]) -> "History":
+        """The same units with exactly these sensors; one that wasn't recorded is missing throughout."""
+        columns = [self.sensors.index(name) if name in self.sensors else -1 for name in sensors]
+        units = (
+            replace(unit, values=np.column_stack([unit.values, np.full(len(unit.usage), np.nan)])[:, columns])
+            for unit in self.units
+        )
+        return History(tuple(sensors), tuple(units))

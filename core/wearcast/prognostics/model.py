@@ -1,0 +1,80 @@
+"""What every remaining-life model offers. Files and streams use it in the same way."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from wearcast._errors import InputError
+from wearcast._types import Floats, Ints
+from wearcast.prognostics.history import History
+from wearcast.prognostics.remaining_life import RemainingLife
+
+
+class Tracker(Protocol):
+    """Folds a unit's readings into a *track*: one flat array whose size never changes."""
+
+    @property
+    def sensors(self) -> tuple[str, ...]: ...
+
+    @property
+    def track_key(self) -> str:
+        """Equal for two trackers exactly when one can carry on the other's tracks."""
+
+    def new_track(self) -> Floats: ...
+
+    def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
+        """Add rows ``bounds[i]:bounds[i + 1]`` to ``tracks[i]``, in place.
+
+        Each unit's rows are sorted by age, but may be older than rows it has already had.
+        """
+
+
+class RulModel(Tracker, Protocol):
+    """A trained model. Its tracks don't depend on the order or batching of the readings."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def typical_life(self) -> float: ...
+
+    @property
+    def longest_life(self) -> float: ...
+
+    def assess(self, tracks: Sequence[Floats], ages: Floats) -> list[RemainingLife | None]:
+        """The life left at each unit's present age; None where there is nothing to go on."""
+
+    def health(self, values: Floats) -> Floats:
+        """The health index of each row of readings; NaN where it can't be told."""
+
+
+def assumed_birth(first_usage: float, longest_life: float) -> float:
+    """The usage at which a unit was new, when nobody said.
+
+    A meter that shows a plausible age is taken as the age. One that is past any known life belongs
+    to a machine older than the part, and the age then counts from the first reading.
+    """
+    return 0.0 if first_usage < longest_life else first_usage
+
+
+def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Floats]:
+    """Each unit's track and present age."""
+    if model.sensors and not set(model.sensors) & set(readings.sensors):
+        raise InputError(
+            f"the readings have none of the model's sensors ({', '.join(model.sensors)}); "
+            f"they have {', '.join(readings.sensors) or 'no sensor'}"
+        )
+    units = readings.with_sensors(model.sensors).units
+    if not units:
+        return [], np.empty(0)
+    ages = [unit.usage - assumed_birth(unit.usage[0], model.longest_life) for unit in units]
+    tracks = [model.new_track() for _ in units]
+    bounds = np.cumsum([0, *map(len, ages)])
+    model.update(tracks, bounds, np.concatenate(ages), np.concatenate([unit.values for unit in units]))
+    return tracks, np.array([age[-1] for age in ages])
+
+
+def predict(model: RulModel, readings: History) -> list[RemainingLife | None]:
+    """Each unit's remaining life after its last row."""
+    return model.assess(*track_units(model, readings))

@@ -1,0 +1,66 @@
+"""The distribution of remaining useful life (RUL)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast._errors import require_non_negative, require_probability
+from wearcast._summary import SUMMARY_LEVELS, Summary
+from wearcast._types import Floats
+
+_LOWER_HALF = np.array([0, 0.002, 0.005, 0.01, 0.02, 0.035, 0.05, 0.075, *np.linspace(0.1, 0.45, 8)])
+LEVELS: Floats = np.concatenate([_LOWER_HALF, [0.5], 1 - _LOWER_HALF[::-1]]).round(3)
+"""Probabilities at which a distribution is kept: dense in the tails, where decisions are made.
+
+Stores hold quantiles at these levels, so changing them changes the store's format.
+"""
+
+_SUMMARY_COLUMNS = np.searchsorted(LEVELS, SUMMARY_LEVELS)
+_TRAPEZOID = np.convolve(np.diff(LEVELS), [0.5, 0.5])
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class RemainingLife:
+    """Usage left before failure, as ``quantiles`` at fixed levels with straight lines between them.
+
+    ``basis`` names what it rests on, and ``health`` runs from about 1 when new to 0 at failure.
+    """
+
+    quantiles: Floats
+    basis: str
+    health: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    def summary(self) -> Summary:
+        return Summary(*rul_summaries(self.quantiles[None])[0].tolist())
+
+    def quantile(self, level: float) -> float:
+        require_probability(level=level)
+        return float(np.interp(level, LEVELS, self.quantiles))
+
+    def failure_within(self, horizon: float) -> float:
+        """P(RUL ≤ horizon)."""
+        require_non_negative(horizon=horizon)
+        return float(failure_probabilities(self.quantiles[None], horizon)[0])
+
+    def capped_mean(self, cap: float) -> float:
+        """The mean of min(RUL, cap)."""
+        levels = np.sort(np.append(LEVELS, self.failure_within(cap)))
+        return float(np.trapezoid(np.minimum(np.interp(levels, LEVELS, self.quantiles), cap), levels))
+
+
+def rul_summaries(quantiles: Floats) -> Floats:
+    """Rows of (mean, p05, p50, p95) for rows of quantiles."""
+    return np.column_stack([(quantiles * _TRAPEZOID).sum(axis=1), quantiles[:, _SUMMARY_COLUMNS]])
+
+
+def failure_probabilities(quantiles: Floats, horizon: float | Floats) -> Floats:
+    """P(RUL ≤ horizon) for each row of quantiles, with one horizon or one a row."""
+    horizons = np.broadcast_to(horizon, len(quantiles))
+    passed = (quantiles <= horizons[:, None]).sum(axis=1)
+    upper = np.clip(passed, 1, len(LEVELS) - 1)
+    rows = np.arange(len(quantiles))
+    low, high = quantiles[rows, upper - 1], quantiles[rows, upper]
+    share = np.clip((horizons - low) / np.where(high > low, high - low, 1), 0, 1)
+    inside = LEVELS[upper - 1] + share * (LEVELS[upper] - LEVELS[upper - 1])
+    return np.where(passed == len(LEVELS), 1.0, inside)

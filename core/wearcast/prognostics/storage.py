@@ -1,0 +1,27 @@
+"""Remaining-life models as bytes and files."""
+
+from os import PathLike
+from pathlib import Path
+
+from wearcast._model_file import seal, unseal, write_atomically
+from wearcast.prognostics.classic import ClassicModel
+from wearcast.prognostics.model import RulModel
+
+_KINDS: dict[str, type] = {ClassicModel.method: ClassicModel}
+
+
+def model_to_bytes(model: RulModel) -> bytes:
+    return seal(model.method, model)
+
+
+def model_from_bytes(data: bytes, name: str = "the stored model") -> RulModel:
+    model: RulModel = unseal(data, _KINDS, name)
+    return model
+
+
+def save_model(model: RulModel, path: str | PathLike[str]) -> None:
+    write_atomically(Path(path), model_to_bytes(model))
+
+
+def load_model(path: str | PathLike[str]) -> RulModel:
+    return model_from_bytes(Path(path).read_bytes(), str(path))

@@ -1,0 +1,45 @@
+"""The HTTP application: its routes, and how errors are answered."""
+
+import logging
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from wearcast import InputError
+from wearcast_services.api import assets, component_types, events, status
+from wearcast_services.api.context import SERVICE, NotFoundError, Service, answer
+from wearcast_services.store.database import StoreUnavailableError
+
+_log = logging.getLogger(__name__)
+
+
+def create_app(service: Service) -> web.Application:
+    app = web.Application(middlewares=[_explain_errors])
+    app[SERVICE] = service
+    for module in (events, assets, component_types, status):
+        app.add_routes(module.routes)
+    return app
+
+
+@web.middleware
+async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Every error is ``{"error": "…"}``."""
+    try:
+        if "\0" in request.path or any("\0" in value for value in request.query.values()):
+            raise InputError("names may not contain control characters")
+        return await handler(request)
+    except web.HTTPError as error:
+        response = answer({"error": error.text}, error.status)
+        for header in ("Retry-After", "WWW-Authenticate", "Allow"):
+            if header in error.headers:
+                response.headers[header] = error.headers[header]
+        return response
+    except (InputError, web.RequestPayloadError) as error:
+        return answer({"error": str(error)}, 400)
+    except NotFoundError as error:
+        return answer({"error": str(error)}, 404)
+    except StoreUnavailableError as error:
+        _log.error("%s", error)
+        response = answer({"error": str(error)}, 503)
+        response.headers["Retry-After"] = "5"
+        return response

@@ -1,0 +1,17 @@
+"""The ``--to`` flag of commands that send events."""
+
+import click
+
+from wearcast_services.cli.output import note
+from wearcast_services.client import DEFAULT_URL, Client, Destination
+
+to_option = click.option(
+    "--to",
+    default=DEFAULT_URL,
+    show_default=True,
+    help="The service, http://HOST:PORT, or kafka://HOST:PORT.",
+)
+
+
+def open_destination(address: str) -> Destination:
+    return Client(address, on_wait=note)

@@ -1,0 +1,1 @@
+"""The fleet config: its shape, and how it is read from TOML."""

@@ -1,0 +1,48 @@
+"""Telling whether an event with no id was seen before. Ids are the store's to check."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from wearcast_services.engine.state import AssetState
+from wearcast_services.events.types import SIGNALS, Event, Signal
+
+
+def stamp(event: Event) -> float:
+    """What the log is searched by: the usage as it was sent, or else the time in hours."""
+    return event.usage if event.usage is not None else event.hours or 0.0
+
+
+def suspects(state: AssetState, events: Sequence[Event]) -> list[Signal]:
+    """The signals that may be in the log. Any that is later than all before it can't be."""
+    meter = state.meter
+    if state.last_reading == -math.inf and not state.retractions:
+        return []
+    plain = not (state.stale or state.retractions or meter.calendar or meter.resets or meter.glitches)
+    top_usage = state.last_reading if plain else math.inf
+    top_hours = math.inf if state.retractions else meter.newest
+    return [
+        event
+        for event in events
+        if isinstance(event, SIGNALS)
+        and event.id is None
+        and not (event.usage is not None and event.usage > top_usage)
+        and not ((hours := event.hours) is not None and hours > top_hours)
+    ]
+
+
+def novel(state: AssetState, events: Sequence[Event], logged: Iterable[Signal]) -> list[Event]:
+    """The events that repeat neither the ledger, nor ``logged``, nor each other."""
+    seen: dict[object, list[Event]] = defaultdict(list)
+    for signal in logged:
+        seen[signal.usage, signal.time].append(signal)
+    if any(not isinstance(event, SIGNALS) for event in events):
+        for entry in state.ledger:
+            seen[entry.usage, entry.time].append(entry)
+    kept = []
+    for event in events:
+        same_point = seen[event.usage, event.time]
+        if event.id is not None or event not in same_point:
+            same_point.append(event)
+            kept.append(event)
+    return kept

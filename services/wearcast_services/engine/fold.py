@@ -1,0 +1,90 @@
+"""The fold: new events into asset states.
+
+Most events only add to a state. One that changes the meaning of earlier events marks the state, or
+one track, as needing the log; ``replay.catch_up`` must then run before the state is assessed.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from wearcast_services.engine.components import derive_components
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.ledger import is_retracted
+from wearcast_services.engine.replay import catch_up
+from wearcast_services.engine.signals import as_reading
+from wearcast_services.engine.state import AssetState
+from wearcast_services.engine.tracking import Placed, align_tracks, place_readings, update_tracks
+from wearcast_services.events.types import Event, LedgerEvent, MeterReset, Reading, Retract, Waveform
+
+
+def fold(batch: Iterable[tuple[AssetState, Sequence[Event]]], fleet: Fleet) -> int:
+    """Apply each asset's events, none of them a duplicate, in place. Returns the count of late readings."""
+    arrivals = []
+    for state, events in batch:
+        if (placed := _fold_asset(state, events, fleet)) is not None:
+            arrivals.append((state, placed))
+    return update_tracks(arrivals, fleet)
+
+
+def _fold_asset(state: AssetState, events: Sequence[Event], fleet: Fleet) -> Placed | None:
+    """Everything but the tracks; returns the readings that they still need."""
+    readings: list[Reading] = []
+    entries: list[LedgerEvent] = []
+    for event in events:
+        if isinstance(event, Reading):
+            readings.append(event)
+        elif isinstance(event, Waveform):
+            readings.append(as_reading(event, fleet))
+        else:
+            entries.append(event)
+    state.ledger += entries
+    if not state.rules:  # its first events are its whole log
+        catch_up(state, lambda since: [readings], fleet)
+        return None
+    if state.retractions:
+        readings = [reading for reading in readings if not is_retracted(reading, state.retractions)]
+    if state.rules != fleet.rules_key or not _extend_meter(state, readings, entries):
+        state.stale = True
+    place = state.meter.place
+    usages = [place(reading.usage, reading.hours) for reading in readings]
+    touched = usages + [place(entry.usage, entry.hours) for entry in entries]
+    if touched and not state.stale:
+        earlier = min(touched) < state.first
+        state.first, state.latest = min(state.first, *touched), max(state.latest, *touched)
+        if entries or earlier:
+            derive_components(state, fleet)
+            align_tracks(state, fleet)
+    if not readings:
+        return None
+    placed = place_readings(usages, readings)
+    state.readings += len(readings)
+    state.last_reading = max(state.last_reading, placed.usages[-1])
+    return placed
+
+
+def _extend_meter(state: AssetState, readings: list[Reading], entries: list[LedgerEvent]) -> bool:
+    """False if the meter can't take these events without a new survey of all the others."""
+    meter, steady = state.meter, True
+    for reading in readings:
+        if (hours := reading.hours) is not None:
+            steady &= meter.note_time(hours)
+            if reading.usage is None:
+                meter.unmetered = True
+            elif not meter.calendar:
+                steady &= meter.note_reading(hours, reading.usage)
+    if not entries:
+        return steady
+    if state.retractions or any(isinstance(entry, MeterReset | Retract) for entry in entries):
+        return False
+    timed = [(entry.hours, entry.usage) for entry in entries if entry.hours is not None]
+    for hours, _ in timed:
+        steady &= meter.note_time(hours)
+    if meter.calendar or not timed or (meter.runs_on_calendar and all(usage is None for _, usage in timed)):
+        return steady
+    simple = (
+        not (meter.runs_on_calendar or meter.unmetered or meter.resets) and meter.pinned_until == -math.inf
+    )
+    if not simple or any(entry.usage is None for entry in state.ledger):
+        return False
+    meter.knots = sorted({*meter.knots, *((hours, usage) for hours, usage in timed if usage is not None)})
+    return steady

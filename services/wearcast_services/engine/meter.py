@@ -1,0 +1,98 @@
+"""An asset's one continuous scale of usage, through meter resets and events that give only a time.
+
+Times here are hours since 1970. An *anchor* is the (time, meter value) of an event that has both.
+"""
+
+import math
+from bisect import bisect_right
+from typing import TypeAlias
+
+from msgspec import Struct
+
+Point: TypeAlias = tuple[float, float]
+
+RESET_DROP = 0.5
+"""A meter that falls below this share of its last value has been reset, or has glitched."""
+
+
+class Meter(Struct, gc=False):
+    calendar: bool = False  # the config says to ignore meter values
+    unmetered: bool = False  # some reading gave no usage
+    earliest: float = math.inf  # times of the first and the last event
+    newest: float = -math.inf
+    first: Point | None = None  # anchors of the first and the last reading
+    last: Point | None = None
+    resets: list[Point] = []  # (time, what to add to the meter from then on)
+    glitches: list[Point] = []  # anchors whose meter value is wrong
+    knots: list[Point] = []  # (time, usage) of life-cycle events
+    pinned_until: float = -math.inf  # the last time that was placed between readings
+    doubt: float = math.inf  # a return to this value would show the latest reset to be a glitch
+
+    def place(self, usage: float | None, hours: float | None) -> float:
+        """Where an event falls on the continuous scale."""
+        if hours is None:
+            return (usage or 0.0) + (self.resets[-1][1] if self.resets else 0.0)
+        if usage is None or self.calendar or (self.glitches and (hours, usage) in self.glitches):
+            return self._at_time(hours)
+        return usage + self.offset(hours) if self.resets else usage
+
+    def offset(self, hours: float) -> float:
+        passed = bisect_right(self.resets, (hours, math.inf))
+        return self.resets[passed - 1][1] if passed else 0.0
+
+    def note_time(self, hours: float) -> bool:
+        """False if it moves the start of a calendar scale, and so every event already placed."""
+        moves = hours < self.earliest < math.inf and self.runs_on_calendar
+        self.earliest, self.newest = min(self.earliest, hours), max(self.newest, hours)
+        return not moves
+
+    def note_reading(self, hours: float, usage: float) -> bool:
+        """False if it needs a new survey: it hints at a reset, or moves an event placed by time."""
+        if self.first is None or self.last is None:
+            self.first = self.last = (hours, usage)
+            return False
+        if (hours, usage) >= self.last:
+            steady = RESET_DROP * self.last[1] <= usage < self.doubt and self.last[0] > self.pinned_until
+            self.last = (hours, usage)
+            return steady
+        if (hours, usage) < self.first:
+            steady = RESET_DROP * usage <= self.first[1]
+            self.first = (hours, usage)
+        else:
+            steady = RESET_DROP * self.first[1] <= usage <= self.last[1] / RESET_DROP
+        return steady and not self.resets and not self.glitches and self.pinned_until == -math.inf
+
+    @property
+    def runs_on_calendar(self) -> bool:
+        return self.first is None and not self.knots
+
+    @property
+    def interpolates(self) -> bool:
+        """Some readings are placed by their time, between events that have a usage."""
+        return self.unmetered and not self.runs_on_calendar
+
+    @property
+    def scale(self) -> tuple[float | None, list[Point], list[Point]]:
+        """Two meters with equal scales put the same readings in the same places."""
+        return (self.earliest if self.runs_on_calendar else None, self.resets, self.glitches)
+
+    def usage_per_day(self) -> float | None:
+        """The average pace; None until there is a day of it."""
+        if self.runs_on_calendar:
+            return 24.0 if self.earliest < math.inf else None
+        (start, low), *_, (end, high) = self._line() * 2
+        return 24 * (high - low) / (end - start) if end - start >= 24 and high > low else None
+
+    def _line(self) -> list[Point]:
+        ends = [(hours, usage + self.offset(hours)) for hours, usage in filter(None, (self.first, self.last))]
+        return sorted([*self.knots, *ends])
+
+    def _at_time(self, hours: float) -> float:
+        if self.runs_on_calendar:
+            return hours - self.earliest if self.earliest < math.inf else -math.inf
+        line = self._line()
+        after = bisect_right(line, (hours, math.inf))
+        if after in (0, len(line)):
+            return line[max(after - 1, 0)][1]
+        (start, low), (end, high) = line[after - 1], line[after]
+        return low + (high - low) * (hours - start) / (end - start)

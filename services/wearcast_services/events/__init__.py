@@ -1,0 +1,1 @@
+"""What a fleet tells Wearcast, and how it is read from JSON."""

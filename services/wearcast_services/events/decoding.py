@@ -1,0 +1,187 @@
+"""From JSON Lines, or a JSON array, to checked events. One bad event never spoils the others."""
+
+import codecs
+import json
+import math
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple, get_args
+
+import msgspec
+
+from wearcast import InputError
+from wearcast_services import limits
+from wearcast_services.events.types import (
+    Event,
+    Evidence,
+    MeterReset,
+    Reading,
+    Rejection,
+    Retract,
+    Trial,
+)
+
+EVENT_TYPES = tuple(str(kind.__struct_config__.tag) for kind in get_args(Event))
+_KEPT_BYTES = 64 * 2**10
+_EARLIEST = datetime(1800, 1, 1, tzinfo=UTC)
+_decode_strictly = msgspec.json.Decoder(Event).decode
+_split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
+_STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_BRACKETS = re.compile(rb"[][{}]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+class Decoded(NamedTuple):
+    """``lines[i]`` is the line, or the place in the array, that ``events[i]`` came from."""
+
+    events: list[Event]
+    lines: list[int]
+    rejections: list[Rejection]
+
+
+def decode_events(body: bytes, now: float) -> Decoded:
+    """Events dated well after ``now``, in seconds since 1970, are rejected: they would freeze an asset."""
+    latest = datetime.fromtimestamp(now, UTC) + timedelta(hours=limits.FUTURE_HOURS)
+    decoded = Decoded([], [], [])
+    for line, text in _split(body):
+        try:
+            event = _decode(text, latest)
+        except InputError as error:
+            decoded.rejections.append(rejection(line, str(error), text))
+        else:
+            decoded.events.append(event)
+            decoded.lines.append(line)
+    return decoded
+
+
+def rejection(line: int, error: str, text: bytes) -> Rejection:
+    kept = text[:_KEPT_BYTES].decode(errors="backslashreplace").replace("\0", "\\0")
+    return Rejection(line, error[:500].encode(errors="backslashreplace").decode().replace("\0", "\\0"), kept)
+
+
+def _split(body: bytes) -> Iterator[tuple[int, bytes]]:
+    if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        body = body.decode("utf-16", errors="replace").encode()
+    body = body.removeprefix(codecs.BOM_UTF8)
+    opening = body[:4096].lstrip()
+    texts = _elements(body) if opening.startswith(b"[") else None
+    if texts is None:
+        if body.count(b"\n") > limits.EVENTS_PER_REQUEST:
+            raise InputError(f"a batch may have at most {limits.EVENTS_PER_REQUEST:,} lines")
+        texts = body.splitlines()
+        if len(texts) > 1 and texts[0].strip() == b"{" and _elements(b"[%b]" % body):
+            texts = [body]  # one event, printed over several lines
+    if len(texts) > limits.EVENTS_PER_REQUEST:
+        raise InputError(f"a batch may have at most {limits.EVENTS_PER_REQUEST:,} events")
+    return ((line, text) for line, text in enumerate(texts, 1) if text and not text.isspace())
+
+
+def _elements(array: bytes) -> list[bytes] | None:
+    """The text of each element; None if this isn't one JSON array."""
+    try:
+        return [bytes(raw) for raw in _split_array(array)]
+    except (msgspec.DecodeError, RecursionError):
+        pass
+    try:
+        return [json.dumps(element).encode() for element in json.loads(array)]  # allows NaN
+    except (ValueError, RecursionError):
+        return None
+
+
+def _decode(text: bytes, latest: datetime) -> Event:
+    if len(text) > limits.LINE_BYTES:
+        raise InputError(f"an event may be at most {limits.LINE_BYTES:,} bytes long")
+    if (b"[" in text or text.count(b"{") > limits.NESTING) and _too_deep(text):
+        raise InputError(f"an event may be nested at most {limits.NESTING} deep")
+    event: Event
+    try:
+        event = _decode_strictly(text)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        event = _decode_leniently(text)
+    if event.time is not None:
+        if event.time.tzinfo is None:
+            event = msgspec.structs.replace(event, time=event.time.replace(tzinfo=UTC))
+        if event.time and not _EARLIEST <= event.time <= latest:
+            side = "in the future" if event.time > latest else "too far in the past"
+            raise InputError(f"time {event.time.isoformat()} is {side}; check the sender's clock")
+    elif event.usage is None and not (isinstance(event, Retract) and event.target):
+        raise InputError("an event needs `time`, `usage` or both")
+    for name in (event.asset, event.component, event.id):
+        if name is not None and not name.isprintable() and _CONTROL.search(name):
+            raise InputError(f"names may not contain control characters: {name!r}")
+    if type(event) is not Reading:
+        _check_meaning(event)
+    return event
+
+
+def _too_deep(text: bytes) -> bool:
+    depth = 0
+    for bracket in _BRACKETS.finditer(_STRINGS.sub(b"", text)):
+        depth += 1 if bracket[0] in b"[{" else -1
+        if depth > limits.NESTING:
+            return True
+    return False
+
+
+def _decode_leniently(text: bytes) -> Event:
+    """The slow path: takes what common tools write (NaN, numeric ids, bare dates), or explains."""
+    try:
+        fields = json.loads(text.decode())
+        msgspec.json.encode(fields)  # refuses half a surrogate pair, which no store could hold
+    except UnicodeError:
+        raise InputError("the text is not valid UTF-8") from None
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    if not isinstance(fields, dict):
+        raise InputError("an event must be a JSON object")
+    if fields.get("type") not in EVENT_TYPES:
+        raise InputError(f"`type` must be one of {', '.join(EVENT_TYPES)}, not {fields.get('type')!r}")
+    _normalise(fields)
+    try:
+        event: Event = msgspec.convert(fields, Event)
+    except msgspec.ValidationError as error:
+        raise InputError(str(error).replace("`$.", "`")) from None
+    return event
+
+
+def _normalise(fields: dict[str, Any]) -> None:
+    for key in ("asset", "component", "id", "target"):
+        if type(fields.get(key)) is int:
+            fields[key] = str(fields[key])
+    for key in ("usage", "trials", "failures", "successes", "exposure", "previous"):
+        if isinstance(number := fields.get(key), int | float) and not 0 <= number <= limits.LARGEST_NUMBER:
+            raise InputError(f"`{key}` must be a finite number from 0 to 1e15, not {number}")
+    if isinstance(stamp := fields.get("time"), str):
+        try:
+            fields["time"] = datetime.fromisoformat(stamp.strip())
+        except ValueError:
+            raise InputError(f"`time` must be ISO 8601, as in 2026-01-31T08:00:00Z, not {stamp!r}") from None
+    if isinstance(values := fields.get("values"), dict):
+        for sensor, value in values.items():
+            if isinstance(value, bool):
+                values[sensor] = float(value)
+            elif isinstance(value, float) and not math.isfinite(value):
+                values[sensor] = None
+            elif isinstance(value, str | list | dict):
+                raise InputError(f"sensor {sensor!r} must be a number or null, not {value!r}")
+    samples = fields.get("samples")
+    if isinstance(samples, list) and any(isinstance(x, float) and not math.isfinite(x) for x in samples):
+        raise InputError("`samples` must all be finite")
+
+
+def _check_meaning(event: Event) -> None:
+    if isinstance(event, Trial) and event.failures > event.trials:
+        raise InputError(f"{event.failures:g} failures in only {event.trials:g} trials")
+    if isinstance(event, Evidence):
+        if (event.successes is None) == (event.exposure is None):
+            raise InputError("evidence needs either `successes` or `exposure`")
+        if event.exposure == 0:
+            raise InputError("evidence needs an `exposure` above zero")
+    if isinstance(event, MeterReset) and event.time is None:
+        raise InputError("a meter_reset needs `time`, to tell the two meters' readings apart")
+    if isinstance(event, Retract):
+        if (event.target is None) == (event.of is None):
+            raise InputError("a retract needs either `target` (an event's id) or `of` (an event type)")
+        if event.of is not None and (event.of not in EVENT_TYPES or event.of == "retract"):
+            raise InputError(f"`of` must be the type of the event to take back, not {event.of!r}")

@@ -1,0 +1,1 @@
+"""Reading the user's files. Every command and the upload page share these readers."""

@@ -1,0 +1,1 @@
+"""Running the engine against the store. The embedded service and the Kafka workers share all of it."""

@@ -1,0 +1,76 @@
+"""Questions about the whole fleet: rankings and sums."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, case, func, select
+
+from wearcast_services.store.schema import assets, components
+
+_SUMS = ("failures", "exposure", "trials", "trial_failures", "recent_failures", "recent_exposure")
+
+
+def type_totals(connection: Connection) -> dict[str, dict[str, Any]]:
+    """Counts and sums by component type. Retired components still count as evidence."""
+    query = select(
+        components.c.type,
+        func.sum(case((components.c.status == "retired", 0), else_=1)),
+        func.sum(case((components.c.status == "failed", 1), else_=0)),
+        *(func.sum(components.c[name]) for name in _SUMS),
+    ).group_by(components.c.type)
+    return {
+        name: {
+            "components": int(in_service),
+            "failed": int(failed),
+            **dict(zip(_SUMS, [int(sums[0]), *sums[1:]], strict=True)),
+        }
+        for name, in_service, failed, *sums in sorted(connection.execute(query).tuples())
+    }
+
+
+def rank_assets(
+    connection: Connection,
+    limit: int,
+    offset: int,
+    search: str = "",
+    type_name: str = "",
+    retired: bool = False,
+) -> tuple[Sequence[str], int]:
+    """A page of names, riskiest first, and how many match."""
+    query = select(assets.c.asset).where(assets.c.retired == retired, *_containing(assets.c.asset, search))
+    if type_name:
+        query = query.where(assets.c.type == type_name)
+    order = (func.coalesce(assets.c.risk, -1).desc(), assets.c.asset)
+    return connection.scalars(query.order_by(*order).limit(limit).offset(offset)).all(), count(
+        connection, query
+    )
+
+
+def rank_components(
+    connection: Connection, limit: int, offset: int, search: str = "", type_name: str = ""
+) -> tuple[list[tuple[str, str]], int]:
+    """A page of (asset, component) in service, most urgent first, and how many match."""
+    query = select(components.c.asset, components.c.component).where(
+        components.c.status != "retired", *_containing(components.c.asset, search)
+    )
+    if type_name:
+        query = query.where(components.c.type == type_name)
+    order = (components.c.urgency.desc(), components.c.asset, components.c.component)
+    page = connection.execute(query.order_by(*order).limit(limit).offset(offset))
+    return [(asset, component) for asset, component in page], count(connection, query)
+
+
+def shard_assets(connection: Connection, shard: int, review_by: float | None = None) -> Sequence[str]:
+    """A shard's assets; with ``review_by``, those whose alerts the clock will have changed by then."""
+    query = select(assets.c.asset).where(assets.c.shard == shard)
+    return connection.scalars(
+        query if review_by is None else query.where(assets.c.review_at <= review_by)
+    ).all()
+
+
+def count(connection: Connection, query: Select[Any]) -> int:
+    return connection.scalar(select(func.count()).select_from(query.subquery())) or 0
+
+
+def _containing(column: ColumnElement[str], text: str) -> list[ColumnElement[bool]]:
+    return [column.icontains(text, autoescape=True)] if text else []

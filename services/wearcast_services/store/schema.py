@@ -1,0 +1,212 @@
+"""The tables. Any change here needs a step in ``migrations``. Times are seconds since 1970."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+_Serial = BigInteger().with_variant(Integer, "sqlite")
+
+schema_version = Table("schema_version", metadata, Column("version", Integer, nullable=False))
+
+# A shard is a set of assets with one writer: a Kafka partition, or the whole fleet when embedded.
+shards = Table(
+    "shards",
+    metadata,
+    Column("shard", Integer, primary_key=True, autoincrement=False),
+    Column("turn", BigInteger, nullable=False),  # counts transactions, and fences off a former writer
+    Column("checkpoint", BigInteger, nullable=False),  # the log up to here is in the saved states
+    Column("swept", Text, nullable=False),  # the knowledge that every assessment has been made with
+    Column("accepted", BigInteger, nullable=False),
+    Column("duplicates", BigInteger, nullable=False),
+    Column("rejected", BigInteger, nullable=False),
+    Column("late", BigInteger, nullable=False),
+    Column("waiting", BigInteger, nullable=False),  # assets with events that aren't assessed yet
+    Column("waiting_since", Double),
+    Column("last_event_at", Double),
+)
+
+offsets = Table(
+    "offsets",
+    metadata,
+    Column("topic", Text, primary_key=True),
+    Column("shard", Integer, primary_key=True),
+    Column("next_offset", BigInteger, nullable=False),
+)
+
+log = Table(
+    "log",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("shard", Integer, nullable=False),
+    Column("asset", Text, nullable=False),
+    Column("kind", Integer, nullable=False),
+    Column("low", Double, nullable=False),
+    Column("high", Double, nullable=False),
+    Column("received_at", Double, nullable=False),
+    Column("events", LargeBinary, nullable=False),
+    Index("log_by_asset", "asset", "high"),
+    sqlite_autoincrement=True,  # so that pruning never frees a number for reuse
+)
+
+event_ids = Table("event_ids", metadata, Column("id", Text, primary_key=True), sqlite_with_rowid=False)
+
+rejected = Table(
+    "rejected",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("received_at", Double, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("line", Integer, nullable=False),
+    Column("error", Text, nullable=False),
+    Column("text", Text, nullable=False),
+)
+
+states = Table(
+    "states",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("seq", BigInteger, nullable=False),  # the log up to here is in this state
+    Column("state", LargeBinary, nullable=False),
+    Column("report", LargeBinary),
+)
+
+# assets and components repeat the reports' main figures, in narrow rows that are quick to rank and sum.
+assets = Table(
+    "assets",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("shard", Integer, nullable=False),
+    Column("type", Text),
+    Column("usage", Double, nullable=False),
+    Column("usage_per_day", Double),
+    Column("retired", Boolean, nullable=False),
+    Column("risk", Double),
+    Column("mission_reliability", Double),
+    Column("last_event_at", Double),
+    Column("assessed_at", Double, nullable=False),
+    Column("review_at", Double),  # when the clock alone will change its alerts
+)
+
+components = Table(
+    "components",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("component", Text, primary_key=True),
+    Column("type", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("age", Double, nullable=False),
+    Column("entry", Double, nullable=False),  # the age from which this life's failure would be on record
+    Column("failures", BigInteger, nullable=False),
+    Column("exposure", Double, nullable=False),
+    Column("trials", Double, nullable=False),
+    Column("trial_failures", Double, nullable=False),
+    Column("recent_failures", Double, nullable=False),
+    Column("recent_exposure", Double, nullable=False),
+    Column("urgency", Double, nullable=False),  # the order of every ranking: risk, then the shorter life
+    Column("quantiles", LargeBinary),
+)
+
+lives = Table(
+    "lives",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("component", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("type", Text, nullable=False),
+    Column("start", Double, nullable=False),
+    Column("stop", Double, nullable=False),
+    Column("entry", Double, nullable=False),
+    Column("failed", Boolean, nullable=False),
+)
+
+# Evidence and inspection events again, so that a type's can be found without reading every ledger.
+findings = Table(
+    "findings",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("component", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("usage", Double, nullable=False),
+    Column("event", LargeBinary, nullable=False),
+)
+
+# A thinned history of predictions, as they were made, to score against the failures that follow.
+forecasts = Table(
+    "forecasts",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("component", Text, primary_key=True),
+    Column("usage", Double, primary_key=True),
+    Column("basis", Text, nullable=False),
+    Column("mean", Double, nullable=False),
+    Column("p05", Double, nullable=False),
+    Column("p50", Double, nullable=False),
+    Column("p95", Double, nullable=False),
+)
+
+knowledge = Table(
+    "knowledge",
+    metadata,
+    Column("type", Text, primary_key=True),
+    Column("topic", Text, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("created_at", Double, nullable=False),
+    Column("origin", Text, nullable=False),
+    Column("note", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+
+cases = Table(
+    "cases",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("asset", Text, nullable=False),
+    Column("component", Text),
+    Column("type", Text),
+    Column("rule", Text, nullable=False),
+    Column("severity", Text, nullable=False),
+    Column("summary", Text, nullable=False),
+    Column("evidence", LargeBinary, nullable=False),
+    Column("opened_at", Double, nullable=False),
+    Column("closed_at", Double),
+    Column("close_reason", Text),
+    Column("acknowledged_at", Double),
+    Column("snoozed_until", Double),
+    Index("cases_by_asset", "asset"),
+    Index("cases_by_state", "closed_at", "severity", "opened_at"),
+)
+
+case_notes = Table(
+    "case_notes",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("case_id", Text, nullable=False, index=True),
+    Column("written_at", Double, nullable=False),
+    Column("author", Text),
+    Column("text", Text, nullable=False),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("channel", Text, nullable=False),
+    Column("shard", Integer, nullable=False),
+    Column("id", Text, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    Index("outbox_by_channel", "channel", "seq"),
+    sqlite_autoincrement=True,
+)
