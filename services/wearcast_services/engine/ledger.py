@@ -33,6 +33,11 @@ class Life(Struct, frozen=True, gc=False):
     end: float | None = None
     failed_at: float | None = None
 
+    @property
+    def stop(self) -> float | None:
+        """Where it failed or was taken out; None while it runs."""
+        return self.end if self.failed_at is None else self.failed_at
+
 
 class Record(Struct, frozen=True, gc=False):
     """A component's past. Failures and exposure count only from usage ``recorded_from``."""

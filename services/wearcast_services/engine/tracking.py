@@ -12,7 +12,7 @@ import numpy as np
 from wearcast._types import Floats
 from wearcast.prognostics.model import Tracker, assumed_birth
 from wearcast_services.engine.fleet import Fleet, TypeKnowledge
-from wearcast_services.engine.ledger import Record
+from wearcast_services.engine.ledger import Life, Record
 from wearcast_services.engine.state import AssetState, Track
 from wearcast_services.events.types import Reading
 
@@ -33,21 +33,26 @@ def place_readings(usages: list[float], readings: list[Reading]) -> Placed:
     return Placed([usages[i] for i in order], [readings[i] for i in order])
 
 
-def life_bounds(record: Record, knowledge: TypeKnowledge, number: int = -1) -> tuple[float, float]:
-    """The usage after which readings belong to a life, and the usage at which its part was new."""
-    life = record.lives[number]
+def life_floor(record: Record, life: Life) -> float:
+    """The usage after which readings are this life's. One at a replacement is the old part's last."""
     if not life.known_start:
-        longest = math.inf if knowledge.model is None else knowledge.model.longest_life
-        return -math.inf, assumed_birth(life.start, longest)
-    # A reading at the very usage of a replacement is the old part's last.
-    return (math.nextafter(life.start, -math.inf) if life is record.lives[0] else life.start), life.start
+        return -math.inf
+    return math.nextafter(life.start, -math.inf) if life is record.lives[0] else life.start
+
+
+def life_birth(life: Life, knowledge: TypeKnowledge) -> float:
+    """The usage from which a model counts the part's age."""
+    if life.known_start or knowledge.model is None:
+        return life.start
+    return assumed_birth(life.start, knowledge.model.longest_life)
 
 
 def align_tracks(state: AssetState, fleet: Fleet) -> None:
     """Start again each track whose life or tracker has changed; from the log, if it has missed readings."""
     for component in state.components.values():
         knowledge = fleet.knowledge(component.type)
-        floor, birth = life_bounds(component.record, knowledge)
+        record = component.record
+        floor, birth = life_floor(record, record.life), life_birth(record.life, knowledge)
         tracks = {}
         for name, tracker in knowledge.trackers.items():
             track = component.tracks.get(name)

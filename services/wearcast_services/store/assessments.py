@@ -62,8 +62,7 @@ def _life_rows(state: AssetState) -> list[tuple[Any, ...]]:
     rows = []
     for name, component in state.components.items():
         for number, life in enumerate(component.record.lives):
-            stop = life.end if life.failed_at is None else life.failed_at
-            if stop is not None:
+            if (stop := life.stop) is not None:
                 entry = max(component.record.recorded_from - life.start, 0.0)
                 failed = life.failed_at is not None
                 rows.append((state.name, name, number, component.type, life.start, stop, entry, failed))
