@@ -1,0 +1,19 @@
+"""The reliability of systems, from that of their components."""
+
+from wearcast.systems.fleet import RollUp, roll_up
+from wearcast.systems.networks import network
+from wearcast.systems.notation import parse_structure
+from wearcast.systems.structure import Importance, PathSet, Structure, k_of_n, parallel, series
+
+__all__ = [
+    "Importance",
+    "PathSet",
+    "RollUp",
+    "Structure",
+    "k_of_n",
+    "network",
+    "parallel",
+    "parse_structure",
+    "roll_up",
+    "series",
+]

@@ -1,0 +1,120 @@
+"""Which combinations of working components keep a system working."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+
+from wearcast._errors import InputError
+from wearcast._types import Floats
+from wearcast.systems.diagram import FAILS, WORKS, Builder, Diagram
+
+
+@dataclass(frozen=True, slots=True)
+class Importance:
+    """How much one component matters.
+
+    ``birnbaum`` is the chance that the system works with it and fails without it. ``criticality`` is the
+    chance, given that the system failed, that repairing it alone would do; None if the system can't fail.
+    """
+
+    birnbaum: float
+    criticality: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class PathSet:
+    """One of the mutually exclusive ways for a system to work. Other components may be in either state."""
+
+    working: tuple[str, ...]
+    failed: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Structure:
+    """Made by ``series``, ``parallel``, ``k_of_n``, ``network`` or ``parse_structure``.
+
+    Its methods take each component's reliability by name, and are exact for independent components.
+
+    >>> round(series("a", parallel("b", "c")).reliability({"a": 0.9, "b": 0.8, "c": 0.5}), 6)
+    0.81
+    """
+
+    components: tuple[str, ...]
+    _diagram: Diagram = field(repr=False)
+
+    def reliability(self, reliabilities: Mapping[str, float]) -> float:
+        return float(self._diagram.values(self._ordered(reliabilities))[-1])
+
+    def failure_probability(self, reliabilities: Mapping[str, float]) -> float:
+        """One less the reliability, with full precision even when it is 1e-30."""
+        return float(self._diagram.mirrored().values(1 - self._ordered(reliabilities))[-1])
+
+    def importance(self, reliabilities: Mapping[str, float]) -> dict[str, Importance]:
+        works = self._ordered(reliabilities)
+        failure, slopes = self._diagram.mirrored().reliability_and_slopes(1 - works)
+        if failure > 0.5:  # differences are taken on the side where the numbers are small
+            slopes = self._diagram.reliability_and_slopes(works)[1]
+        return {
+            name: Importance(float(slope), float(slope * (1 - p) / failure) if failure > 0 else None)
+            for name, slope, p in zip(self.components, np.maximum(slopes, 0), works, strict=True)
+        }
+
+    def path_count(self) -> int:
+        """How many disjoint path sets there are, without listing them."""
+        return self._diagram.path_count()
+
+    def path_sets(self) -> Iterator[PathSet]:
+        for path in self._diagram.paths():
+            working = tuple(self.components[component] for component, works in path if works)
+            yield PathSet(working, tuple(self.components[c] for c, works in path if not works))
+
+    def irrelevant(self) -> tuple[str, ...]:
+        """The components whose state never matters, which usually points to a slip in the structure."""
+        asked = {node[0] for node in self._diagram.nodes}
+        return tuple(name for number, name in enumerate(self.components) if number not in asked)
+
+    def _ordered(self, reliabilities: Mapping[str, float]) -> Floats:
+        if missing := [name for name in self.components if name not in reliabilities]:
+            raise InputError(f"no reliability is given for {', '.join(map(repr, missing[:10]))}")
+        for name in self.components:
+            if not 0 <= (value := reliabilities[name]) <= 1:
+                raise InputError(f"the reliability of {name!r} must be between 0 and 1, not {value}")
+        return np.array([reliabilities[name] for name in self.components], dtype=float)
+
+
+def series(*parts: Structure | str) -> Structure:
+    """Works while all of its parts do. A part is a component's name or another structure."""
+    return k_of_n(len(parts), *parts)
+
+
+def parallel(*parts: Structure | str) -> Structure:
+    """Works while any of its parts does."""
+    return k_of_n(1, *parts)
+
+
+def k_of_n(k: int, *parts: Structure | str) -> Structure:
+    """Works while at least ``k`` of its parts do. A name that is used twice is one component."""
+    if not parts:
+        raise InputError("a series, parallel or k_of_n group needs at least one part")
+    if not isinstance(k, Integral) or not 1 <= k <= len(parts):
+        raise InputError(f"k_of_n with {len(parts)} parts needs a whole k from 1 to {len(parts)}, not {k!r}")
+    members = [part if isinstance(part, Structure) else single(part) for part in parts]
+    names = tuple(dict.fromkeys(name for member in members for name in member.components))
+    number = {name: place for place, name in enumerate(names)}
+    builder = Builder()
+    needing = {0: WORKS}  # needing[j] is the node for "at least j of the later parts work"
+    for place, member in reversed(list(enumerate(members))):
+        numbers = [number[name] for name in member.components]
+        needing = {0: WORKS} | {
+            j: builder.graft(member._diagram, numbers, needing.get(j, FAILS), needing[j - 1])
+            for j in range(max(1, k - place), min(k, len(members) - place) + 1)
+        }
+    return Structure(names, builder.diagram(needing[k]))
+
+
+def single(name: str) -> Structure:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"a part must be a component's name or a structure, not {name!r}")
+    return Structure((name,), Diagram(((0, FAILS, WORKS),)))
