@@ -1,8 +1,14 @@
 """The reasons behind a remaining life."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from wearcast._types import Floats
+
+CURVE_POINTS = 50
+_MOST_SIMILAR = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,3 +36,15 @@ class Explanation:
 
     similar: tuple[SimilarUnit, ...] = ()
     shares: dict[str, float] = field(default_factory=dict)
+
+
+def heaviest(weights: Floats) -> list[int]:
+    """The places of the few units worth showing."""
+    return [int(i) for i in np.argsort(-weights, kind="stable")[:_MOST_SIMILAR] if weights[i] > 0]
+
+
+def decline_shares(sensors: Sequence[str], declines: Floats) -> dict[str, float]:
+    """A sensor that has moved towards health has no share."""
+    total = declines[declines > 0].sum()
+    order = np.argsort(-declines, kind="stable")
+    return {sensors[i]: float(declines[i] / total) for i in order if declines[i] > 0}

@@ -20,6 +20,7 @@ class HealthIndex:
     regimes: Regimes
     weights: Floats
     intercepts: Floats
+    healthy: Floats
 
     def __call__(self, values: Floats) -> Floats:
         scores, regime = self.regimes.standardise(values)
@@ -29,6 +30,11 @@ class HealthIndex:
         boost = np.abs(weights).sum(axis=1) / np.where(present > 0, present, np.nan)
         health: Floats = self.intercepts[regime] + boost * np.nansum(weights * scores, axis=1)
         return np.clip(health, -2, 3)
+
+    def parts(self, values: Floats) -> Floats:
+        """How far each sensor of each row moves the health from what it is in early life."""
+        scores, regime = self.regimes.standardise(values)
+        return np.nan_to_num(self.weights[regime] * (scores - self.healthy))
 
 
 def fit_health_index(history: History, physical: str | None = None) -> HealthIndex:
@@ -56,7 +62,8 @@ def fit_health_index(history: History, physical: str | None = None) -> HealthInd
     coefficients = np.array(fits)
     if np.abs(coefficients[:, :-1]).max(initial=0) < 1e-9:
         raise InputError("no sensor changes between early life and failure, so there is no health index")
-    return HealthIndex(regimes, coefficients[:, :-1].copy(), coefficients[:, -1].copy())
+    early = design[target == 1, :-1].mean(axis=0)
+    return HealthIndex(regimes, coefficients[:, :-1].copy(), coefficients[:, -1].copy(), early)
 
 
 def _separate(design: Floats, target: Floats) -> Floats:

@@ -1,14 +1,16 @@
 """What every remaining-life model offers. Files and streams use it in the same way."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from wearcast._errors import InputError
 from wearcast._types import Floats, Ints
+from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import History
 from wearcast.prognostics.remaining_life import RemainingLife
+from wearcast.prognostics.report import TrainingReport
 
 
 class Tracker(Protocol):
@@ -42,11 +44,26 @@ class RulModel(Tracker, Protocol):
     @property
     def longest_life(self) -> float: ...
 
+    @property
+    def library(self) -> tuple[str, ...]:
+        """The names of the lives it has learnt from, even those whose curve has made way for a newer one."""
+
+    @property
+    def report(self) -> TrainingReport | None: ...
+
     def assess(self, tracks: Sequence[Floats], ages: Floats) -> list[RemainingLife | None]:
         """The life left at each unit's present age; None where there is nothing to go on."""
 
     def health(self, values: Floats) -> Floats:
         """The health index of each row of readings; NaN where it can't be told."""
+
+    def explain(self, track: Floats, age: float) -> Explanation: ...
+
+    def with_lives(self, history: History) -> "RulModel":
+        """The model with these completed lives added, bar those it has or can't use. Tracks carry on."""
+
+    def without_lives(self, names: Collection[str]) -> "RulModel":
+        """The model without these lives, unless that would leave it too few to answer from."""
 
 
 def assumed_birth(first_usage: float, longest_life: float) -> float:

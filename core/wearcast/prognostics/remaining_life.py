@@ -15,6 +15,8 @@ LEVELS: Floats = np.concatenate([_LOWER_HALF, [0.5], 1 - _LOWER_HALF[::-1]]).rou
 Stores hold quantiles at these levels, so changing them changes the store's format.
 """
 
+OLDER = "older than any unit in the library"
+
 _SUMMARY_COLUMNS = np.searchsorted(LEVELS, SUMMARY_LEVELS)
 _TRAPEZOID = np.convolve(np.diff(LEVELS), [0.5, 0.5])
 

@@ -23,8 +23,12 @@ class TrackLayout:
     slots: int
     features: int
 
+    @property
+    def size(self) -> int:
+        return 1 + self.levels * self.slots * (2 + self.features)
+
     def new(self) -> Floats:
-        return np.zeros(1 + self.levels * self.slots * (2 + self.features))
+        return np.zeros(self.size)
 
     def add(self, track: Floats, ages: Floats, features: Floats) -> None:
         """Rows whose first feature is NaN are passed over."""

@@ -8,9 +8,14 @@ from wearcast.prognostics.model import RulModel
 
 
 def train(
-    history: History, *, method: str = "classic", index: str | None = None, progress: Progress = no_progress
+    history: History,
+    *,
+    method: str = "bayes",
+    index: str | None = None,
+    limit: float | None = None,
+    progress: Progress = no_progress,
 ) -> RulModel:
     """Learn from past lives. ``index`` names one sensor to use as a physical health index."""
-    if method != "classic":
+    if method not in ("bayes", "classic"):
         raise InputError(f"unknown method {method!r}")
     return train_classic(history, index, progress)

@@ -1,0 +1,34 @@
+"""What training chose, and how well that did on units it was not shown."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Errors of the mean (``rmse``) and of the whole distribution (``crps``), in units of usage.
+
+    ``coverage`` and ``width`` are those of the central 90 % interval.
+    """
+
+    rmse: float
+    crps: float
+    coverage: float
+    width: float
+
+
+@dataclass(frozen=True)
+class TrainingReport:
+    """``validated`` is the model's record on the training units and ``age_only`` that of age alone.
+
+    ``ignored`` gives the reason for each sensor that is left out.
+    """
+
+    failed: int
+    censored: int
+    regimes: int
+    sensors: tuple[str, ...]
+    ignored: dict[str, str]
+    chosen: dict[str, float]
+    validated: Validation
+    age_only: Validation
+    warnings: tuple[str, ...]
