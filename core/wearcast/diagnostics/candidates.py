@@ -1,0 +1,70 @@
+"""What could be measured, and what it costs."""
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from wearcast._errors import InputError, require_non_negative
+from wearcast.diagnostics.rows import listing
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """One column of readings. Those that name the same physical ``sensor`` are paid for, and lost, together.
+
+    ``cost`` is the physical sensor's: 1 unless one of its candidates gives it. ``noise`` is the standard
+    deviation of measurement error to add to the rows. ``type``, ``location`` and ``setting`` describe it.
+    """
+
+    name: str
+    cost: float | None = None
+    sensor: str | None = None
+    type: str | None = None
+    location: str | None = None
+    setting: str | None = None
+    noise: float = 0.0
+    required: bool = False
+    excluded: bool = False
+
+    def __post_init__(self) -> None:
+        require_non_negative(
+            **{f"the cost of {self.name}": self.cost or 0, f"the noise of {self.name}": self.noise}
+        )
+        if self.required and self.excluded:
+            raise InputError(f"{self.name} is both required and excluded")
+
+
+def offered(columns: Sequence[str], candidates: Iterable[Candidate]) -> list[Candidate]:
+    """The columns to choose from, in order, each with its physical sensor and cost filled in.
+
+    A column with no candidate costs 1; but once any cost is given, it has no price and is left out.
+    """
+    candidates = list(candidates)
+    if repeated := [name for name, count in Counter(c.name for c in candidates).items() if count > 1]:
+        raise InputError(f"candidates listed more than once: {listing(repeated)}")
+    costs: dict[str, float] = {}
+    for candidate in candidates:
+        if candidate.name not in columns and not candidate.excluded:
+            raise no_such_column(candidate.name, columns)
+        sensor = candidate.sensor or candidate.name
+        if candidate.cost is not None and costs.setdefault(sensor, candidate.cost) != candidate.cost:
+            raise InputError(
+                f"sensor {sensor} is paid for once, but has two costs: {costs[sensor]:g} and {candidate.cost:g}"
+            )
+    listed = {candidate.name: candidate for candidate in candidates}
+    chosen = [listed.get(name, Candidate(name, excluded=bool(costs))) for name in columns]
+    chosen = [
+        replace(c, sensor=c.sensor or c.name, cost=float(costs.get(c.sensor or c.name, 1)))
+        for c in chosen
+        if not c.excluded
+    ]
+    if not chosen:
+        raise InputError("every sensor is excluded, so there is nothing to choose from")
+    return chosen
+
+
+def no_such_column(name: str, columns: Sequence[str]) -> InputError:
+    close = difflib.get_close_matches(name, columns, 1)
+    hint = f"did you mean {close[0]!r}?" if close else f"the sensors are {listing(columns)}"
+    return InputError(f"there is no sensor column {name!r}; {hint}")

@@ -1,0 +1,141 @@
+"""The cheapest sensor network that tells every state apart (Wang 2010, eq. 5.12)."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearcast._errors import InputError, require_positive
+from wearcast._types import Floats, Ints, Progress, no_progress
+from wearcast.diagnostics.candidates import Candidate, offered
+from wearcast.diagnostics.classifier import Classifier
+from wearcast.diagnostics.detection import hits_needed, tally
+from wearcast.diagnostics.folds import assign_folds
+from wearcast.diagnostics.network_design import CurvePoint, NetworkDesign
+from wearcast.diagnostics.ranking import Rank, Ranking
+from wearcast.diagnostics.rows import as_labels, as_matrix, encode, listing, training_states
+from wearcast.diagnostics.search import search
+from wearcast.diagnostics.validation import Validation
+
+FOLDS = 5
+
+
+def design_network(
+    states: Iterable[object],
+    values: ArrayLike,
+    sensors: Sequence[str],
+    *,
+    target: float = 0.95,
+    groups: Iterable[object] | None = None,
+    candidates: Iterable[Candidate] = (),
+    test: tuple[Iterable[object], ArrayLike] | None = None,
+    redundant: bool = False,
+    confidence: float = 0.95,
+    plain: bool = False,
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> NetworkDesign:
+    """Choose among ``sensors``, the columns of ``values``. Rows are in order of time.
+
+    Networks are validated on held-out ``groups`` (a machine or a run for each row), or else on blocks of
+    consecutive rows. Each state should reach ``target`` with ``confidence`` (0.5 asks for no margin),
+    and with ``redundant`` do so with any one physical sensor lost. ``test``, further states and values,
+    is only reported on. ``effort`` scales the length of the search.
+    """
+    if not 0 < target <= 1:
+        raise InputError(f"target must be above 0 and at most 1, such as 0.95, not {target}")
+    if not 0.5 <= confidence < 1:
+        raise InputError(f"confidence must be at least 0.5 and below 1, not {confidence}")
+    require_positive(effort=effort)
+    sensors, candidates = [str(name) for name in sensors], list(candidates)
+    matrix = as_matrix(values, sensors)
+    pool = offered(sensors, candidates)
+    columns = [sensors.index(candidate.name) for candidate in pool]
+    matrix = _with_noise(matrix[:, columns], pool, stream=0)
+    labels = as_labels(states, len(matrix))
+    names = training_states(labels, matrix)
+    truth = encode(labels, names)
+    if test is not None:  # checked now, so that a mistake in it doesn't waste a search
+        test_values = _with_noise(as_matrix(test[1], sensors)[:, columns], pool, stream=1)
+        test_labels = as_labels(test[0], len(test_values))
+        if not len(encode(test_labels, names)):
+            raise InputError("there are no test rows")
+    if redundant and len({candidate.sensor for candidate in pool}) < 2:
+        raise InputError("to survive the loss of a sensor there must be two physical sensors to choose from")
+
+    notes = []
+    if unpriced := sorted(set(sensors) - {c.name for c in (*pool, *candidates)}):
+        notes.append(f"Left out, as they are not among the priced candidates: {listing(unpriced)}.")
+    fold, blocked = assign_folds(truth, None if groups is None else _codes(groups, len(truth)), FOLDS)
+    if groups is not None and blocked:
+        notes.append(
+            f"Seen in too few groups, so validated on blocks of rows: {listing(names[i] for i in blocked)}."
+        )
+    validation = Validation(truth, matrix, fold, plain)
+
+    # Picking the cheapest of many networks picks a lucky one, so a margin is asked for where it can be had.
+    for level in dict.fromkeys((confidence, 0.5)):
+        needed = np.array([hits_needed(rows, target, level) for rows in validation.rows])
+        if level == confidence:
+            ranking = Ranking(validation, pool, needed, redundant)
+        elif any(1 - rank.worst_miss >= target - 1e-12 for rank in ranking.ranks.values()):
+            ranking = ranking.relaxed(needed)
+        else:
+            break
+        exact = search(ranking, seed, effort, progress)
+        if ranking.best.shortfall == 0:
+            break
+    met = ranking.best.shortfall == 0
+    best = ranking.best if met else _best_effort(ranking)
+    if met and level != confidence:
+        notes.append("No network found clears the target by its sampling error, so new rows may fall short.")
+
+    network, chosen = list(best.network), tuple(pool[i] for i in best.network)
+    classifier = Classifier.fit(labels, matrix[:, network], [c.name for c in chosen], plain=plain)
+    whole, *partial = (tally(names, truth, validation.classify(case)) for case in ranking.cases(best.network))
+    return NetworkDesign(
+        chosen=chosen,
+        cost=best.cost,
+        target=target,
+        met=met,
+        margin_met=met and level == confidence,
+        exact=exact,
+        classifier=classifier,
+        validation=whole,
+        test=None if test is None else classifier.evaluate(test_labels, test_values[:, network]),
+        losses=dict(zip(dict.fromkeys(ranking.sensor[i] for i in network), partial, strict=False)),
+        curve=tuple(
+            CurvePoint(rank.cost, round(1 - rank.worst_miss, 12), tuple(pool[i].name for i in rank.network))
+            for rank in ranking.front()
+        ),
+        networks_tried=ranking.tried,
+        notes=tuple(notes),
+    )
+
+
+def _codes(groups: Iterable[object], rows: int) -> Ints:
+    labels = [str(group) for group in groups]
+    if len(labels) != rows:
+        raise InputError(f"there are {rows} rows of values, but {len(labels)} groups")
+    return encode(labels, list(dict.fromkeys(labels)))
+
+
+def _with_noise(values: Floats, pool: Sequence[Candidate], stream: int) -> Floats:
+    """A sensor's noise depends on its name alone, so that every seed searches the same problem."""
+    for column, candidate in enumerate(pool):
+        if candidate.noise:
+            chance = np.random.default_rng([stream, zlib.crc32(candidate.name.encode())])
+            values[:, column] += chance.normal(0, candidate.noise, len(values))
+    return values
+
+
+def _best_effort(ranking: Ranking) -> Rank:
+    """The cheapest network within a standard error of the least shortfall: more would only buy luck."""
+    shares = ranking.detectability(ranking.best.network)
+    rows = ranking.validation.rows
+    short = shares < ranking.needed / rows
+    error = float(np.sqrt((shares * (1 - shares) / rows)[short].sum()))
+    close = [r for r in ranking.ranks.values() if r.network and r.shortfall <= ranking.best.shortfall + error]
+    return min(close, key=lambda rank: (rank.cost, rank))
