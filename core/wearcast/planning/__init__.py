@@ -1,0 +1,7 @@
+"""From remaining lives and costs to a maintenance plan."""
+
+from wearcast.planning.decision import Costs, Decisions, decide
+from wearcast.planning.scheduling import Schedule, schedule
+from wearcast.planning.stock import Spares, spares
+
+__all__ = ["Costs", "Decisions", "Schedule", "Spares", "decide", "schedule", "spares"]
