@@ -14,4 +14,10 @@ to_option = click.option(
 
 
 def open_destination(address: str) -> Destination:
+    if address.startswith("kafka://"):
+        # Imported here, so that sending over HTTP doesn't wait for Kafka's client to load.
+        from wearcast_services.streams.sending import KafkaDestination
+        from wearcast_services.streams.settings import kafka_settings
+
+        return KafkaDestination(kafka_settings(address), on_wait=note)
     return Client(address, on_wait=note)
