@@ -1,6 +1,33 @@
-"""Failure rates and reliabilities as Bayesian posteriors."""
+"""Failure rates, reliabilities and life models from scarce, subjective and conflicting evidence."""
 
-from wearcast.reliability.rates import FailureRate
+from wearcast.reliability.change import RateChange, fleet_change, rate_change
+from wearcast.reliability.conflict import Combined, combine_rates, combine_trials
+from wearcast.reliability.elicitation import Limit, rate_from_mtbf, rate_from_points, reliability_from_points
+from wearcast.reliability.life import WeibullLife
+from wearcast.reliability.pooling import Pool, fit_pool
+from wearcast.reliability.rates import FailureRate, ageing_limit
 from wearcast.reliability.trials import Reliability, confidence_bound
+from wearcast.reliability.weibull import WeibullPrior, fit_weibull, weibull_maximum_likelihood
 
-__all__ = ["FailureRate", "Reliability", "confidence_bound"]
+__all__ = [
+    "Combined",
+    "FailureRate",
+    "Limit",
+    "Pool",
+    "RateChange",
+    "Reliability",
+    "WeibullLife",
+    "WeibullPrior",
+    "ageing_limit",
+    "combine_rates",
+    "combine_trials",
+    "confidence_bound",
+    "fit_pool",
+    "fit_weibull",
+    "fleet_change",
+    "rate_change",
+    "rate_from_mtbf",
+    "rate_from_points",
+    "reliability_from_points",
+    "weibull_maximum_likelihood",
+]

@@ -8,6 +8,7 @@ from scipy import special
 from wearcast._errors import InputError, require_non_negative, require_positive, require_probability
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
+from wearcast.reliability.checks import require_open_probability
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,10 +44,84 @@ class FailureRate:
     def summary(self) -> Summary:
         return Summary(*rate_summaries(np.array([self.shape]), np.array([self._exposure()]))[0].tolist())
 
+    def exposure_needed(self, limit: float, confidence: float, failures: float = 0) -> float:
+        """The further exposure, with so many further failures, after which P(rate ≤ limit) is ``confidence``."""
+        require_positive(limit=limit)
+        require_non_negative(failures=failures)
+        require_open_probability(confidence=confidence)
+        return max(0.0, float(special.gammaincinv(self.shape + failures, confidence)) / limit - self.rate)
+
+    def future_failures(self, horizon: float) -> Summary:
+        """The negative binomial count of failures in the next ``horizon`` of usage."""
+        require_non_negative(horizon=horizon)
+        row = count_summaries(np.array([self.shape]), np.array([self._exposure()]), horizon)[0]
+        return Summary(*row.tolist())
+
+    def ageing_reliability(self, usage: float, fewer_than: int = 1) -> Summary:
+        """P(fewer than so many failures in ``usage``), which is uncertain because the rate is."""
+        _require_ageing(usage, fewer_than)
+        rate = self.summary()
+        quantiles = special.gammaincc(fewer_than, usage * np.array([rate.p95, rate.p50, rate.p05]))
+        mean = special.betaincc(fewer_than, self.shape, usage / (usage + self.rate))
+        return Summary(float(mean), *quantiles.tolist())
+
+    def ageing_confidence(self, target: float, usage: float, fewer_than: int = 1) -> float:
+        """The confidence range: P(ageing reliability ≥ target).
+
+        >>> round(FailureRate(4, 10).ageing_confidence(0.7, usage=10, fewer_than=4), 5)
+        0.3
+        """
+        return self.cdf(ageing_limit(target, usage, fewer_than))
+
+    def ageing_bound(self, exposure: float, target: float, usage: float, fewer_than: int = 1) -> float:
+        """The confidence bound: the range that this prior reaches if ``exposure`` passes with no failure."""
+        return self.update(0, exposure).ageing_confidence(target, usage, fewer_than)
+
     def _exposure(self) -> float:
         if self.rate == 0:
             raise InputError("a failure rate needs some exposure or an informative prior")
         return self.rate
+
+
+def ageing_limit(target: float, usage: float, fewer_than: int = 1) -> float:
+    """The highest rate at which P(fewer than so many failures in ``usage``) is still ``target``."""
+    _require_ageing(usage, fewer_than)
+    require_open_probability(target=target)
+    return float(special.gammainccinv(fewer_than, target)) / usage
+
+
+def _require_ageing(usage: float, fewer_than: int) -> None:
+    require_positive(usage=usage)
+    if not (fewer_than >= 1 and fewer_than % 1 == 0):
+        raise InputError(f"fewer_than must be a whole number, 1 or more, not {fewer_than}")
+
+
+def count_summaries(
+    shape: Floats, rate: Floats, horizon: Floats | float, weights: Floats | None = None
+) -> Floats:
+    """Rows of (mean, p05, p50, p95) of the failures within ``horizon``; NaN where there is no exposure.
+
+    With ``weights``, each row of ``shape`` and ``rate`` is a mixture of gammas.
+    """
+    if weights is None:
+        shape, rate, weights = shape[:, None], rate[:, None], np.ones(1)
+    odds = np.reshape(horizon, (-1, 1)) / np.where(rate > 0, rate, np.nan)
+    mean = (shape * odds * weights).sum(axis=1)
+    deviation = np.sqrt(
+        ((shape * odds * (1 + odds) + (shape * odds - mean[:, None]) ** 2) * weights).sum(axis=1)
+    )
+    columns = [mean]
+    for level in SUMMARY_LEVELS:
+        # Bisection on whole numbers, from the bracket that Cantelli's inequality gives.
+        low = np.maximum(np.ceil(mean - deviation * np.sqrt((1 - level) / level)) - 1, -1)
+        high = np.floor(mean + deviation * np.sqrt(level / (1 - level)))
+        while len(rows := np.flatnonzero(high - low > np.maximum(1, high * 1e-12))):
+            middle = np.floor((low[rows] + high[rows]) / 2)
+            below = special.betainc(shape[rows], middle[:, None] + 1, 1 / (1 + odds[rows]))
+            reached = (below * weights).sum(axis=1) >= level
+            high[rows[reached]], low[rows[~reached]] = middle[reached], middle[~reached]
+        columns.append(high)
+    return np.column_stack(columns)
 
 
 def rate_summaries(shape: Floats, rate: Floats) -> Floats:

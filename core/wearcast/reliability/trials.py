@@ -1,5 +1,6 @@
 """Beta-binomial reliability (Wang 2008; Han 2013, ch. 3)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 from wearcast._errors import InputError, require_non_negative, require_positive, require_probability
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
+from wearcast.reliability.checks import require_open_probability
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +35,9 @@ class Reliability:
         require_non_negative(trials=trials, failures=failures)
         if failures > trials:
             raise InputError(f"{failures:g} failures in only {trials:g} trials")
-        return Reliability(self.successes + trials - failures, self.failures + failures, self.trials + trials)
+        return Reliability(
+            self.successes + (trials - failures), self.failures + failures, self.trials + trials
+        )
 
     def quantile(self, level: float) -> float:
         require_probability(level=level)
@@ -51,6 +55,26 @@ class Reliability:
         require_probability(target=target)
         return float(special.betaincc(self.successes, self.failures, target))
 
+    def trials_needed(self, target: float, confidence: float, failures: float = 0) -> int:
+        """The fewest further trials, ``failures`` of them failed, that show ``target`` with ``confidence``.
+
+        >>> Reliability().trials_needed(0.9, confidence=0.99)
+        43
+        """
+        require_open_probability(target=target, confidence=confidence)
+        require_non_negative(failures=failures)
+
+        def enough(trials: int) -> bool:
+            return self.update(trials, failures).confidence_range(target) >= confidence
+
+        low, high = math.ceil(failures) - 1, math.ceil(failures)
+        while not enough(high):
+            low, high = high, 2 * high + 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if enough(middle) else (middle, high)
+        return high
+
     def summary(self) -> Summary:
         row = reliability_summaries(np.array([self.successes]), np.array([self.failures]))[0]
         return Summary(*row.tolist())
@@ -65,5 +89,6 @@ def confidence_bound(trials: float, target: float) -> float:
 
 def reliability_summaries(successes: Floats, failures: Floats) -> Floats:
     """Rows of (mean, p05, p50, p95) for many Beta posteriors."""
-    quantiles = special.betaincinv(successes[:, None], failures[:, None], SUMMARY_LEVELS)
+    pairs, which = np.unique(successes + 1j * failures, return_inverse=True)
+    quantiles = special.betaincinv(pairs.real[:, None], pairs.imag[:, None], SUMMARY_LEVELS)[which]
     return np.column_stack([successes / (successes + failures), quantiles])

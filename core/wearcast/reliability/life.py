@@ -1,0 +1,183 @@
+"""What a Weibull posterior says about survival, missions and remaining life."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.interpolate import CubicSpline, PchipInterpolator, RectBivariateSpline
+
+from wearcast._errors import InputError, require_positive
+from wearcast._summary import SUMMARY_LEVELS, Summary
+from wearcast._types import Floats
+from wearcast.reliability.checks import column
+from wearcast.reliability.numerics import in_blocks, through_lattice
+
+SCORES = np.linspace(-4.5, 4.5, 21)
+_LAST_LEVEL = 0.999  # stands for the level 1, whose quantile is infinite
+_PILOT_LEVELS = special.expit(np.linspace(-10, 10, 32))
+_LOG_LIMIT = 600.0
+
+
+@dataclass(frozen=True, eq=False)
+class WeibullLife:
+    """The posterior of a Weibull's shape and scale, from ``fit_weibull``.
+
+    It is kept as a smooth map from two standard normal scores: to the log of the shape, and given the
+    shape, to the log of the cumulative hazard at the usage ``reference``. A prior's share is the
+    posterior variance over the prior's, on a log scale: 1 if the data taught nothing.
+    """
+
+    log_shapes: Floats
+    log_hazards: Floats
+    reference: float
+    failures: float
+    units: float
+    shape_prior_share: float
+    scale_prior_share: float
+
+    @property
+    def prior_dominates(self) -> bool:
+        """Whether the prior says more than the data do, about the shape or the scale."""
+        return self.failures < 2 or max(self.shape_prior_share, self.scale_prior_share) > 0.5
+
+    @property
+    def shape(self) -> Summary:
+        return _summary(self._points[0])
+
+    @property
+    def scale(self) -> Summary:
+        return self.life_by(1 - 1 / math.e)
+
+    def life_by(self, fraction: float) -> Summary:
+        """The age by which this fraction of units have failed: 0.1 gives the B10 life."""
+        if not 0 < fraction < 1:
+            raise InputError(f"fraction must be above 0 and below 1, not {fraction}")
+        shapes, log_scales = self._points
+        return _summary(_exp(log_scales + math.log(-math.log1p(-fraction)) / shapes))
+
+    def draws(self, count: int, seed: int = 0) -> tuple[Floats, Floats]:
+        """Independent draws of (shapes, scales)."""
+        shapes, log_scales = self._map(*np.random.default_rng(seed).standard_normal((2, count)))
+        return shapes, _exp(log_scales)
+
+    def survival(self, ages: ArrayLike) -> Floats:
+        """Rows of (mean, p05, p50, p95) of the chance that a new unit reaches each age."""
+        usage = column("age", ages)
+        shapes, log_scales = self._points
+        rows = np.ones((len(usage), 4))
+        rows[usage > 0] = self._reliability(
+            lambda x: shapes * (x[:, None] - log_scales), np.log(usage[usage > 0])
+        )
+        return rows
+
+    def mission_reliability(self, ages: ArrayLike, mission: float) -> Floats:
+        """Rows of (mean, p05, p50, p95) of the chance that a unit of each age lasts ``mission`` more."""
+        require_positive(mission=mission)
+        return self._reliability(
+            lambda x: _log_hazard(*self._points, x[:, None], math.log(mission)), self._log_ages(ages)
+        )
+
+    def remaining_life(self, ages: ArrayLike, levels: ArrayLike = SUMMARY_LEVELS) -> Floats:
+        """For each age, a row of quantiles of the usage left. The level 1 gives the 0.999 quantile."""
+        wanted = column("level", levels, largest=1)
+        last = wanted[wanted < 1].max(initial=_LAST_LEVEL)
+        targets = np.log(-np.log1p(-np.clip(wanted, 1e-12, last)))
+        log_lives = through_lattice(
+            lambda x, _: np.array([self._log_remaining(age, targets) for age in x]).reshape(
+                len(x), len(targets)
+            ),
+            self._log_ages(ages),
+            2 * self._step(),
+        )
+        lives = np.where(wanted > 0, _exp(log_lives), 0.0)
+        order = np.argsort(wanted)
+        lives[:, order] = np.maximum.accumulate(lives[:, order], axis=1)
+        return lives
+
+    def _log_remaining(self, log_age: float, targets: Floats) -> Floats:
+        """Inverts the predictive cumulative hazard, from its values where each point puts its own lives."""
+        shapes, log_scales = self._few_points
+        spent = shapes * (log_age - log_scales)
+        added = np.log(-np.log1p(-_PILOT_LEVELS))[:, None]
+        growth = np.logaddexp(0, np.maximum(added - spent, -_LOG_LIMIT)) / shapes
+        lives = np.sort(log_age + growth + np.log(-np.expm1(-growth)), axis=1)
+        pilots = lives[np.arange(len(lives)), (_PILOT_LEVELS * len(shapes)).astype(int)]
+        hazards = _log_mean_hazard(_log_hazard(shapes, log_scales, log_age, pilots[:, None]))
+        rising = np.diff(np.maximum.accumulate(hazards), prepend=-np.inf) > 1e-9
+        hazards, pilots = hazards[rising], pilots[rising]
+        if len(pilots) < 2:  # so far past its life that none is left
+            return np.full(len(targets), pilots[0])
+        inside = np.clip(targets, hazards[0], hazards[-1])
+        slope = (pilots[1] - pilots[0]) / (hazards[1] - hazards[0])
+        log: Floats = PchipInterpolator(hazards, pilots)(inside) + slope * np.minimum(targets - inside, 0)
+        return log
+
+    def _reliability(self, log_hazard: Callable[[Floats], Floats], log_ages: Floats) -> Floats:
+        def summaries(x: Floats) -> Floats:
+            hazards = np.sort(log_hazard(x), axis=1)
+            places = (1 - np.array(SUMMARY_LEVELS)) * hazards.shape[1]
+            return np.column_stack([_log_mean_hazard(hazards), hazards[:, places.astype(int)]])
+
+        hazards = through_lattice(lambda x, _: in_blocks(summaries, 8, x), log_ages, self._step())
+        rows = np.exp(-_exp(hazards))
+        rows[:, 1:].sort(axis=1)
+        return rows
+
+    def _log_ages(self, ages: ArrayLike) -> Floats:
+        log: Floats = np.log(np.maximum(column("age", ages), self.reference * 1e-100))
+        return log
+
+    def _step(self) -> float:
+        """The spacing in log age at which results are computed: closer for a steep wear-out."""
+        return min(0.1, 0.4 / math.exp(self.log_shapes[len(SCORES) // 2]))
+
+    def _map(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        first, second = np.clip([first, second], SCORES[0], SCORES[-1])
+        # Both tables go through the same spline, so that a tight relation between them survives.
+        shapes = CubicSpline(SCORES, np.exp(self.log_shapes))(first)
+        hazards = RectBivariateSpline(SCORES, SCORES, self.log_hazards).ev(first, second)
+        return shapes, math.log(self.reference) - hazards / shapes
+
+    @cached_property
+    def _points(self) -> tuple[Floats, Floats]:
+        return self._map(*_even_scores(4181, 2584))
+
+    @cached_property
+    def _few_points(self) -> tuple[Floats, Floats]:
+        return self._map(*_even_scores(610, 377))
+
+
+def _even_scores(count: int, stride: int) -> Floats:
+    """A Fibonacci lattice: pairs of normal scores that cover the plane far more evenly than draws do."""
+    index = np.arange(count)
+    scores: Floats = special.ndtri((np.array([index, index * stride % count]) + 0.5) / count)
+    return scores
+
+
+def _log_hazard(
+    shapes: Floats, log_scales: Floats, log_age: Floats | float, log_mission: Floats | float
+) -> Floats:
+    """The log of the hazard met during a mission, exact even when the mission is tiny beside the age."""
+    growth = np.logaddexp(0, np.maximum(log_mission - log_age, -_LOG_LIMIT))
+    log: Floats = shapes * (log_age + growth - log_scales) + np.log(-np.expm1(-shapes * growth))
+    return log
+
+
+def _log_mean_hazard(log_hazards: Floats) -> Floats:
+    """For each row, log(−log(mean reliability)), with its digits kept near both 0 and 1."""
+    hazards = _exp(log_hazards)
+    least = hazards.min(axis=1, keepdims=True)
+    log: Floats = np.log(least[:, 0] - np.log1p(np.expm1(least - hazards).mean(axis=1)))
+    return log
+
+
+def _exp(log: Floats) -> Floats:
+    return np.exp(np.clip(log, -_LOG_LIMIT, _LOG_LIMIT))
+
+
+def _summary(values: Floats) -> Summary:
+    return Summary(float(values.mean()), *np.quantile(values, SUMMARY_LEVELS, method="hazen").tolist())
