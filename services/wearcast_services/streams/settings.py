@@ -96,7 +96,9 @@ def _security(given: Mapping[str, str]) -> Security:
     if protocol.startswith("SASL") and not ("USERNAME" in given and "PASSWORD" in given):
         raise InputError(f"to log in to Kafka, set both {_VARIABLE}USERNAME and {_VARIABLE}PASSWORD")
     if (has_login and not protocol.startswith("SASL")) or (has_files and not protocol.endswith("SSL")):
-        raise InputError(f"{_VARIABLE}PROTOCOL is {protocol}, which would ignore the login or certificates set")
+        raise InputError(
+            f"{_VARIABLE}PROTOCOL is {protocol}, which would ignore the login or certificates set"
+        )
     tls = _tls(given) if protocol.endswith("SSL") else None
     mechanism = _choice(given, "SASL_MECHANISM", _MECHANISMS)
     return Security(protocol, tls, mechanism, given.get("USERNAME"), given.get("PASSWORD"))
