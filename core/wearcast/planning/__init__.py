@@ -1,7 +1,19 @@
 """From remaining lives and costs to a maintenance plan."""
 
+from wearcast.planning.backtesting import Backtest, PolicyResult, backtest
 from wearcast.planning.decision import Costs, Decisions, decide
 from wearcast.planning.scheduling import Schedule, schedule
 from wearcast.planning.stock import Spares, spares
 
-__all__ = ["Costs", "Decisions", "Schedule", "Spares", "decide", "schedule", "spares"]
+__all__ = [
+    "Backtest",
+    "Costs",
+    "Decisions",
+    "PolicyResult",
+    "Schedule",
+    "Spares",
+    "backtest",
+    "decide",
+    "schedule",
+    "spares",
+]

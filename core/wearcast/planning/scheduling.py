@@ -21,15 +21,17 @@ _ROUNDING = 1e-9
 class Schedule:
     """One entry a component. Days count from today, which is day 0; infinity means no day.
 
-    ``best_day`` is the cheapest and ``wanted_day`` the cheapest that the lead time allows. ``day`` also
-    heeds capacity and grouping, at an expected ``extra_cost``. Work that found ``no_room`` within the
-    horizon has no day; its cost and ``failure_first`` are those of waiting until the horizon ends.
+    ``best_day`` is the cheapest, ``earliest_day`` the first that the lead time allows, and ``wanted_day``
+    the later of the two. ``day`` also heeds capacity and grouping, at an expected ``extra_cost``.
+    Work that found ``no_room`` within the horizon has no day; its cost and ``failure_first`` are those
+    of waiting until the horizon's last week ends.
     """
 
     horizon_days: int
     usage_per_day: Floats
     failed: Bools
     best_day: Floats
+    earliest_day: Floats
     wanted_day: Floats
     day: Floats
     grouped: Bools
@@ -92,7 +94,17 @@ def schedule(
     extra[moved] = decisions.extra_cost(usage[moved], wanted[moved] * pace[moved], moved)
     risk = np.where(broken, 1.0, decisions.failure_before(usage))
     return Schedule(
-        int(horizon_days), pace, broken, best, wanted, day, grouped, no_room, np.maximum(extra, 0), risk
+        int(horizon_days),
+        pace,
+        broken,
+        best,
+        earliest,
+        wanted,
+        day,
+        grouped,
+        no_room,
+        np.maximum(extra, 0),
+        risk,
     )
 
 

@@ -1,0 +1,143 @@
+"""What the plan's rule would have cost on lives that its model never saw."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast._errors import InputError
+from wearcast._types import Bools, Floats, Progress, no_progress
+from wearcast.planning.decision import Costs, decide
+from wearcast.prognostics import History, RulModel, Unit, train
+from wearcast.prognostics.model import assumed_birth
+
+_MOST_REVIEWS = 400  # in a typical life
+_LEAST_FAILURES = 5
+_RESAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class PolicyResult:
+    """``life_lost`` is the mean share of a life thrown away, and ``cost_rate`` the cost per unit of usage."""
+
+    failures: int
+    life_lost: float
+    cost_rate: float
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Four policies on the same ``lives``. ``interval`` is the best fixed one; infinity if none pays.
+
+    ``saving`` is the share of the fixed interval's cost rate that the plan saves, with a 90 % bootstrap
+    interval, and ``above_perfect`` the share by which the plan's exceeds that of perfect foresight.
+    """
+
+    lives: int
+    censored: int
+    plan: PolicyResult
+    run_to_failure: PolicyResult
+    fixed_interval: PolicyResult
+    perfect_foresight: PolicyResult
+    interval: float
+    saving: float
+    saving_interval: tuple[float, float]
+    above_perfect: float
+
+
+def backtest(
+    history: History,
+    costs: Costs,
+    *,
+    folds: int = 4,
+    learn: Callable[[History], RulModel] = train,
+    progress: Progress = no_progress,
+) -> Backtest:
+    """Replay each failed life under a model that ``learn`` made from the other folds.
+
+    Censored lives help to train but aren't replayed. The fixed interval is chosen with hindsight, on the
+    very lives it is scored on, so the plan has to beat the best that any schedule could have done.
+    """
+    if any(np.ndim(value) for value in (costs.planned, costs.failure, costs.lead_time)):
+        raise InputError("a backtest takes one planned cost, one failure cost and one lead time")
+    failed = [unit for unit in history.units if unit.failed and unit.life > 0]
+    if len(failed) < _LEAST_FAILURES:
+        raise InputError(
+            f"a backtest needs at least {_LEAST_FAILURES} failed units; this history has {len(failed)}"
+        )
+    if folds < 2:
+        raise InputError(f"a backtest needs 2 folds or more, not {folds}")
+    folds = min(folds, len(failed))
+    lives, work = np.empty(len(failed)), np.empty(len(failed))
+    for fold in range(folds):
+        progress("Backtesting", fold, folds)
+        held_out = failed[fold::folds]
+        model = learn(History(history.sensors, tuple(u for u in history.units if u not in held_out)))
+        units = History(history.sensors, tuple(held_out)).with_sensors(model.sensors).units
+        lives[fold::folds] = [unit.life for unit in units]
+        work[fold::folds] = [replay(model, unit, costs) for unit in units]
+    progress("Backtesting", folds, folds)
+    return _compare(lives, work, costs, len(history.units) - len(failed))
+
+
+def replay(model: RulModel, unit: Unit, costs: Costs) -> float:
+    """The usage at which the plan would have had the unit replaced; infinity if it never ordered work.
+
+    The plan is reviewed as readings arrive. Work is ordered at the last review that leaves the lead time
+    before the best usage, and an order stands whatever is seen afterwards.
+    """
+    birth = assumed_birth(unit.usage[0], model.longest_life)
+    ages = unit.usage - birth
+    scale = model.typical_life
+    period = np.floor(ages * (_MOST_REVIEWS / scale)) if np.isfinite(scale) else ages
+    track, seen = model.new_track(), 0
+    # Each period is reviewed at its first reading, which takes no knowledge of what follows.
+    for row in np.flatnonzero(np.diff(period, prepend=-np.inf) > 0):
+        model.update(
+            [track], np.array([0, row + 1 - seen]), ages[seen : row + 1], unit.values[seen : row + 1]
+        )
+        since_review = ages[row] - ages[seen - 1] if seen else 0.0
+        seen = row + 1
+        if (life := model.assess([track], ages[row : row + 1])[0]) is not None:
+            work_at = float(decide([life.quantiles], costs, age=ages[row], typical_life=scale).work_at[0])
+            # The next review is expected after as long as the last one took.
+            if work_at < costs.lead_time + since_review or work_at == costs.lead_time:
+                return float(unit.usage[row]) + work_at
+    return np.inf
+
+
+def _compare(lives: Floats, work: Floats, costs: Costs, censored: int) -> Backtest:
+    def outcome(usage: Floats | float, fails: Bools) -> tuple[Floats, Floats]:
+        return np.where(fails, costs.failure, costs.planned).astype(float), np.minimum(usage, lives)
+
+    def result(usage: Floats | float, fails: Bools) -> PolicyResult:
+        cost, used = outcome(usage, fails)
+        return PolicyResult(
+            int(fails.sum()), float(np.mean(1 - used / lives)), float(cost.sum() / used.sum())
+        )
+
+    everything = np.ones(len(lives), bool)
+    # The cost of a fixed interval falls until the next life ends, so the best stops just short of one.
+    interval = min(
+        [np.inf, *np.unique(lives).tolist()], key=lambda usage: result(usage, lives < usage).cost_rate
+    )
+    plan, fixed = result(work, lives <= work), result(interval, lives < interval)
+    perfect = result(lives, everything & (costs.failure < costs.planned))
+    draws = np.random.default_rng(0).integers(len(lives), size=(_RESAMPLES, len(lives)))
+    ours, theirs = (
+        cost[draws].sum(axis=1) / np.maximum(used[draws].sum(axis=1), 1e-300)
+        for cost, used in (outcome(work, lives <= work), outcome(interval, lives < interval))
+    )
+    low, high = np.quantile(1 - ours / theirs, [0.05, 0.95]).tolist()
+    return Backtest(
+        lives=len(lives),
+        censored=censored,
+        plan=plan,
+        run_to_failure=result(lives, everything),
+        fixed_interval=fixed,
+        perfect_foresight=perfect,
+        interval=interval,
+        saving=1 - plan.cost_rate / fixed.cost_rate,
+        saving_interval=(low, high),
+        above_perfect=plan.cost_rate / perfect.cost_rate - 1,
+    )

@@ -1,0 +1,44 @@
+"""The route of the maintenance plan."""
+
+from datetime import date
+from weakref import WeakKeyDictionary
+
+import msgspec
+from aiohttp import web
+from sqlalchemy import Connection
+
+from wearcast import InputError
+from wearcast_services.api.context import SERVICE, paging, read
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.runtime.knowledge import Knowledge
+from wearcast_services.runtime.plan_cache import PlanCache
+from wearcast_services.runtime.plan_export import plan_calendar, plan_csv
+from wearcast_services.runtime.plan_request import parse_request
+
+routes = web.RouteTableDef()
+
+_FORMATS = {
+    "json": (msgspec.json.encode, "application/json"),
+    "csv": (plan_csv, "text/csv"),
+    "ics": (plan_calendar, "text/calendar"),
+}
+_caches: WeakKeyDictionary[Knowledge, PlanCache] = WeakKeyDictionary()
+
+
+@routes.get("/v1/plan")
+async def get_plan(request: web.Request) -> web.Response:
+    """A page of the plan; with ``format``, all of it as a file."""
+    kind = request.query.get("format")
+    if kind is not None and kind not in _FORMATS:
+        raise InputError(f"`format` must be one of {', '.join(_FORMATS)}, not {kind!r}")
+    wanted = parse_request(request.query) if kind else parse_request(request.query, *paging(request))
+    encode, content_type = _FORMATS[kind or "json"]
+    service = request.app[SERVICE]
+    cache = _caches.setdefault(service.knowledge, PlanCache(service.store))
+
+    def query(connection: Connection, fleet: Fleet) -> bytes:
+        return encode(cache.plan(connection, fleet, wanted.terms, date.today()).report(wanted))
+
+    headers = {"Content-Disposition": f'attachment; filename="plan.{kind}"'} if kind else {}
+    body = await read(request, query)
+    return web.Response(body=body, content_type=content_type, charset="utf-8", headers=headers)
