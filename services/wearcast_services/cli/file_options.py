@@ -2,25 +2,88 @@
 
 import functools
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
 
+from wearcast._types import Progress
+from wearcast_services.cli.output import note, progress_bar
 from wearcast_services.files.options import ReadOptions
 
 existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+_FLAGS: dict[str, tuple[str | list[str], str]] = {
+    "column": ("NAME=HEADER", "Read our column NAME from your HEADER. Repeatable."),
+    "ignore-column": ("HEADER", "Leave this column out. Repeatable."),
+    "asset": ("NAME", "The asset that the whole file is about."),
+    "tag-pattern": ("PATTERN", "How tags name their asset, as in {asset}.{sensor}."),
+    "event": ("[VALUE=]TYPE", "What each row is, or each with VALUE in its type column. Repeatable."),
+    "event-component": ("NAME", "The component of rows that name none."),
+    "good-quality": ("VALUE", "A quality flag that marks a good value. Repeatable."),
+    "date-order": (["dmy", "mdy", "ymd"], "Whether 10/11/2025 starts with the day or the month."),
+    "time-format": ("FORMAT", "excel, epoch, epoch-ms, or a pattern like %d.%m.%Y."),
+    "timezone": ("ZONE", "Of times that state none, as in Europe/Madrid or +01:00.  [default: UTC]"),
+    "repeated-hour": (["earlier", "later"], "Which one is meant when the clocks go back."),
+    "decimal": (["point", "comma"], "The decimal mark."),
+    "separator": ("CHARACTER", "Between cells; also tab or space."),
+    "encoding": ("NAME", "The code page, such as cp1251."),
+    "header-row": ("LINE", "The line with the column names; 0 for none."),
+    "sheet": ("NAME", "The sheet of a workbook."),
+}
 
 
 def file_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the flags, and passes them to the command as ``options: ReadOptions``."""
 
-    @click.option(
-        "--column", multiple=True, metavar="NAME=HEADER", help="Read our column NAME from your HEADER."
-    )
     @functools.wraps(command)
-    def with_options(*, column: tuple[str, ...], **arguments: Any) -> None:
-        pairs = [pair.partition("=") for pair in column]
-        command(options=ReadOptions({ours: theirs for ours, _, theirs in pairs}), **arguments)
+    def with_options(*, reading_config: Path | None, **arguments: Any) -> None:
+        flags = {flag: arguments.pop(_parameter(flag)) for flag in _FLAGS}
+        entries: tuple[Any, ...] = ()
+        if reading_config is not None:
+            from wearcast_services.config.loading import load_config
 
-    return with_options
+            entries = load_config(reading_config).files
+        with _ReadingBar() as bar:
+            options = ReadOptions.from_flags(
+                flags, entries=entries, config_path=reading_config, notify=bar.notify, progress=bar.advance
+            )
+            command(options=options, **arguments)
+
+    decorated: Callable[..., None] = with_options
+    for flag, (takes, text) in reversed(_FLAGS.items()):
+        shape: dict[str, Any] = (
+            {"metavar": takes} if isinstance(takes, str) else {"type": click.Choice(takes)}
+        )
+        repeatable = text.endswith("Repeatable.")
+        decorated = click.option(f"--{flag}", _parameter(flag), multiple=repeatable, help=text, **shape)(
+            decorated
+        )
+    config_help = "The fleet.toml whose [[files]] say how to read your files."
+    return click.option("--config", "reading_config", type=existing_file, help=config_help)(decorated)
+
+
+def _parameter(flag: str) -> str:
+    return f"reading_{flag.replace('-', '_')}"
+
+
+class _ReadingBar(ExitStack):
+    """A progress bar that is there only while a large file is being read."""
+
+    _progress: Progress | None = None
+
+    def advance(self, stage: str, done: int, total: int) -> None:
+        if done >= total:
+            self._clear()
+            return
+        self._progress = self._progress or self.enter_context(progress_bar())
+        self._progress(stage, done, total)
+
+    def notify(self, message: str) -> None:
+        self._clear()
+        note(message)
+
+    def _clear(self) -> None:
+        self.close()
+        self._progress = None

@@ -1,18 +1,117 @@
 """Sensor histories from files."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.prognostics import History
+from wearcast import InputError
+from wearcast._types import Bools, Floats
+from wearcast.prognostics import History, Unit
+from wearcast_services.files.grid import Grid
+from wearcast_services.files.layout import Layout
 from wearcast_services.files.options import ReadOptions
-from wearcast_services.files.table import read_table
+from wearcast_services.files.readings import read_readings
+from wearcast_services.files.report import Report
+from wearcast_services.files.stamps import good_stamps, read_values
+from wearcast_services.files.table import read_flags
+
+
+class _Rows(NamedTuple):
+    assets: list[str]
+    usage: Floats
+    values: Floats
+    failed: Bools
 
 
 def read_history(path: Path, options: ReadOptions) -> History:
-    """``asset, usage, sensors…`` and perhaps ``failed``; or the C-MAPSS layout."""
-    table = read_table(path, options)
-    sensors = table.others("asset", "usage", "failed")
-    values = np.array([table.numbers(name, required=False) for name in sensors]).reshape(-1, len(table)).T
-    failed = table.flags("failed") if table.has("failed") else None
-    return History.from_rows(table.text("asset"), table.numbers("usage"), values, sensors, failed)
+    """``asset, usage, sensors…`` and perhaps ``failed``, wide or long; or the C-MAPSS layout.
+
+    With ``time`` in place of ``usage``, each asset's usage is the hours since its first row.
+    """
+    report = Report()
+    layout = Layout(Grid(path, options, report))
+    layout.require_stamps()
+    if "failed" in layout.columns.unmatched and "failed" not in layout.roles:
+        raise layout.columns.missing("failed")
+    by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
+    sensors = [] if by_tag else list(layout.sensors.values())
+    parts: dict[str, list[tuple[Floats, Floats, bool]]] = defaultdict(list)
+    for rows in _tagged_rows(layout, report, sensors) if by_tag else _wide_rows(layout, report):
+        places = defaultdict(list)
+        for place, asset in enumerate(rows.assets):
+            places[asset].append(place)
+        for asset, own in places.items():
+            parts[asset].append((rows.usage[own], rows.values[own], bool(rows.failed[own].any())))
+    layout.note_choices(with_sensors=True)
+    report.tell(options.notify)
+    if not parts:
+        raise InputError(f"{report.source} has no usable rows")
+    if not sensors:
+        raise InputError(f"{report.source} has no sensor: no other column holds numbers")
+    units = [_unit(asset, parts.pop(asset), len(sensors)) for asset in list(parts)]
+    if "usage" not in layout.roles:
+        units = [replace(unit, usage=(unit.usage - unit.usage[0]) / 3600) for unit in units]
+    if by_tag and "failed" in layout.roles:
+        failed = _failed_assets(layout)
+        units = [replace(unit, failed=unit.name in failed) for unit in units]
+    return History(tuple(sensors), tuple(units))
+
+
+def _wide_rows(layout: Layout, report: Report) -> Iterator[_Rows]:
+    metered = "usage" in layout.roles
+    for chunk in layout.grid.chunks(report):
+        stamps = good_stamps(layout, chunk, report, need_usage=metered)
+        kept = [stamp.row for stamp in stamps]
+        failed = np.ones(len(chunk.lines), bool)
+        if "failed" in layout.roles:
+            failed = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
+        yield _Rows(
+            [stamp.asset for stamp in stamps],
+            np.array([stamp.position[metered] for stamp in stamps], float),
+            read_values(layout, chunk, list(layout.sensors), report)[kept],
+            failed[kept],
+        )
+
+
+def _tagged_rows(layout: Layout, report: Report, sensors: list[str]) -> Iterator[_Rows]:
+    """Adds to ``sensors`` as it meets them, so later rows may be wider."""
+    metered = "usage" in layout.roles
+    source = read_readings(layout, report)
+    while some := list(islice(source, 5000)):
+        for line, reading in some:
+            if metered and reading.usage is None:
+                report.skip("no usage", line)
+        readings = [reading for _, reading in some if not metered or reading.usage is not None]
+        sensors[:] = dict.fromkeys([*sensors, *(name for reading in readings for name in reading.values)])
+        yield _Rows(
+            [reading.asset for reading in readings],
+            np.array([r.usage if metered or not r.time else r.time.timestamp() for r in readings], float),
+            np.array([[reading.values.get(name) for name in sensors] for reading in readings], float),
+            np.ones(len(readings), bool),
+        )
+
+
+def _failed_assets(layout: Layout) -> set[str]:
+    if layout.options.tag_pattern:
+        raise InputError(f"{layout.grid.name}: a `failed` column needs an asset column, not --tag-pattern")
+    failed: set[str] = set()
+    for chunk in layout.grid.chunks():
+        flags = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
+        failed.update(stamp.asset for stamp in good_stamps(layout, chunk, Report()) if flags[stamp.row])
+    return failed
+
+
+def _unit(asset: str, parts: list[tuple[Floats, Floats, bool]], width: int) -> Unit:
+    usage = np.concatenate([part[0] for part in parts])
+    values = np.full((len(usage), width), np.nan)
+    start = 0
+    for _, block, _ in parts:
+        values[start : start + len(block), : block.shape[1]] = block
+        start += len(block)
+    order = np.argsort(usage, kind="stable")
+    return Unit(asset, usage[order], values[order], any(part[2] for part in parts))

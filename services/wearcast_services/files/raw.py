@@ -1,0 +1,80 @@
+"""A file's bytes and text, unpacked and within limits."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from wearcast import InputError
+from wearcast._types import Progress, no_progress
+from wearcast_services import limits
+
+BLOCK_BYTES = 2**20
+UNPACKED_BYTES = 256 * 2**20  # any packed file may grow to this,
+UNPACKED_RATIO = 250  # or to this many times its size
+
+
+class RawFile:
+    """Can be read any number of times. Progress is reported under the present ``stage``."""
+
+    def __init__(self, path: Path, name: str, progress: Progress = no_progress) -> None:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{name} is not a regular file; save the data to a file first")
+        self.path, self.name, self.progress = path, name, progress
+        self.size = path.stat().st_size
+        self.stage = "Reading"
+        with path.open("rb") as file:
+            self.gzipped = file.read(2) == b"\x1f\x8b"
+        self.opening = next(self.blocks(quiet=True), b"")
+
+    def advance(self, done: int, total: int) -> None:
+        if self.size > 4 * BLOCK_BYTES:
+            self.progress(f"{self.stage} {Path(self.name).name}", min(done, total), total)
+
+    def check_unpacked(self, size: int) -> None:
+        if size > (most := max(UNPACKED_BYTES, UNPACKED_RATIO * self.size)):
+            raise InputError(
+                f"{self.name} unpacks to more than {most // 2**20:,} MB, the limit for a file of its size; "
+                "if it is sound, give it as plain CSV"
+            )
+
+    def blocks(self, *, quiet: bool = False) -> Iterator[bytes]:
+        with self.path.open("rb") as file:
+            stream: io.BufferedIOBase = gzip.GzipFile(fileobj=file) if self.gzipped else file
+            size = 0
+            try:
+                while block := stream.read(BLOCK_BYTES):
+                    size += len(block)
+                    self.check_unpacked(size)
+                    if not quiet:
+                        self.advance(file.tell(), self.size)
+                    yield block
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise InputError(f"{self.name} is a damaged or incomplete gzip file: {error}") from None
+
+    def seekable(self) -> Path | io.BytesIO:
+        """For Excel and Parquet, whose readers jump about."""
+        if not self.gzipped:
+            return self.path
+        unpacked = io.BytesIO()
+        for block in self.blocks():
+            if unpacked.write(block) and unpacked.tell() > UNPACKED_BYTES:
+                raise InputError(f"{self.name} is too large to unpack in memory; gunzip it first")
+        unpacked.seek(0)
+        return unpacked
+
+
+def split_lines(blocks: Iterator[str], name: str) -> Iterator[tuple[int, str]]:
+    """Each line with its number. The blocks' line ends are already ``\\n``."""
+    rest, number = "", 1
+    for block in blocks:
+        lines = block.split("\n")
+        lines[0] = rest + lines[0]
+        if len(lines[0]) > limits.LINE_BYTES:
+            raise InputError(f"{name}, line {number}: longer than the limit of {limits.LINE_BYTES:,} bytes")
+        rest = lines.pop()
+        yield from enumerate(lines, number)
+        number += len(lines)
+    if rest:
+        yield number, rest
