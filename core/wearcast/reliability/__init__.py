@@ -3,15 +3,19 @@
 from wearcast.reliability.change import RateChange, fleet_change, rate_change
 from wearcast.reliability.conflict import Combined, combine_rates, combine_trials
 from wearcast.reliability.elicitation import Limit, rate_from_mtbf, rate_from_points, reliability_from_points
+from wearcast.reliability.kreinovich import KreinovichFit, fit_kreinovich
 from wearcast.reliability.life import WeibullLife
+from wearcast.reliability.mcmc import Chains, sample_posterior
 from wearcast.reliability.pooling import Pool, fit_pool
 from wearcast.reliability.rates import FailureRate, ageing_limit
 from wearcast.reliability.trials import Reliability, confidence_bound
 from wearcast.reliability.weibull import WeibullPrior, fit_weibull, weibull_maximum_likelihood
 
 __all__ = [
+    "Chains",
     "Combined",
     "FailureRate",
+    "KreinovichFit",
     "Limit",
     "Pool",
     "RateChange",
@@ -22,6 +26,7 @@ __all__ = [
     "combine_rates",
     "combine_trials",
     "confidence_bound",
+    "fit_kreinovich",
     "fit_pool",
     "fit_weibull",
     "fleet_change",
@@ -29,5 +34,6 @@ __all__ = [
     "rate_from_mtbf",
     "rate_from_points",
     "reliability_from_points",
+    "sample_posterior",
     "weibull_maximum_likelihood",
 ]

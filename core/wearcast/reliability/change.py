@@ -71,10 +71,10 @@ def rate_change(
         raise InputError(f"a failure at {outside[0]:g} is outside the observed span, {start:g} to {end:g}")
     count = len(usages)
     earlier = 0 if recent == span else bisect_right(usages, end - recent)
-    score = math.fsum(usage - start - span / 2 for usage in usages)
-    return RateChange(
-        count, span, count - earlier, recent, score, count * span**2 / 12, _run_p_value(usages, end, span)
-    )
+    # A failure that itself ends the watch could not have fallen anywhere else.
+    free = usages[:-1] if usages[-1] == end else usages
+    score, variance = math.fsum(usage - start - span / 2 for usage in free), len(free) * span**2 / 12
+    return RateChange(count, span, count - earlier, recent, score, variance, _run_p_value(usages, end, span))
 
 
 def _run_p_value(usages: list[float], end: float, span: float) -> float:

@@ -1,25 +1,25 @@
 """What a Weibull posterior says about survival, missions and remaining life."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.interpolate import CubicSpline, PchipInterpolator, RectBivariateSpline
+from scipy.interpolate import CubicSpline, RectBivariateSpline
 
 from wearcast._errors import InputError, require_positive
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
 from wearcast.reliability.checks import column
-from wearcast.reliability.numerics import in_blocks, through_lattice
+from wearcast.reliability.hazards import finite_exp, log_mean_hazard, log_mission_hazard, log_remaining
+from wearcast.reliability.numerics import through_lattice
 
 SCORES = np.linspace(-4.5, 4.5, 21)
 _LAST_LEVEL = 0.999  # stands for the level 1, whose quantile is infinite
-_PILOT_LEVELS = special.expit(np.linspace(-10, 10, 32))
-_LOG_LIMIT = 600.0
+_MOST_KEPT = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,12 @@ class WeibullLife:
         if not 0 < fraction < 1:
             raise InputError(f"fraction must be above 0 and below 1, not {fraction}")
         shapes, log_scales = self._points
-        return _summary(_exp(log_scales + math.log(-math.log1p(-fraction)) / shapes))
+        return _summary(finite_exp(log_scales + math.log(-math.log1p(-fraction)) / shapes))
 
     def draws(self, count: int, seed: int = 0) -> tuple[Floats, Floats]:
         """Independent draws of (shapes, scales)."""
         shapes, log_scales = self._map(*np.random.default_rng(seed).standard_normal((2, count)))
-        return shapes, _exp(log_scales)
+        return shapes, finite_exp(log_scales)
 
     def survival(self, ages: ArrayLike) -> Floats:
         """Rows of (mean, p05, p50, p95) of the chance that a new unit reaches each age."""
@@ -70,7 +70,7 @@ class WeibullLife:
         shapes, log_scales = self._points
         rows = np.ones((len(usage), 4))
         rows[usage > 0] = self._reliability(
-            lambda x: shapes * (x[:, None] - log_scales), np.log(usage[usage > 0])
+            None, lambda x: shapes * (x - log_scales), np.log(usage[usage > 0])
         )
         return rows
 
@@ -78,7 +78,7 @@ class WeibullLife:
         """Rows of (mean, p05, p50, p95) of the chance that a unit of each age lasts ``mission`` more."""
         require_positive(mission=mission)
         return self._reliability(
-            lambda x: _log_hazard(*self._points, x[:, None], math.log(mission)), self._log_ages(ages)
+            mission, lambda x: log_mission_hazard(*self._points, x, math.log(mission)), self._log_ages(ages)
         )
 
     def remaining_life(self, ages: ArrayLike, levels: ArrayLike = SUMMARY_LEVELS) -> Floats:
@@ -86,44 +86,28 @@ class WeibullLife:
         wanted = column("level", levels, largest=1)
         last = wanted[wanted < 1].max(initial=_LAST_LEVEL)
         targets = np.log(-np.log1p(-np.clip(wanted, 1e-12, last)))
-        log_lives = through_lattice(
-            lambda x, _: np.array([self._log_remaining(age, targets) for age in x]).reshape(
-                len(x), len(targets)
-            ),
+        log_lives = self._over_ages(
+            targets.tobytes(),
+            lambda x: log_remaining(*self._few_points, x, targets),
             self._log_ages(ages),
-            2 * self._step(),
+            len(targets),
+            2,
         )
-        lives = np.where(wanted > 0, _exp(log_lives), 0.0)
+        lives = np.where(wanted > 0, finite_exp(log_lives), 0.0)
         order = np.argsort(wanted)
         lives[:, order] = np.maximum.accumulate(lives[:, order], axis=1)
         return lives
 
-    def _log_remaining(self, log_age: float, targets: Floats) -> Floats:
-        """Inverts the predictive cumulative hazard, from its values where each point puts its own lives."""
-        shapes, log_scales = self._few_points
-        spent = shapes * (log_age - log_scales)
-        added = np.log(-np.log1p(-_PILOT_LEVELS))[:, None]
-        growth = np.logaddexp(0, np.maximum(added - spent, -_LOG_LIMIT)) / shapes
-        lives = np.sort(log_age + growth + np.log(-np.expm1(-growth)), axis=1)
-        pilots = lives[np.arange(len(lives)), (_PILOT_LEVELS * len(shapes)).astype(int)]
-        hazards = _log_mean_hazard(_log_hazard(shapes, log_scales, log_age, pilots[:, None]))
-        rising = np.diff(np.maximum.accumulate(hazards), prepend=-np.inf) > 1e-9
-        hazards, pilots = hazards[rising], pilots[rising]
-        if len(pilots) < 2:  # so far past its life that none is left
-            return np.full(len(targets), pilots[0])
-        inside = np.clip(targets, hazards[0], hazards[-1])
-        slope = (pilots[1] - pilots[0]) / (hazards[1] - hazards[0])
-        log: Floats = PchipInterpolator(hazards, pilots)(inside) + slope * np.minimum(targets - inside, 0)
-        return log
+    def _reliability(
+        self, mission: float | None, log_hazard: Callable[[float], Floats], log_ages: Floats
+    ) -> Floats:
+        def summary(log_age: float) -> Floats:
+            hazards = np.sort(log_hazard(log_age))
+            places = (1 - np.array(SUMMARY_LEVELS)) * len(hazards)
+            return np.append(log_mean_hazard(hazards[None]), hazards[places.astype(int)])
 
-    def _reliability(self, log_hazard: Callable[[Floats], Floats], log_ages: Floats) -> Floats:
-        def summaries(x: Floats) -> Floats:
-            hazards = np.sort(log_hazard(x), axis=1)
-            places = (1 - np.array(SUMMARY_LEVELS)) * hazards.shape[1]
-            return np.column_stack([_log_mean_hazard(hazards), hazards[:, places.astype(int)]])
-
-        hazards = through_lattice(lambda x, _: in_blocks(summaries, 8, x), log_ages, self._step())
-        rows = np.exp(-_exp(hazards))
+        hazards = self._over_ages(mission, summary, log_ages, 4, 1)
+        rows = np.exp(-finite_exp(hazards))
         rows[:, 1:].sort(axis=1)
         return rows
 
@@ -131,9 +115,29 @@ class WeibullLife:
         log: Floats = np.log(np.maximum(column("age", ages), self.reference * 1e-100))
         return log
 
-    def _step(self) -> float:
-        """The spacing in log age at which results are computed: closer for a steep wear-out."""
-        return min(0.1, 0.4 / math.exp(self.log_shapes[len(SCORES) // 2]))
+    def _over_ages(
+        self, question: Hashable, answer: Callable[[float], Floats], log_ages: Floats, width: int, steps: int
+    ) -> Floats:
+        """Interpolates between answers at even steps of log age, which are kept for the next call."""
+        known = self._answers
+
+        def row(log_age: float) -> Floats:
+            if (found := known.get((question, log_age))) is None:
+                if len(known) > _MOST_KEPT:
+                    known.clear()
+                found = known[question, log_age] = answer(log_age)
+            return found
+
+        step = steps * min(
+            0.1, 0.4 / math.exp(self.log_shapes[len(SCORES) // 2])
+        )  # less for a steep wear-out
+        return through_lattice(
+            lambda x, _: np.array([row(age) for age in x]).reshape(len(x), width), log_ages, step
+        )
+
+    @cached_property
+    def _answers(self) -> dict[tuple[Hashable, float], Floats]:
+        return {}
 
     def _map(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
         first, second = np.clip([first, second], SCORES[0], SCORES[-1])
@@ -156,27 +160,6 @@ def _even_scores(count: int, stride: int) -> Floats:
     index = np.arange(count)
     scores: Floats = special.ndtri((np.array([index, index * stride % count]) + 0.5) / count)
     return scores
-
-
-def _log_hazard(
-    shapes: Floats, log_scales: Floats, log_age: Floats | float, log_mission: Floats | float
-) -> Floats:
-    """The log of the hazard met during a mission, exact even when the mission is tiny beside the age."""
-    growth = np.logaddexp(0, np.maximum(log_mission - log_age, -_LOG_LIMIT))
-    log: Floats = shapes * (log_age + growth - log_scales) + np.log(-np.expm1(-shapes * growth))
-    return log
-
-
-def _log_mean_hazard(log_hazards: Floats) -> Floats:
-    """For each row, log(−log(mean reliability)), with its digits kept near both 0 and 1."""
-    hazards = _exp(log_hazards)
-    least = hazards.min(axis=1, keepdims=True)
-    log: Floats = np.log(least[:, 0] - np.log1p(np.expm1(least - hazards).mean(axis=1)))
-    return log
-
-
-def _exp(log: Floats) -> Floats:
-    return np.exp(np.clip(log, -_LOG_LIMIT, _LOG_LIMIT))
 
 
 def _summary(values: Floats) -> Summary:

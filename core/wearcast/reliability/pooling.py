@@ -1,20 +1,20 @@
 """Siblings that borrow from each other, and experts corrected by the record (after Kreinovich)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from wearcast._errors import InputError, require_positive
-from wearcast._summary import SUMMARY_LEVELS, Summary
-from wearcast._types import Floats, Ints
+from wearcast._summary import Summary
+from wearcast._types import Floats
 from wearcast.reliability.checks import column, counts_and_exposure, expert_rates, require_exposure
-from wearcast.reliability.numerics import in_blocks, solve_rising, through_lattice
+from wearcast.reliability.mixtures import Mixtures, one_gamma
+from wearcast.reliability.numerics import in_blocks, through_lattice
 from wearcast.reliability.population import MeanPrior, population_cells
-from wearcast.reliability.rates import FailureRate, rate_summaries
-
-_COMMON_COUNTS = 300  # up to here, many components share each count, and differ only in exposure
+from wearcast.reliability.rates import FailureRate
+from wearcast.reliability.rogues import own_gamma, rogue_probability
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -49,26 +49,17 @@ class Pool:
     ) -> Floats:
         """Rows of (mean, p05, p50, p95) of each component's rate."""
         counts, expected, expert = self._checked(failures, exposure, expert_rate)
-        rows = np.empty((len(counts), 4))
-        common = (counts <= _COMMON_COUNTS) & (counts % 1 == 0) & (expected > 0) & (len(self.weights) > 1)
-        if common.any():
-            rows[common] = np.exp(
-                through_lattice(
-                    lambda x, n: np.log(self._summaries(n.astype(np.float64), np.exp(x))),
-                    np.log(expected[common]),
-                    0.25,
-                    counts[common].astype(np.int64),
-                )
-            )
-        pairs, which = np.unique(counts[~common] + 1j * expected[~common], return_inverse=True)
-        rows[~common] = self._summaries(pairs.real, pairs.imag)[which]
-        return rows * expert[:, None]
+        logs = self._shared(lambda n, e: np.log(self._summaries(n, e)), counts, expected, 300, step=0.25)
+        rows: Floats = np.exp(logs) * expert[:, None]
+        return rows
 
     def probability_above(
         self, failures: ArrayLike, exposure: ArrayLike, limit: ArrayLike, expert_rate: ArrayLike | None = None
     ) -> Floats:
         """P(rate > limit) for each component."""
         counts, expected, expert = self._checked(failures, exposure, expert_rate)
+        if np.ndim(limit) == 0 and not self.uses_experts:
+            return self._shared_tail(counts, expected, float(column("limit", limit)[0]), 1.0)
         return self._tail(counts, expected, column("limit", limit, len(counts)) / expert, 1.0)
 
     def probability_above_fleet(
@@ -81,7 +72,7 @@ class Pool:
         """P(rate > multiple × the fleet's mean rate), which finds bad actors."""
         require_positive(multiple=multiple)
         counts, expected, _ = self._checked(failures, exposure, expert_rate)
-        return self._tail(counts, expected, np.full(len(counts), multiple), self.means)
+        return self._shared_tail(counts, expected, multiple, self.means)
 
     def gammas(
         self, failures: ArrayLike, exposure: ArrayLike, expert_rate: ArrayLike | None = None
@@ -102,55 +93,71 @@ class Pool:
 
     def _gammas(self, counts: Floats, exposure: Floats, unit: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """In each cell, the gamma with the mean and variance that its points give to rate / unit."""
+        units = np.atleast_2d(unit).T[:, None]
         shape = self.shapes.T[:, None] + counts[:, None]
-        rate = ((self.shapes / self.means).T[:, None] + exposure[:, None]) * np.atleast_2d(unit).T[:, None]
-        means = shape / rate
-        mean = means.mean(axis=0)
-        matched = 1 / ((means / mean) ** 2 / shape + (means / mean - 1) ** 2).mean(axis=0)
-        return matched, matched / mean
+        rate = ((self.shapes / self.means).T[:, None] + exposure[:, None]) * units
+        shape, rate = one_gamma(shape, rate, 1 / len(shape))
+        rogue = self._rogue(counts, exposure)
+        if (rows := rogue > 0).any():
+            own = own_gamma(counts[rows, None], exposure[rows, None], self.mean)
+            shapes = np.array(np.broadcast_arrays(shape[rows], own[0]))
+            rates = np.array(np.broadcast_arrays(rate[rows], own[1] * units.mean(axis=0)))
+            shape[rows], rate[rows] = one_gamma(
+                shapes, rates, np.array([1 - rogue[rows], rogue[rows]])[..., None]
+            )
+        return shape, rate
+
+    def _rogue(self, counts: Floats, exposure: Floats) -> Floats:
+        weights = self.weights.repeat(self.shapes.shape[1]) / self.shapes.shape[1]
+        shape, rate = one_gamma(self.shapes.ravel(), (self.shapes / self.means).ravel(), weights)
+        return rogue_probability(counts, exposure, float(shape), float(rate))
+
+    def _shared(
+        self,
+        function: Callable[[Floats, Floats], Floats],
+        counts: Floats,
+        exposure: Floats,
+        most: int,
+        step: float,
+    ) -> Floats:
+        """Components that share a count, up to ``most``, differ only in exposure: interpolate."""
+        if len(self.weights) == 1:
+            return function(counts, exposure)
+        common = (counts <= most) & (counts % 1 == 0) & (exposure > 0)
+        for reach in (-2, 2):  # the lattice must not straddle the kink where a rogue begins
+            common &= self._rogue(counts, exposure * np.exp(reach * step)) == 0
+        pairs, which = np.unique(counts[~common] + 1j * exposure[~common], return_inverse=True)
+        direct = function(pairs.real, pairs.imag)
+        rows = np.empty((len(counts), direct.shape[1]))
+        rows[~common] = direct[which]
+        rows[common] = through_lattice(
+            lambda x, n: function(n.astype(np.float64), np.exp(x)),
+            np.log(exposure[common]),
+            step,
+            counts[common].astype(np.int64),
+        )
+        return rows
+
+    def _shared_tail(self, counts: Floats, exposure: Floats, limit: float, unit: Floats | float) -> Floats:
+        def tail(counts: Floats, exposure: Floats) -> Floats:
+            return self._tail(counts, exposure, np.full(len(counts), limit), unit)[:, None]
+
+        return np.clip(self._shared(tail, counts, exposure, 30, step=0.06)[:, 0], 0, 1)
 
     def _tail(self, counts: Floats, exposure: Floats, limit: Floats, unit: Floats | float) -> Floats:
         def block(counts: Floats, exposure: Floats, limit: Floats) -> Floats:
-            shape, rate = self._gammas(counts, exposure, unit)
-            # gammaincc is several times slower for small shapes, and the far tail's digits don't matter.
-            below = (special.gammainc(shape, rate * limit[:, None]) * self.weights).sum(axis=1)
-            tail: Floats = np.clip(1 - below, 0, 1)
-            return tail
+            return 1 - Mixtures(self.weights, *self._gammas(counts, exposure, unit)).cdf(limit)
 
         return in_blocks(block, self._block(), counts, exposure, limit)
 
     def _summaries(self, counts: Floats, exposure: Floats) -> Floats:
         def block(counts: Floats, exposure: Floats) -> Floats:
-            return _mixture_summaries(self.weights, *self._gammas(counts, exposure))
+            return Mixtures(self.weights, *self._gammas(counts, exposure)).summaries()
 
         return in_blocks(block, self._block(), counts, exposure)
 
     def _block(self) -> int:
         return 40_000 // self.shapes.size
-
-
-def _mixture_summaries(weights: Floats, shape: Floats, rate: Floats) -> Floats:
-    if len(weights) == 1:
-        return rate_summaries(shape[:, 0], rate[:, 0])
-    mean = (shape / rate * weights).sum(axis=1)
-    ratio = shape / rate / mean[:, None]
-    overall = 1 / ((ratio**2 / shape + (ratio - 1) ** 2) * weights).sum(axis=1)
-    # Newton's method starts from the one gamma with the same moments, and steps in its deviations.
-    width = np.minimum(overall**-0.5, 1)
-    start = np.log(rate_summaries(np.maximum(overall, 0.3), np.maximum(overall, 0.3))[:, 1:]) / width[:, None]
-    log_gamma = special.gammaln(shape)
-    scores = special.ndtri(SUMMARY_LEVELS)
-
-    def miss(x: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        row, level = np.divmod(rows, len(scores))
-        scaled = rate[row] * (mean[row] * np.exp(x * width[row]))[:, None]
-        below = (special.gammainc(shape[row], scaled) * weights).sum(axis=1)
-        density = (np.exp(shape[row] * np.log(scaled) - scaled - log_gamma[row]) * weights).sum(axis=1)
-        score = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
-        return score - scores[level], density * width[row] * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
-
-    roots = solve_rising(miss, start.ravel(), 3e-3).reshape(start.shape)
-    return np.column_stack([mean, mean[:, None] * np.exp(roots * width[:, None])])
 
 
 def fit_pool(

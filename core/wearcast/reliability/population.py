@@ -18,6 +18,7 @@ _TYPICAL_SPREAD = 0.7
 _ROOT_SPREADS = (0.003, 3.5)
 _SHAPES = 16
 _SINH_STEPS = np.linspace(-3.3, 3.3, 32)
+_EVEN_STEPS = np.linspace(-4, 4, 8)
 _NARROW = 0.08  # a deviation of log a or log μ below which its posterior needs no cells of its own
 
 
@@ -97,10 +98,12 @@ def population_cells(failures: Floats, exposure: Floats, prior: MeanPrior) -> tu
     (low,), (high,) = zoom(posterior.log_marginal, *np.array(_ROOT_SPREADS)[:, None], drop=9, points=17)
     roots = low + (high - low) * (np.arange(_SHAPES) + 0.5) / _SHAPES
     modes, deviations = posterior.peak(roots)
-    means = np.exp(modes[:, None] + np.minimum(deviations, 3)[:, None] * np.sinh(_SINH_STEPS))
-    log = posterior.log_density(roots, means) + np.log(
-        np.minimum(deviations, 3)[:, None] * np.cosh(_SINH_STEPS)
-    )
+    # With many failures log μ is all but normal. With few it has long tails, which sinh reaches.
+    normal = deviations.max() < _NARROW / 4
+    offsets, widths = (_EVEN_STEPS, np.ones(1)) if normal else (np.sinh(_SINH_STEPS), np.cosh(_SINH_STEPS))
+    deviations = np.minimum(deviations, 3)[:, None]
+    means = np.exp(modes[:, None] + deviations * offsets)
+    log = posterior.log_density(roots, means) + np.log(deviations * widths)
     mass = np.exp(log - log.max())
     mass /= mass.sum()
     shapes = np.broadcast_to(roots[:, None] ** -4, mass.shape)
@@ -115,7 +118,7 @@ def population_cells(failures: Floats, exposure: Floats, prior: MeanPrior) -> tu
     shape_width, mean_width = (np.ptp(pair) / pair.sum() for pair in (shape_pair, mean_pair))
     if max(shape_width, mean_width) < _NARROW:
         return np.ones(1), np.repeat(shape_pair, 2, axis=1), np.tile(mean_pair, 2)
-    return cells(_SHAPES if mean_width < _NARROW else _SHAPES * 16)
+    return cells(_SHAPES if normal or mean_width < _NARROW else mass.size // 2)
 
 
 def _matching_pairs(values: Floats, weights: Floats) -> Floats:

@@ -9,6 +9,7 @@ from wearcast._errors import InputError, require_non_negative, require_positive,
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
 from wearcast.reliability.checks import require_open_probability
+from wearcast.reliability.numerics import through_lattice
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +46,7 @@ class FailureRate:
         return Summary(*rate_summaries(np.array([self.shape]), np.array([self._exposure()]))[0].tolist())
 
     def exposure_needed(self, limit: float, confidence: float, failures: float = 0) -> float:
-        """The further exposure, with so many further failures, after which P(rate ≤ limit) is ``confidence``."""
+        """The further exposure, with ``failures`` in it, after which P(rate ≤ limit) is ``confidence``."""
         require_positive(limit=limit)
         require_non_negative(failures=failures)
         require_open_probability(confidence=confidence)
@@ -60,10 +61,9 @@ class FailureRate:
     def ageing_reliability(self, usage: float, fewer_than: int = 1) -> Summary:
         """P(fewer than so many failures in ``usage``), which is uncertain because the rate is."""
         _require_ageing(usage, fewer_than)
-        rate = self.summary()
-        quantiles = special.gammaincc(fewer_than, usage * np.array([rate.p95, rate.p50, rate.p05]))
-        mean = special.betaincc(fewer_than, self.shape, usage / (usage + self.rate))
-        return Summary(float(mean), *quantiles.tolist())
+        shape, rate = np.array([[self.shape]]), np.array([[self._exposure()]])
+        rates = rate_summaries(shape[0], rate[0])
+        return Summary(*ageing_summaries(shape, rate, np.ones(1), rates, usage, fewer_than)[0].tolist())
 
     def ageing_confidence(self, target: float, usage: float, fewer_than: int = 1) -> float:
         """The confidence range: P(ageing reliability ≥ target).
@@ -96,6 +96,14 @@ def _require_ageing(usage: float, fewer_than: int) -> None:
         raise InputError(f"fewer_than must be a whole number, 1 or more, not {fewer_than}")
 
 
+def ageing_summaries(
+    shape: Floats, rate: Floats, weights: Floats, rates: Floats, usage: float, fewer_than: int
+) -> Floats:
+    """Rows of (mean, p05, p50, p95) of the ageing reliability, for gamma mixtures summarised in ``rates``."""
+    mean = (special.betaincc(fewer_than, shape, usage / (usage + rate)) * weights).sum(axis=1)
+    return np.column_stack([np.minimum(mean, 1), special.gammaincc(fewer_than, usage * rates[:, :0:-1])])
+
+
 def count_summaries(
     shape: Floats, rate: Floats, horizon: Floats | float, weights: Floats | None = None
 ) -> Floats:
@@ -126,8 +134,13 @@ def count_summaries(
 
 def rate_summaries(shape: Floats, rate: Floats) -> Floats:
     """Rows of (mean, p05, p50, p95) for many Gamma posteriors; NaN where there is no exposure."""
-    # A fleet has few distinct failure counts, and the quantiles scale with the exposure.
-    shapes, which = np.unique(shape, return_inverse=True)
-    standard = np.column_stack([shapes, special.gammaincinv(shapes[:, None], SUMMARY_LEVELS)])
-    summaries: Floats = standard[which] / np.where(rate > 0, rate, np.nan)[:, None]
-    return summaries
+
+    def log_ratios(log_shapes: Floats, _: object) -> Floats:
+        shapes = np.exp(log_shapes)[:, None]
+        log: Floats = np.log(np.maximum(special.gammaincinv(shapes, SUMMARY_LEVELS) / shapes, 1e-300))
+        return log
+
+    # A quantile over the mean depends on the shape alone, and so smoothly that this is right to 1e-10.
+    ratios = np.exp(through_lattice(log_ratios, np.log(shape), 0.004))
+    mean = shape / np.where(rate > 0, rate, np.nan)
+    return np.column_stack([mean, mean[:, None] * ratios])

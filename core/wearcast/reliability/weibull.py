@@ -42,30 +42,38 @@ class WeibullPrior:
                 raise InputError(f"{name} must be between 1.001 and 1e6, not {getattr(self, name)}")
 
 
+def checked_lives(
+    usage: ArrayLike, failed: ArrayLike, count: ArrayLike, entry: ArrayLike
+) -> tuple[Floats, Floats, Floats, Floats]:
+    ends = column("usage", usage)
+    flags = column("failed", failed, len(ends))
+    counts = column("count", count, len(ends), MOST_COUNTED)
+    starts = column("entry", entry, len(ends))
+    refuse((flags != 0) & (flags != 1), "failed must be 0 or 1", flags)
+    refuse(starts > ends, "entry must not be later than usage")
+    refuse((flags * counts > 0) & (ends == starts), "a failure needs some usage (after its entry, if any)")
+    return ends, flags, counts, starts
+
+
 class _Lives:
     """The likelihood is βʳ θʳ exp(β Σ log t − θ · at_risk(β)), with usage t in units of ``reference``."""
 
     def __init__(self, usage: ArrayLike, failed: ArrayLike, count: ArrayLike, entry: ArrayLike) -> None:
-        ends = column("usage", usage)
-        flags = column("failed", failed, len(ends))
-        counts = column("count", count, len(ends), MOST_COUNTED)
-        starts = column("entry", entry, len(ends))
-        refuse((flags != 0) & (flags != 1), "failed must be 0 or 1", flags)
-        refuse(starts > ends, "entry must not be later than usage")
+        ends, flags, counts, starts = checked_lives(usage, failed, count, entry)
         failures = flags * counts
-        refuse((failures > 0) & (ends == starts), "a failure needs some usage (after its entry, if any)")
-        kept = (ends > starts) & (counts > 0)
+        kept = np.flatnonzero((ends > starts) & (counts > 0))
+        kept = kept[np.argsort(starts[kept] == 0, kind="stable")]  # late entries first, to be one slice
         ends, starts, self.counts, failures = ends[kept], starts[kept], counts[kept], failures[kept]
         self.failures = float(failures.sum())
         self.reference = float(ends.max()) if len(ends) else 1.0
         self.log_ends = np.log(ends / self.reference)
         self.log_failures = float(failures @ self.log_ends)
-        self.late = np.flatnonzero(starts > 0)
-        self.log_entries = -np.log1p((ends - starts)[self.late] / starts[self.late])
+        late = starts > 0
+        self.log_entries = -np.log1p((ends - starts)[late] / starts[late])
 
     def log_at_risk(self, shape: float) -> float:
         powers = np.exp(np.maximum(shape * self.log_ends, -600))
-        powers[self.late] *= -np.expm1(shape * self.log_entries)
+        powers[: len(self.log_entries)] *= -np.expm1(shape * self.log_entries)
         return math.log(powers @ self.counts) if len(powers) else -math.inf
 
 
@@ -76,12 +84,16 @@ class _Posterior:
         self.lives, self.log_shape = lives, math.log(prior.shape)
         self.shape_deviation = math.log(prior.shape_error_factor) / Z95
         self.scale_deviation = math.log(prior.scale_error_factor) / Z95
+        self.tilt = 0.0
         if prior.scale is not None:
             self.log_scale = math.log(prior.scale) - math.log(lives.reference)
         elif len(lives.counts):
             self.log_scale = (
                 lives.log_at_risk(prior.shape) - math.log(max(lives.failures, 0.5))
             ) / prior.shape
+            # Vagueness about log scale suits complete lives, but under heavy censoring it spends one failure
+            # and biases the shape low. There it should be about log hazard, which is a factor β on the prior.
+            self.tilt = min(lives.failures, 1) * (1 - lives.failures / lives.counts.sum())
         else:
             raise InputError("a life model needs some usage, or a prior for the scale")
 
@@ -105,6 +117,7 @@ class _Posterior:
         density = np.exp(log - log.max(axis=1, keepdims=True))
         marginal = log.max(axis=1) + np.log(density.sum(axis=1) * np.maximum(high - low, 1e-300) / deviation)
         marginal += failures * (log_shapes + likely) + shapes * self.lives.log_failures
+        marginal += self.tilt * log_shapes
         return grid, density, marginal - ((log_shapes - self.log_shape) / self.shape_deviation) ** 2 / 2
 
     def log_marginal(self, grid: Floats) -> Floats:
@@ -136,8 +149,8 @@ def fit_weibull(
     posterior = _Posterior(lives, prior or WeibullPrior())
     bounds = np.log([[LEAST_SHAPE], [MOST_SHAPE]])
     (low,), (high,) = zoom(posterior.log_marginal, bounds[0], bounds[1], _DROP, points=17)
-    coarse, fine = np.linspace(low, high, 48), np.linspace(low, high, 2000)
-    log = CubicSpline(np.arange(48), posterior.slices(coarse, 400)[2])(np.linspace(0, 47, len(fine)))
+    coarse, fine = np.linspace(low, high, 32), np.linspace(low, high, 2000)
+    log = CubicSpline(np.arange(32), posterior.slices(coarse, 400)[2])(np.linspace(0, 31, len(fine)))
     log_shapes = _at_scores(fine, np.exp(log - log.max()))
     grids, densities, _ = posterior.slices(log_shapes, 1000)
     hazards = np.array([_at_scores(*row) for row in zip(grids, densities, strict=True)])

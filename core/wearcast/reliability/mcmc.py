@@ -1,0 +1,158 @@
+"""The user's own posterior, by slice sampling (Neal 2003) along directions learnt in warm-up."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast._errors import InputError
+from wearcast._summary import SUMMARY_LEVELS, Summary
+from wearcast._types import Floats
+from wearcast.reliability.convergence import effective_size, r_hat
+
+_WARM_UP = (10, 10, 10, 20, 50, 100, 200)  # sweeps between adaptations
+_MOST_STEPS = 30
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Chains:
+    """Each parameter's draws, of shape (chains, draws), and its diagnostics."""
+
+    draws: dict[str, Floats]
+    r_hat: dict[str, float]
+    effective_size: dict[str, float]
+
+    @property
+    def converged(self) -> bool:
+        return all(self.r_hat[name] < 1.01 and self.effective_size[name] >= 400 for name in self.draws)
+
+    def summary(self, name: str) -> Summary:
+        return Summary(
+            float(self.draws[name].mean()), *np.quantile(self.draws[name], SUMMARY_LEVELS).tolist()
+        )
+
+
+def sample_posterior(
+    log_density: Callable[..., float],
+    start: Mapping[str, float],
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int = 0,
+) -> Chains:
+    """``log_density(**parameters)`` is the log likelihood plus the log prior, up to a constant.
+
+    >>> chains = sample_posterior(lambda r: 12 * math.log(r) + 3 * math.log(1 - r), {"r": 0.5}, {"r": (0, 1)})
+    >>> chains.converged, round(chains.summary("r").mean, 1)
+    (True, 0.8)
+    """
+    if draws < 20 or chains < 2 or not start:
+        raise InputError("sampling needs a parameter, 2 chains and 20 draws at least")
+    if unknown := set(bounds or ()) - set(start):
+        raise InputError(f"{min(unknown)} has bounds but no start")
+    axes = {name: _Axis(*(bounds or {}).get(name, (-math.inf, math.inf))) for name in start}
+    for name, axis in axes.items():
+        if not axis.low < start[name] < axis.high:
+            raise InputError(f"{name} must start strictly between {axis.low:g} and {axis.high:g}")
+
+    def density(point: Floats) -> float:
+        values, stretch = {}, 0.0
+        for (name, axis), free in zip(axes.items(), point.tolist(), strict=True):
+            values[name], log_slope = axis.bound(free)
+            stretch += log_slope
+            if not (axis.low < values[name] < axis.high and abs(free) < 1e100):
+                return -math.inf
+        try:
+            log = float(log_density(**values)) + stretch
+        except ArithmeticError:  # an overflow, far out in a tail
+            return -math.inf
+        return log if math.isfinite(log) else -math.inf
+
+    origin = np.array([axis.free(start[name]) for name, axis in axes.items()])
+    with np.errstate(all="ignore"):
+        if density(origin) == -math.inf:
+            raise InputError("the log density must be finite at the start")
+        paths = _run(density, origin, chains, draws, np.random.default_rng(seed))
+    bound = {
+        name: np.array([[axis.bound(free)[0] for free in path] for path in paths[:, :, place].tolist()])
+        for place, (name, axis) in enumerate(axes.items())
+    }
+    return Chains(
+        bound, {n: r_hat(v) for n, v in bound.items()}, {n: effective_size(v) for n, v in bound.items()}
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Axis:
+    """Maps a bounded parameter to the whole line, so that a rate of 1e-9 is as easy as one of 1."""
+
+    low: float
+    high: float
+
+    def free(self, value: float) -> float:
+        if self.low == -math.inf:
+            return value if self.high == math.inf else math.log(self.high - value)
+        return math.log(value - self.low) - (0 if self.high == math.inf else math.log(self.high - value))
+
+    def bound(self, free: float) -> tuple[float, float]:
+        """The parameter, and the log of its derivative up to a constant."""
+        if self.low == -math.inf and self.high == math.inf:
+            return free, 0.0
+        grown = math.exp(free) if free < 700 else math.inf
+        if self.low == -math.inf:
+            return self.high - grown, free
+        if self.high == math.inf:
+            return self.low + grown, free
+        return self.low + (self.high - self.low) * grown / (1 + grown), free - 2 * math.log1p(grown)
+
+
+def _run(
+    density: Callable[[Floats], float], origin: Floats, chains: int, draws: int, rng: np.random.Generator
+) -> Floats:
+    # R̂ can only see a chain that is stuck if the chains start apart.
+    offsets = 2 * rng.standard_normal((chains, len(origin)))
+    points = [origin + offset if density(origin + offset) > -math.inf else origin for offset in offsets]
+    directions = np.eye(len(origin))
+    for sweeps in _WARM_UP:
+        paths = np.array([_walk(density, point, directions, sweeps, rng) for point in points])
+        points = list(paths[:, -1])
+        late = paths[:, sweeps // 2 :]
+        moves = (late - late.mean(axis=1, keepdims=True)).reshape(-1, len(origin))
+        deviations = np.maximum(moves.std(axis=0), 1e-150)
+        correlation = (moves / deviations).T @ (moves / deviations) / len(moves)
+        directions = 3 * np.linalg.cholesky(correlation + np.eye(len(origin)) / len(moves)).T * deviations
+    return np.array([_walk(density, point, directions, draws, rng) for point in points])
+
+
+def _walk(
+    density: Callable[[Floats], float],
+    point: Floats,
+    directions: Floats,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> Floats:
+    path, height = np.empty((sweeps, len(point))), density(point)
+    for sweep in range(sweeps):
+        for direction in directions:
+            level = height - rng.standard_exponential()
+            left = -rng.random()
+            right = left + 1
+            leftward = int(_MOST_STEPS * rng.random())
+            for _ in range(leftward):
+                if density(point + left * direction) < level:
+                    break
+                left -= 1
+            for _ in range(_MOST_STEPS - 1 - leftward):
+                if density(point + right * direction) < level:
+                    break
+                right += 1
+            for _ in range(200):  # only a density that is not a function of its arguments runs out
+                step = left + (right - left) * rng.random()
+                if (proposed := density(point + step * direction)) >= level:
+                    point, height = point + step * direction, proposed
+                    break
+                left, right = (step, right) if step < 0 else (left, step)
+        path[sweep] = point
+    return path
