@@ -18,7 +18,9 @@ MAX_DEPTH = 50
 _UNARY: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "log10")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan},
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
 }
 _BINARY = {"atan2": np.arctan2}
 _FOLDED = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}  # two arguments or more
