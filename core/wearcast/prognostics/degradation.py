@@ -12,7 +12,7 @@ import numpy as np
 from wearcast._errors import InputError
 from wearcast._types import Floats, Ints
 from wearcast.prognostics import degradation_path as paths
-from wearcast.prognostics.degradation_passage import first_passage
+from wearcast.prognostics.degradation_passage import blend, first_passage
 from wearcast.prognostics.degradation_track import add_readings, new_track, read_path
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import History
@@ -137,30 +137,34 @@ class DegradationModel:
     def _assess(self, ages: Floats, values: Floats, counts: Floats, age: float) -> RemainingLife | None:
         if not len(ages):
             return None
-        watched, population = float(ages[-1] - ages[0]), self.population
-        if population is not None and watched > _LONGEST_WATCH * population.span:
-            population = None
-        if population is None and len(ages) < _LEAST_POINTS:
-            return None
         start = float(values[0]) if self.start is None else self.start
         if start == self.limit:
             return None
-        span = watched if population is None else population.span
-        fit = paths.fit_path((ages - ages[-1]) / span, self._worn(values, start), counts)
-        if population is None:
-            posterior = paths.own_posterior(fit)
-        else:
-            posterior = paths.shared_posterior(fit, population, watched / span)
+        worn, watched = self._worn(values, start), float(ages[-1] - ages[0])
         gap = float(np.clip((self.limit - values[-1]) / (self.limit - start), -1e9, 1e9))
-        waited = min(max(age - ages[-1], 0.0) / span, 1e9)
-        passage = first_passage(fit, posterior, gap, waited)
+        waited, population = max(age - float(ages[-1]), 0.0), self.population
+        if population is not None and watched > _LONGEST_WATCH * population.span:
+            population = None
+        passage = None
+        if len(ages) >= _LEAST_POINTS:
+            fit = paths.fit_path((ages - ages[-1]) / watched, worn, counts)
+            passage = first_passage(fit, paths.own_posterior(fit), gap, waited, watched)
+        if population is not None:
+            fit = paths.fit_path((ages - ages[-1]) / population.span, worn, counts)
+            posterior = paths.shared_posterior(fit, population, watched / population.span)
+            shared = first_passage(fit, posterior, gap, waited, population.span)
+            # The others were young when they were watched, so the unit's own evidence gains weight with age.
+            own = watched / (watched + population.span)
+            passage = blend(passage, shared, own) if passage and passage.trending else shared
+        if passage is None:
+            return None
         health = gap - passage.level
         warnings = [_AT_LIMIT] if health <= 0 else [] if passage.trending else [NO_TREND]
         if NO_TREND in warnings and population is None and len(ages) < _LEAST_POINTS_WITHOUT_TREND:
             return None
-        if waited > 0.5:
+        if waited > 0.5 * max(watched, population.span if population else 0.0):
             warnings.append(_STALE)
-        return RemainingLife(passage.quantiles * span, self.method, min(max(health, -2), 3), tuple(warnings))
+        return RemainingLife(passage.quantiles, self.method, min(max(health, -2), 3), tuple(warnings))
 
     @cached_property
     def _lives(self) -> list[float]:

@@ -7,29 +7,29 @@ import numpy as np
 from scipy import special
 
 from wearcast._jit import kernel
-from wearcast._types import Floats
+from wearcast._types import Floats, Ints
 from wearcast.prognostics.degradation_path import BENDS, WANDERS, Fit, Posterior
 from wearcast.prognostics.remaining_life import LEVELS
 
-NEAREST, FARTHEST = 1e-3, 1e3  # in spans
+_SCALES = np.geomspace(1e-3, 1e3, 28)  # in spans; its ends bound the answer
 _SURE = 0.99
 _USUAL_FOLDS = 2.0
-_LEAST_WEIGHT = 2e-4
+_DRAWS = 48
 _TAIL = 5e-4  # the probability at which the first and last quantile are read
 _LONGEST_TO_MEDIAN = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """``quantiles`` are in spans from now, and ``level`` is the latest index without its noise."""
+    """``quantiles`` are in usage from now, and ``level`` is the latest index without its noise."""
 
     quantiles: Floats
     level: float
     trending: bool
 
 
-def first_passage(fit: Fit, posterior: Posterior, limit: float, waited: float) -> Passage:
-    """``waited`` is the time from the latest bin until now."""
+def first_passage(fit: Fit, posterior: Posterior, limit: float, waited: float, span: float) -> Passage:
+    """``waited`` is the usage from the latest bin until now, and ``span`` the usage that the fit calls 1."""
     index, constant, curve = fit.state[:, None, 0], fit.state[:, None, 1], fit.state[:, 2:]
     # What the filter hasn't already absorbed of the constant and of each curve, as (level, slope).
     free = np.array([1.0, 0.0]) - constant
@@ -40,31 +40,52 @@ def first_passage(fit: Fit, posterior: Posterior, limit: float, waited: float) -
     pace_variance += posterior.slope_variance * (1 + lever[..., 1]) ** 2
     # A path that has barely moved may curve either way, but seldom grows many times over before its end.
     folds = np.log1p(np.maximum(BENDS * (limit - path[..., 0]), 0) / np.maximum(np.abs(pace), 1e-12))
-    weights = special.softmax(posterior.evidence - 0.5 * np.maximum(folds - _USUAL_FOLDS, 0) ** 2)
-    rising = special.stdtr(posterior.degrees, pace / np.sqrt(pace_variance))
-    climbed = special.stdtr(posterior.degrees, posterior.slope / np.sqrt(posterior.slope_variance))
-    trending = bool((weights * np.maximum(rising, climbed)).sum() >= _SURE)
+    evidence = posterior.evidence - 0.5 * np.maximum(folds - _USUAL_FOLDS, 0) ** 2
+    weights = np.exp(evidence - evidence.max())
+    weights /= weights.sum()
+    certainty = np.maximum(pace / np.sqrt(pace_variance), posterior.slope / np.sqrt(posterior.slope_variance))
     level = float((weights * path[..., 0]).sum())
-    rows = np.stack(
-        np.broadcast_arrays(
-            *(weights, BENDS, limit - path[..., 0], path[..., 1], posterior.slope, posterior.slope_variance),
-            *(lever[..., 0], lever[..., 1], posterior.noise),
-            fit.spread[:, :1] + free[..., 0] ** 2 / fit.constant,
-            2 * (fit.spread[:, 1:2] + free[..., 0] * free[..., 1] / fit.constant) + WANDERS[:, :1],
-            fit.spread[:, 2:] + free[..., 1] ** 2 / fit.constant,
-            WANDERS[:, 1:],
-        ),
-        axis=-1,
-    )[weights > _LEAST_WEIGHT]
-    rows[:, 0] /= rows[:, 0].sum()
-    return Passage(_quantiles(rows, posterior.degrees, waited), level, trending)
+    chosen, shares = _resample(weights.ravel())
+    w, b = np.divmod(chosen, len(BENDS))
+    trending = bool(shares @ special.stdtr(posterior.degrees, certainty[w, b]) >= _SURE)
+    (free_level, free_slope), spread, constant = free[w, 0].T, fit.spread[w].T, fit.constant[w, 0]
+    rows = np.column_stack(
+        [
+            *(shares, BENDS[b], limit - path[w, b, 0], path[w, b, 1]),
+            *(posterior.slope[w, b], posterior.slope_variance[w, b], lever[w, b], posterior.noise[w, b]),
+            # The wander's variance, as a cubic in the time ahead.
+            spread[0] + free_level**2 / constant,
+            2 * (spread[1] + free_level * free_slope / constant) + WANDERS[w, 0],
+            spread[2] + free_slope**2 / constant,
+            WANDERS[w, 1],
+        ]
+    )
+    return Passage(span * _quantiles(rows, posterior.degrees, min(waited / span, 1e9)), level, trending)
+
+
+def blend(first: Passage, second: Passage, share: float) -> Passage:
+    """The mixture that gives ``share`` to the first."""
+    usage = np.sort(np.append(first.quantiles, second.quantiles))
+    chance = share * np.interp(usage, first.quantiles, LEVELS)
+    chance += (1 - share) * np.interp(usage, second.quantiles, LEVELS)
+    level = share * first.level + (1 - share) * second.level
+    return Passage(np.interp(LEVELS, chance, usage), level, first.trending or second.trending)
+
+
+def _resample(weights: Floats) -> tuple[Ints, Floats]:
+    """A few hypotheses to stand for all. Drawing by the root of the weight keeps light ones, for the tails."""
+    roots = np.cumsum(np.sqrt(weights))
+    draws = np.searchsorted(roots, (np.arange(_DRAWS) + 0.5) * (roots[-1] / _DRAWS))
+    counts = np.bincount(draws)
+    chosen = np.flatnonzero(counts)
+    shares = counts[chosen] * np.sqrt(weights[chosen])
+    return chosen, shares / shares.sum()
 
 
 def _quantiles(rows: Floats, degrees: float, waited: float) -> Floats:
     """A coarse look at every scale, then closer ones where the quantiles fall."""
     levels = np.clip(LEVELS, _TAIL, 1 - _TAIL)
-    ahead = np.geomspace(NEAREST, FARTHEST, 28)
-    found = np.empty(0)
+    ahead, found = _SCALES, np.empty(0)
     chances = np.empty((0, len(rows)))
     for _ in range(3):
         chances = np.vstack([chances, _beyond(rows, waited + ahead, degrees)])

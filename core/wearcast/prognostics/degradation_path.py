@@ -19,12 +19,12 @@ from wearcast._types import Floats
 BENDS = np.array([0, -1.5, -0.5, 0.5, 1, 1.5, 2.2, 3, 4, 5.5, 8, 12])
 _BEND_PRIOR = np.array([8, 0.5, 1, 2, 2, 1.5, 1.2, 1, 1, 0.7, 0.5, 0.3])
 # What the walks of the level and of the slope each add over one span, in units of the noise variance.
-WANDERS = np.array(list(product([0.0, 0.3, 2, 12, 100], [0, 1, 10, 300])))
-_WANDER_PRIOR = np.tile([3, 1, 1, 0.5], 5)
+WANDERS = np.array(list(product([0.0, 0.3, 2, 12, 100], [0, 1, 10, 200, 5000])))
+_WANDER_PRIOR = np.tile([3, 1, 1, 0.5, 0.3], 5)
 PRIOR: Floats = np.outer(_WANDER_PRIOR, _BEND_PRIOR) / (_WANDER_PRIOR.sum() * _BEND_PRIOR.sum())
 _NOISE_PRIOR_READINGS = 4.0
 _TAIL_DEGREES = 4.0
-TINY = 1e-14
+_TINY = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def fit_path(times: Floats, values: Floats, counts: Floats) -> Fit:
     with_index, with_constant, squares = sums[:, 0], sums[:, 1], sums[:, 2]
     constant = squares[:, 1:2]
     shared, offset = with_constant[:, 2:] / constant, with_constant[:, :1] / constant
-    information = np.maximum(squares[:, 2:] - constant * shared**2, TINY**2)
+    information = np.maximum(squares[:, 2:] - constant * shared**2, _TINY**2)
     slope = (with_index[:, 2:] - constant * shared * offset) / information
     residual = np.maximum(squares[:, :1] - constant * offset**2 - information * slope**2, 0)
     return Fit(
@@ -107,7 +107,7 @@ def fit_path(times: Floats, values: Floats, counts: Floats) -> Fit:
 def own_posterior(fit: Fit) -> Posterior:
     """From the unit alone, with a flat prior on its change over the span."""
     degrees = fit.points - 2
-    noise = fit.residual / degrees + TINY
+    noise = fit.residual / degrees + _TINY
     change = -curves(np.array([-1.0])).T
     determinant = fit.log_determinant + np.log(fit.constant * fit.information / change**2)
     evidence = np.log(PRIOR) - 0.5 * (determinant + degrees * np.log(noise))
@@ -135,7 +135,7 @@ def shared_posterior(fit: Fit, population: Population, watched: float) -> Poster
 
 def learn_population(span: float, fits: list[Fit], watched: Floats) -> Population:
     """Moments of the units' own fits, and the hypotheses' shares by expectation-maximisation."""
-    noise = sum(fit.residual for fit in fits) / sum(fit.points - 2 for fit in fits) + TINY
+    noise = sum(fit.residual for fit in fits) / sum(fit.points - 2 for fit in fits) + _TINY
     shrink = np.exp(-BENDS * watched[:, None, None])
     slopes = np.array([fit.slope for fit in fits]) * shrink
     errors = noise / np.array([fit.information for fit in fits]) * shrink**2

@@ -44,6 +44,7 @@ def load_installed(connection: Connection) -> Installed:
         .add_columns(a.usage, a.usage_per_day, a.last_event_at)
         .join_from(components, assets, c.asset == a.asset)
         .where(c.status != "retired")
+        .order_by(c.asset, c.component)  # so that ties for a week's capacity fall the same way each time
     )
     text = str(query.compile(connection, compile_kwargs={"literal_binds": True}))
     with connection.exec_driver_sql(text) as result:
