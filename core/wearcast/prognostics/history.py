@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from wearcast._errors import InputError
 from wearcast._types import Floats
 
+_LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
+
 
 @dataclass(frozen=True, eq=False)
 class Unit:
@@ -59,7 +61,7 @@ class History:
             raise InputError("asset, usage and values need one entry a row, and values one column a sensor")
         if not (np.isfinite(usages) & (usages >= 0)).all():
             raise InputError("usage must be a finite number, zero or more, in every row")
-        table = np.where(np.isfinite(table), table, np.nan)
+        table = np.where(np.abs(table) < _LARGEST_VALUE, table, np.nan)
         flags = np.ones(len(usages), bool) if failed is None else np.asarray(failed, dtype=bool)
         distinct, first_row, which = np.unique(names, return_index=True, return_inverse=True)
         groups = np.split(np.lexsort((usages, which)), np.cumsum(np.bincount(which))[:-1])
@@ -69,9 +71,15 @@ class History:
         )
         return cls(tuple(sensors), tuple(units))
 
+    def column(self, sensor: str) -> int:
+        """Its place, or else that of a sensor that differs only in letter case, or else −1."""
+        if sensor in self.sensors:
+            return self.sensors.index(sensor)
+        return next((i for i, name in enumerate(self.sensors) if name.casefold() == sensor.casefold()), -1)
+
     def with_sensors(self, sensors: Sequence[str]) -> "History":
         """The same units with exactly these sensors; one that wasn't recorded is missing throughout."""
-        columns = [self.sensors.index(name) if name in self.sensors else -1 for name in sensors]
+        columns = [self.column(name) for name in sensors]
         units = (
             replace(unit, values=np.column_stack([unit.values, np.full(len(unit.usage), np.nan)])[:, columns])
             for unit in self.units

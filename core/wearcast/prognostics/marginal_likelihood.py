@@ -10,6 +10,7 @@ _MOST_STEPS = 500
 _LEAST_GAIN = 1e-3
 _LEAST_VARIANCE = 1e-6
 _ALIGNED = 1 - 1e-4
+_LEAST_RIDGE = 1e-8  # of precision to noise precision: keeps the posterior well conditioned
 
 
 @kernel
@@ -60,10 +61,10 @@ def maximise_evidence(basis: Floats, target: Floats) -> tuple[Ints, Floats, Floa
                 continue
             if not s > 1e-10 * beta:
                 continue
-            relevant = q * q > s
-            gain = (0.5 * (q * q / s - 1 - np.log(q * q / s)) if relevant else 0.0) - now
+            wanted = max(s * s / (q * q - s), _LEAST_RIDGE * beta) if q * q > s else np.inf
+            gain = (0.5 * (q * q / (wanted + s) - np.log1p(s / wanted)) if q * q > s else 0.0) - now
             if gain > best_gain:
-                best, best_gain, best_precision = i, gain, s * s / (q * q - s) if relevant else np.inf
+                best, best_gain, best_precision = i, gain, wanted
         if best < 0 or step % 5 == 4:
             residual, determined = energy, 0.0
             for a in range(size):
@@ -73,6 +74,8 @@ def maximise_evidence(basis: Floats, target: Floats) -> tuple[Ints, Floats, Floa
             if best < 0 and abs(np.log(renewed / beta)) < 1e-3:
                 break
             beta = renewed
+            for a in range(size):
+                precision[a] = max(precision[a], _LEAST_RIDGE * beta)
         elif place[best] < 0:
             column = _products(basis, basis[best])
             for i in range(candidates):

@@ -1,6 +1,7 @@
 """What every remaining-life model offers. Files and streams use it in the same way."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from wearcast._errors import InputError
 from wearcast._types import Floats, Ints
 from wearcast.prognostics.explanation import Explanation
-from wearcast.prognostics.history import History
+from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.remaining_life import RemainingLife
 from wearcast.prognostics.report import TrainingReport
+
+_RESTARTED = "its first usage is past any known life, so its age counts from the first reading"
 
 
 class Tracker(Protocol):
@@ -77,7 +80,7 @@ def assumed_birth(first_usage: float, longest_life: float) -> float:
 
 def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Floats]:
     """Each unit's track and present age."""
-    if model.sensors and not set(model.sensors) & set(readings.sensors):
+    if model.sensors and max(map(readings.column, model.sensors)) < 0:
         raise InputError(
             f"the readings have none of the model's sensors ({', '.join(model.sensors)}); "
             f"they have {', '.join(readings.sensors) or 'no sensor'}"
@@ -85,13 +88,27 @@ def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Float
     units = readings.with_sensors(model.sensors).units
     if not units:
         return [], np.empty(0)
-    ages = [unit.usage - assumed_birth(unit.usage[0], model.longest_life) for unit in units]
+    births = [_birth(model, unit) for unit in units]
+    ages = [unit.usage - birth for unit, birth in zip(units, births, strict=True)]
     tracks = [model.new_track() for _ in units]
     bounds = np.cumsum([0, *map(len, ages)])
     model.update(tracks, bounds, np.concatenate(ages), np.concatenate([unit.values for unit in units]))
-    return tracks, np.array([age[-1] for age in ages])
+    return tracks, np.array([unit.life for unit in units]) - births
 
 
 def predict(model: RulModel, readings: History) -> list[RemainingLife | None]:
     """Each unit's remaining life after its last row."""
-    return model.assess(*track_units(model, readings))
+    lives = model.assess(*track_units(model, readings))
+    return [
+        replace(life, warnings=(*life.warnings, _RESTARTED)) if life and _birth(model, unit) else life
+        for unit, life in zip(readings.units, lives, strict=True)
+    ]
+
+
+def explain(model: RulModel, readings: History) -> list[Explanation]:
+    """The reasons behind each of ``predict``'s answers."""
+    return [model.explain(track, age) for track, age in zip(*track_units(model, readings), strict=True)]
+
+
+def _birth(model: RulModel, unit: Unit) -> float:
+    return assumed_birth(float(unit.usage[0]), model.longest_life) if len(unit.usage) else 0.0

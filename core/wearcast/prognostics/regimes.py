@@ -10,6 +10,7 @@ from wearcast._types import Bools, Floats, Ints
 _MOST_REGIMES = 16
 _MOST_ROWS = 20_000
 _SMALLEST_SHARE = 0.02
+_COARSE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,9 @@ class Regimes:
         if len(self) == 1:
             return np.zeros(len(values), np.int64)
         scale = np.maximum(self.spreads.mean(axis=0), 0.01 * self.centres.std(axis=0)) + 1e-300
-        distances = [np.nansum(np.abs(values - centre) / scale, axis=1) for centre in self.centres]
+        # Capped, so that one wild sensor can't choose the regime.
+        cap = 3 + np.ptp(self.centres, axis=0) / scale / 2
+        distances = [np.nansum(np.minimum(np.abs(values - c) / scale, cap), axis=1) for c in self.centres]
         nearest: Ints = np.argmin(distances, axis=0)
         return nearest
 
@@ -57,16 +60,39 @@ def find_regimes(units: Sequence[Floats]) -> Regimes:
             groups.append(rows)
         else:
             pending += [rows[side] for side in sides]
-    rough = _describe([values[rows] for rows in groups])
+    rough = _describe([values[rows] for rows in _rejoin(groups, values, owner, smallest)])
     # Rows that lacked the sensor a split was made on join their regime here.
     regime = rough.assign(values)
     return _describe([values[regime == label] for label in np.unique(regime)])
 
 
+def _rejoin(groups: list[Ints], values: Floats, owner: Ints, smallest: int) -> list[Ints]:
+    """A coarse sensor that parts other regimes may have cut through one in which it flickers."""
+    found = _describe([values[rows] for rows in groups])
+    joined: dict[int, Ints] = {}
+    for new, rows in enumerate(groups):
+        margin = 2 * (found.spreads + found.spreads[new]) + 1e-9 * np.abs(found.centres)
+        apart = np.abs(found.centres - found.centres[new]) > margin
+        for old in joined:
+            both = np.union1d(joined[old], rows)
+            if apart[old].sum() <= 2 and _split(values[both], owner[both], smallest) is None:
+                joined[old] = both
+                break
+        else:
+            joined[new] = rows
+    return list(joined.values())
+
+
 def _describe(groups: Sequence[Floats]) -> Regimes:
-    masked = [np.ma.masked_invalid(group) for group in groups]
-    centres = np.array([group.mean(axis=0).filled(0.0) for group in masked])
-    spreads = np.array([group.std(axis=0).filled(0.0) for group in masked])
+    centres, spreads = np.zeros((2, len(groups), groups[0].shape[1]))
+    for regime, sensor in np.ndindex(centres.shape):
+        column = groups[regime][:, sensor]
+        column = column[~np.isnan(column)]
+        if len(column):
+            low, high = np.quantile(column, [0.05, 0.95])
+            if high > low:  # spikes and sentinels must not set the scale
+                column = column[np.abs(column - (low + high) / 2) <= 5 * (high - low)]
+            centres[regime, sensor], spreads[regime, sensor] = column.mean(), column.std()
     return Regimes(centres, np.where(spreads > 1e-9 * np.abs(centres), spreads, 0.0))
 
 
@@ -78,6 +104,8 @@ def _split(values: Floats, owner: Ints, smallest: int) -> tuple[Bools, Bools] | 
             break
         low, high = values[:, column] <= threshold, values[:, column] > threshold
         known = low | high
+        if min(low.sum(), high.sum()) < smallest:
+            continue
         if _switches_with(high[known], np.delete(values[known], column, axis=1), owner[known]):
             return low, high
     return None
@@ -99,7 +127,9 @@ def _switches_with(high: Bools, others: Floats, owner: Ints) -> bool:
     steps = np.diff(high.astype(float))[same_unit]
     if min((steps > 0).sum(), (steps < 0).sum()) < max(3, len(np.unique(owner)) // 2):
         return False
-    changes = np.diff(others, axis=0)[same_unit]
+    # Two coarse sensors can flicker together, so the witness must be one with many values.
+    fine = [len(np.unique(column)) > _COARSE for column in others.T]
+    changes = np.diff(others[:, fine], axis=0)[same_unit]
     seen = ~np.isnan(changes)
     changes = np.where(seen, changes, 0.0)
     explained = (steps @ changes) ** 2 / np.maximum((steps**2 @ seen) * (changes**2).sum(axis=0), 1e-300)

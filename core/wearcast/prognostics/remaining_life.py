@@ -15,6 +15,9 @@ LEVELS: Floats = np.concatenate([_LOWER_HALF, [0.5], 1 - _LOWER_HALF[::-1]]).rou
 Stores hold quantiles at these levels, so changing them changes the store's format.
 """
 
+INNER_LEVELS: Floats = np.clip(LEVELS, 0.0005, 0.9995)
+"""Where to read an unbounded distribution for those levels."""
+
 OLDER = "older than any unit in the library"
 
 _SUMMARY_COLUMNS = np.searchsorted(LEVELS, SUMMARY_LEVELS)

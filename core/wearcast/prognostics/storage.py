@@ -4,10 +4,18 @@ from os import PathLike
 from pathlib import Path
 
 from wearcast._model_file import seal, unseal, write_atomically
+from wearcast.prognostics.bayes import BayesModel
 from wearcast.prognostics.classic import ClassicModel
+from wearcast.prognostics.degradation import DegradationModel
+from wearcast.prognostics.lifetimes import AgeModel
 from wearcast.prognostics.model import RulModel
 
-_KINDS: dict[str, type] = {ClassicModel.method: ClassicModel}
+_KINDS: dict[str, type] = {
+    BayesModel.method: BayesModel,
+    ClassicModel.method: ClassicModel,
+    DegradationModel.method: DegradationModel,
+    AgeModel.method: AgeModel,
+}
 
 
 def model_to_bytes(model: RulModel) -> bytes:

@@ -1,10 +1,18 @@
 """Training a remaining-life model by any method."""
 
+from collections import Counter
+
 from wearcast._errors import InputError
 from wearcast._types import Progress, no_progress
+from wearcast.prognostics.bayes_training import train_bayes
 from wearcast.prognostics.classic import train_classic
+from wearcast.prognostics.degradation import train_degradation
 from wearcast.prognostics.history import History
+from wearcast.prognostics.library import LEAST_ROWS
 from wearcast.prognostics.model import RulModel
+
+METHODS = ("bayes", "classic")
+_ENOUGH_FAILURES = 8
 
 
 def train(
@@ -15,7 +23,24 @@ def train(
     limit: float | None = None,
     progress: Progress = no_progress,
 ) -> RulModel:
-    """Learn from past lives. ``index`` names one sensor to use as a physical health index."""
-    if method not in ("bayes", "classic"):
-        raise InputError(f"unknown method {method!r}")
-    return train_classic(history, index, progress)
+    """Learn from past lives. ``index`` names one sensor to use as a physical health index.
+
+    With the ``limit`` at which that index means failure, and fewer than 8 failed units, the model
+    extrapolates the degradation instead. If no sensor shows wear, "bayes" answers from age alone.
+    """
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if index is not None:
+        if history.column(index) < 0:
+            known = ", ".join(history.sensors) or "none"
+            raise InputError(f"there is no sensor {index!r}; the sensors are {known}")
+        index = history.sensors[history.column(index)]
+    for name, times in Counter(unit.name for unit in history.units).most_common(1):
+        if times > 1:
+            raise InputError(f"each life needs a name of its own, but {times} are called {name!r}")
+    if limit is not None:
+        if index is None:
+            raise InputError("a limit needs an index: name the sensor that it applies to")
+        if sum(unit.failed and len(unit.usage) >= LEAST_ROWS for unit in history.units) < _ENOUGH_FAILURES:
+            return train_degradation(history, index, limit)
+    return (train_classic if method == "classic" else train_bayes)(history, index, progress)

@@ -1,0 +1,48 @@
+"""The public run-to-failure data sets, as histories."""
+
+import numpy as np
+
+from benchmarks.measure import data_path
+from wearcast.prognostics import History, Unit
+
+_CMAPSS_COLUMNS = [f"setting_{n}" for n in (1, 2, 3)] + [f"sensor_{n}" for n in range(1, 22)]
+
+
+def cmapss(name: str, part: str = "train") -> History:
+    rows = np.loadtxt(data_path("cmapss", f"{part}_{name}.txt"))
+    return History.from_rows(rows[:, 0].astype(int), rows[:, 1], rows[:, 2:], _CMAPSS_COLUMNS)
+
+
+def cmapss_truth(name: str) -> np.ndarray:
+    return np.loadtxt(data_path("cmapss", f"RUL_{name}.txt"))
+
+
+def filters() -> History:
+    """The pressure drop, once a second."""
+    return _thinned(_read("filter_hse", "runs.csv", "unit", "time_s", ["dp_pa"]), 10)
+
+
+def batteries() -> History:
+    """The capacity every fifth cycle, up to the first crossing of 0.88 Ah."""
+    history = _read("battery_severson", "capacity.csv", "cell", "cycle", ["capacity_ah"])
+    units = []
+    for unit in history.units:
+        spent = unit.usage[unit.values[:, 0] <= 0.88]
+        lived = unit.until(spent[0] if len(spent) else unit.life)
+        units.append(Unit(unit.name, lived.usage, lived.values))
+    return _thinned(History(history.sensors, tuple(units)), 5)
+
+
+def bearings() -> History:
+    sensors = [f"{axis}_{feature}" for axis in "hv" for feature in ("rms", "peak", "kurtosis")]
+    return _read("femto", "femto_features.csv", "bearing", "time_s", sensors)
+
+
+def _read(folder: str, file: str, asset: str, usage: str, sensors: list[str]) -> History:
+    rows = np.genfromtxt(data_path(folder, file), delimiter=",", names=True, dtype=None, encoding="utf-8")
+    return History.from_rows(rows[asset], rows[usage], np.column_stack([rows[s] for s in sensors]), sensors)
+
+
+def _thinned(history: History, step: int) -> History:
+    units = (Unit(u.name, u.usage[::step], u.values[::step], end=u.life) for u in history.units)
+    return History(history.sensors, tuple(units))

@@ -1,0 +1,59 @@
+"""Signs in a track that its readings can't be taken at face value."""
+
+import numpy as np
+
+from wearcast._types import Bools, Floats
+from wearcast.prognostics.evidence import Evidence
+from wearcast.prognostics.health_space import PATCHED, STRANGE, HealthSpace
+from wearcast.prognostics.history import Unit
+from wearcast.prognostics.wear_track import CHANGED_AT, LAST_AGE, VERDICTS, sensor_records
+
+UNLIKE = "unlike any unit in the library"
+UNSEEN = "recent readings are unlike any in training (a new regime, or faulty sensors) and were set aside"
+DISAGREEING = "a sensor disagrees with the others and was set aside"
+
+_LEAST_REPEATS = 6
+_LEADING = 0.3  # of the health index: with such a sensor stuck, the rest can't be read
+
+
+def longest_still(space: HealthSpace, units: list[Unit], scale: float) -> Floats:
+    """How long each wear sensor may hold one value before it counts as stuck."""
+    runs = np.zeros((len(units), len(space.precision)))
+    for number, sensor in np.ndindex(runs.shape):
+        unit = units[number]
+        seen = ~np.isnan(unit.values[:, sensor])
+        ages, values = unit.usage[seen], unit.values[seen, sensor]
+        if len(ages):
+            firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+            runs[number, sensor] = (ages[np.append(firsts[1:], len(ages)) - 1] - ages[firsts]).max()
+    return np.maximum(3 * np.quantile(runs, 0.8, axis=0), 0.03 * scale)
+
+
+def cautions(space: HealthSpace, still: Floats, tracks: Floats, evidence: Evidence) -> dict[int, list[str]]:
+    """Warnings by unit. Bins that a stuck sensor has spoilt are taken out of ``evidence``."""
+    found: dict[int, list[str]] = {}
+    recent, records = tracks[:, VERDICTS], sensor_records(space, tracks)
+    half = recent.sum(axis=1) / 2
+    for verdict, warning in (STRANGE, UNSEEN), (PATCHED, DISAGREEING):
+        for unit in np.flatnonzero(recent[:, verdict] > half).tolist():
+            found.setdefault(unit, []).append(warning)
+    for unit, sensor in np.argwhere(records[..., LAST_AGE] - records[..., CHANGED_AT] > still).tolist():
+        ages = evidence.ages[unit] - evidence.lags[unit, : evidence.filled[unit]]
+        record = records[unit, sensor]
+        held = (ages > record[CHANGED_AT]) & (ages <= record[LAST_AGE] * (1 + 1e-9))
+        if (
+            evidence.rows[unit, : len(held)][held].sum() < _LEAST_REPEATS
+            or np.ptp(ages[held]) < still[sensor] / 2
+        ):
+            continue
+        found.setdefault(unit, []).append(f"{space.sensors[sensor]} seems stuck")
+        pull = np.abs(space.decline @ space.axes) * np.ptp(space.bounds, axis=0)
+        if pull[sensor] > _LEADING * pull.sum():
+            _keep(evidence, unit, ~held)
+    return found
+
+
+def _keep(evidence: Evidence, unit: int, kept: Bools) -> None:
+    evidence.filled[unit] = kept.sum()
+    for field in evidence.rows, evidence.lags, evidence.means, evidence.variances:
+        field[unit, : kept.sum()] = field[unit, : len(kept)][kept]

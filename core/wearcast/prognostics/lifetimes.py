@@ -1,0 +1,130 @@
+"""Remaining life from age alone: a Weibull life with its parameters integrated out."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import softmax
+
+from wearcast._types import Bools, Floats, Ints
+from wearcast.prognostics.explanation import Explanation
+from wearcast.prognostics.history import History, Unit
+from wearcast.prognostics.remaining_life import INNER_LEVELS, OLDER, RemainingLife
+from wearcast.prognostics.report import TrainingReport
+
+LEAST_FAILURES = 2
+_SHAPES = 2.0 ** np.linspace(-1, 5, 49)
+_DOUBT = 0.01  # kept for a mild wear-out, which takes over when a unit outlives what the fit allows
+_AGES = np.append(0, np.geomspace(0.003, 8, 120))  # in longest lives
+_LEFTS = np.append(0, np.geomspace(1e-4, 12, 100))
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetimes:
+    """The age at which each life ended, by failure or not."""
+
+    names: tuple[str, ...]
+    ends: Floats
+    failed: Bools
+
+    @classmethod
+    def of(cls, units: Iterable[Unit]) -> "Lifetimes":
+        return cls((), np.empty(0), np.empty(0, bool)).plus(units)
+
+    def plus(self, units: Iterable[Unit]) -> "Lifetimes":
+        known = set(self.names)
+        new = {unit.name: unit for unit in units if unit.name not in known and unit.life > 0}.values()
+        return Lifetimes(
+            self.names + tuple(unit.name for unit in new),
+            np.append(self.ends, [unit.life for unit in new]),
+            np.append(self.failed, np.array([unit.failed for unit in new], bool)),
+        )
+
+    def minus(self, names: Collection[str]) -> "Lifetimes":
+        gone = set(names)
+        kept = np.array([name not in gone for name in self.names])
+        return Lifetimes(tuple(n for n in self.names if n not in gone), self.ends[kept], self.failed[kept])
+
+    @cached_property
+    def longest(self) -> float:
+        return float(self.ends.max())
+
+    @cached_property
+    def typical(self) -> float:
+        return float(self.quantiles(np.zeros(1))[0, len(INNER_LEVELS) // 2])
+
+    def quantiles(self, ages: Floats) -> Floats:
+        """A row of the life left at each age."""
+        place = np.interp(ages / self.longest, _AGES, np.arange(len(_AGES)))
+        low = np.minimum(place.astype(int), len(_AGES) - 2)
+        left: Floats = self._table[low] + (place - low)[:, None] * (self._table[low + 1] - self._table[low])
+        return left
+
+    def assess(self, ages: Floats, warnings: tuple[str, ...] = ()) -> list[RemainingLife]:
+        return [
+            RemainingLife(quantiles, "age", None, (*warnings, OLDER) if age > self.longest else warnings)
+            for age, quantiles in zip(ages.tolist(), self.quantiles(ages), strict=True)
+        ]
+
+    @cached_property
+    def _table(self) -> Floats:
+        """With Jeffreys's prior on the scale, d failures and B = Σ tᵏ, survival is (B / (B + tᵏ))ᵈ."""
+        ends, failures = self.ends / self.longest, int(self.failed.sum())
+        exposure = np.array([(ends**shape).sum() for shape in _SHAPES])
+        evidence = failures * np.log(_SHAPES / exposure) + _SHAPES * np.log(ends[self.failed]).sum()
+        weights = softmax(evidence - 0.5 * np.log(_SHAPES / 2.5) ** 2) + _DOUBT * (_SHAPES == 2)
+        kept = weights > 1e-5
+        powers = (_AGES[:, None] + _LEFTS)[..., None] ** _SHAPES[kept]
+        logs = np.log(weights[kept]) - failures * np.log1p(powers / exposure[kept])
+        survival = np.exp(logs - logs[:, :1].max(axis=2, keepdims=True)).sum(axis=2)
+        below = 1 - survival / survival[:, :1]
+        return np.array([np.interp(INNER_LEVELS, row, _LEFTS) for row in below]) * self.longest
+
+
+@dataclass(frozen=True, eq=False)
+class AgeModel:
+    """The model of a fleet whose sensors say nothing about wear, or that has none."""
+
+    method: ClassVar[str] = "age"
+    sensors: ClassVar[tuple[str, ...]] = ()
+    track_key: ClassVar[str] = "age"
+
+    lifetimes: Lifetimes
+    report: TrainingReport | None = None
+
+    @property
+    def typical_life(self) -> float:
+        return self.lifetimes.typical
+
+    @property
+    def longest_life(self) -> float:
+        return self.lifetimes.longest
+
+    @property
+    def library(self) -> tuple[str, ...]:
+        return self.lifetimes.names
+
+    def new_track(self) -> Floats:
+        return np.zeros(1)
+
+    def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
+        """Readings tell it nothing."""
+
+    def assess(self, tracks: Sequence[Floats], ages: Floats) -> list[RemainingLife | None]:
+        return [*self.lifetimes.assess(np.asarray(ages, dtype=float))]
+
+    def health(self, values: Floats) -> Floats:
+        return np.full(len(values), np.nan)
+
+    def explain(self, track: Floats, age: float) -> Explanation:
+        return Explanation()
+
+    def with_lives(self, history: History) -> "AgeModel":
+        lifetimes = self.lifetimes.plus(history.units)
+        return self if lifetimes.names == self.library else replace(self, lifetimes=lifetimes)
+
+    def without_lives(self, names: Collection[str]) -> "AgeModel":
+        lifetimes = self.lifetimes.minus(names)
+        return replace(self, lifetimes=lifetimes) if lifetimes.failed.sum() >= LEAST_FAILURES else self
