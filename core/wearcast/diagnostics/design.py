@@ -1,5 +1,6 @@
 """The cheapest sensor network that tells every state apart (Wang 2010, eq. 5.12)."""
 
+import math
 import zlib
 from collections.abc import Iterable, Sequence
 
@@ -10,15 +11,13 @@ from wearcast._errors import InputError, require_positive
 from wearcast._types import Floats, Ints, Progress, no_progress
 from wearcast.diagnostics.candidates import Candidate, offered
 from wearcast.diagnostics.classifier import Classifier
-from wearcast.diagnostics.detection import hits_needed, tally
+from wearcast.diagnostics.detection import tally
 from wearcast.diagnostics.folds import assign_folds
 from wearcast.diagnostics.network_design import CurvePoint, NetworkDesign
-from wearcast.diagnostics.ranking import Rank, Ranking
+from wearcast.diagnostics.ranking import Ranking
 from wearcast.diagnostics.rows import as_labels, as_matrix, encode, listing, training_states
-from wearcast.diagnostics.search import search
+from wearcast.diagnostics.selection import needs, select
 from wearcast.diagnostics.validation import Validation
-
-FOLDS = 5
 
 
 def design_network(
@@ -28,9 +27,11 @@ def design_network(
     *,
     target: float = 0.95,
     groups: Iterable[object] | None = None,
+    blocks: int | None = None,
     candidates: Iterable[Candidate] = (),
     test: tuple[Iterable[object], ArrayLike] | None = None,
     redundant: bool = False,
+    budget: float = math.inf,
     confidence: float = 0.95,
     plain: bool = False,
     effort: float = 1.0,
@@ -39,15 +40,20 @@ def design_network(
 ) -> NetworkDesign:
     """Choose among ``sensors``, the columns of ``values``. Rows are in order of time.
 
-    Networks are validated on held-out ``groups`` (a machine or a run for each row), or else on blocks of
-    consecutive rows. Each state should reach ``target`` with ``confidence`` (0.5 asks for no margin),
-    and with ``redundant`` do so with any one physical sensor lost. ``test``, further states and values,
-    is only reported on. ``effort`` scales the length of the search.
+    Networks are validated on held-out ``groups`` (a machine or a run for each row), or else on ``blocks``
+    of each state's consecutive rows: by default 5 to 20, as rows allow. Each state should reach ``target``
+    with ``confidence`` (0.5 asks for no margin), and with ``redundant`` do so with any one physical sensor
+    lost. The network costs at most ``budget``. ``test``, further states and values, is only reported on.
+    ``effort`` scales the length of the search.
     """
     if not 0 < target <= 1:
         raise InputError(f"target must be above 0 and at most 1, such as 0.95, not {target}")
     if not 0.5 <= confidence < 1:
         raise InputError(f"confidence must be at least 0.5 and below 1, not {confidence}")
+    if blocks is not None and blocks < 3:
+        raise InputError(f"blocks must be 3 or more, not {blocks}")
+    if not budget >= 0:
+        raise InputError(f"budget must be zero or more, not {budget}")
     require_positive(effort=effort)
     sensors, candidates = [str(name) for name in sensors], list(candidates)
     matrix = as_matrix(values, sensors)
@@ -68,29 +74,18 @@ def design_network(
     notes = []
     if unpriced := sorted(set(sensors) - {c.name for c in (*pool, *candidates)}):
         notes.append(f"Left out, as they are not among the priced candidates: {listing(unpriced)}.")
-    fold, blocked = assign_folds(truth, None if groups is None else _codes(groups, len(truth)), FOLDS)
+    fold, blocked = assign_folds(truth, None if groups is None else _codes(groups, len(truth)), blocks)
     if groups is not None and blocked:
         notes.append(
             f"Seen in too few groups, so validated on blocks of rows: {listing(names[i] for i in blocked)}."
         )
     validation = Validation(truth, matrix, fold, plain)
-
-    # Picking the cheapest of many networks picks a lucky one, so a margin is asked for where it can be had.
-    for level in dict.fromkeys((confidence, 0.5)):
-        needed = np.array([hits_needed(rows, target, level) for rows in validation.rows])
-        if level == confidence:
-            ranking = Ranking(validation, pool, needed, redundant)
-        elif any(1 - rank.worst_miss >= target - 1e-12 for rank in ranking.ranks.values()):
-            ranking = ranking.relaxed(needed)
-        else:
-            break
-        exact = search(ranking, seed, effort, progress)
-        if ranking.best.shortfall == 0:
-            break
-    met = ranking.best.shortfall == 0
-    best = ranking.best if met else _best_effort(ranking)
-    if met and level != confidence:
-        notes.append("No network found clears the target by its sampling error, so new rows may fall short.")
+    ranking = Ranking(validation, pool, needs(validation.rows, target, confidence), redundant, budget)
+    if (
+        least := ranking.cost(ranking.required) if ranking.required else min(ranking.price.values())
+    ) > budget:
+        raise InputError(f"the budget of {budget:g} is too small: the cheapest network costs {least:g}")
+    best, ranking, met, margin_met, exact, remarks = select(ranking, target, seed, effort, progress)
 
     network, chosen = list(best.network), tuple(pool[i] for i in best.network)
     classifier = Classifier.fit(labels, matrix[:, network], [c.name for c in chosen], plain=plain)
@@ -100,7 +95,7 @@ def design_network(
         cost=best.cost,
         target=target,
         met=met,
-        margin_met=met and level == confidence,
+        margin_met=margin_met,
         exact=exact,
         classifier=classifier,
         validation=whole,
@@ -111,7 +106,7 @@ def design_network(
             for rank in ranking.front()
         ),
         networks_tried=ranking.tried,
-        notes=tuple(notes),
+        notes=(*notes, *remarks),
     )
 
 
@@ -129,13 +124,3 @@ def _with_noise(values: Floats, pool: Sequence[Candidate], stream: int) -> Float
             chance = np.random.default_rng([stream, zlib.crc32(candidate.name.encode())])
             values[:, column] += chance.normal(0, candidate.noise, len(values))
     return values
-
-
-def _best_effort(ranking: Ranking) -> Rank:
-    """The cheapest network within a standard error of the least shortfall: more would only buy luck."""
-    shares = ranking.detectability(ranking.best.network)
-    rows = ranking.validation.rows
-    short = shares < ranking.needed / rows
-    error = float(np.sqrt((shares * (1 - shares) / rows)[short].sum()))
-    close = [r for r in ranking.ranks.values() if r.network and r.shortfall <= ranking.best.shortfall + error]
-    return min(close, key=lambda rank: (rank.cost, rank))

@@ -29,9 +29,14 @@ class Ranking:
     """Validates each network once. With ``redundant``, also without each of its physical sensors."""
 
     def __init__(
-        self, validation: Validation, candidates: Sequence[Candidate], needed: Ints, redundant: bool = False
+        self,
+        validation: Validation,
+        candidates: Sequence[Candidate],
+        needed: Ints,
+        redundant: bool = False,
+        budget: float = math.inf,
     ) -> None:
-        self.validation, self.needed, self.redundant = validation, needed, redundant
+        self.validation, self.needed, self.redundant, self.budget = validation, needed, redundant, budget
         self.sensor = [candidate.sensor or candidate.name for candidate in candidates]
         self.price = {sensor: c.cost or 0.0 for sensor, c in zip(self.sensor, candidates, strict=True)}
         self.required = tuple(i for i, candidate in enumerate(candidates) if candidate.required)
@@ -48,7 +53,7 @@ class Ranking:
 
     def relaxed(self, needed: Ints) -> "Ranking":
         """A ranking that needs fewer hits, and starts from the best of this one."""
-        ranking = Ranking(self.validation, self._candidates, needed, self.redundant)
+        ranking = Ranking(self.validation, self._candidates, needed, self.redundant, self.budget)
         for rank in self.front():
             ranking.rank(rank.network)
         return ranking
@@ -56,6 +61,17 @@ class Ranking:
     def cost(self, network: Iterable[int]) -> float:
         # Rounded, so that 0.1 + 0.2 is no dearer than 0.3.
         return round(math.fsum([self.price[sensor] for sensor in {self.sensor[i] for i in network}]), 9)
+
+    def within(self, network: Network, choices: Iterable[int], ceiling: float) -> list[int]:
+        """The choices that could join the network and leave its cost below the ceiling."""
+        owned = {self.sensor[i] for i in network}
+        spent = math.fsum(self.price[sensor] for sensor in owned)
+        fits = {price: round(spent + price, 9) < ceiling for price in set(self.price.values())}
+        return [
+            i
+            for i in choices
+            if i not in network and (self.sensor[i] in owned or fits[self.price[self.sensor[i]]])
+        ]
 
     def cases(self, network: Network) -> list[Network]:
         """The network, and what is left of it after each loss that it must survive."""
@@ -88,7 +104,7 @@ class Ranking:
             len(network),
             network,
         )
-        if network and rank < self.best:
+        if network and rank.cost <= self.budget and rank < self.best:
             self.best = rank
         return rank
 
@@ -103,6 +119,9 @@ class Ranking:
         hits = np.min([np.bincount(self.validation.truth, right) for right in found], axis=0)
         shares: Floats = hits / self.validation.rows
         return shares
+
+    def affordable(self) -> list[Rank]:
+        return [rank for rank in self.ranks.values() if rank.network and rank.cost <= self.budget]
 
     def front(self) -> list[Rank]:
         """The networks tried whose worst state beats that of every cheaper one."""

@@ -10,18 +10,21 @@ import random
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+import numpy as np
+
 from wearcast._types import Progress
 from wearcast.diagnostics.ranking import Network, Rank, Ranking
 
 _ENUMERABLE = 2**13
-_POPULATION = 12
-_PATIENCE = 40  # children without progress
-_MOST_WORK = 12e6
+_SHORTLIST = 24  # additions validated, of those that screening rates best
+_POPULATION = 20
+_PATIENCE = 150  # children without progress
+_MOST_WORK = 8e6
 
 
 def search(ranking: Ranking, seed: int, effort: float, progress: Progress) -> bool:
     """Leaves its findings in ``ranking``. Returns whether nothing cheaper can do."""
-    if _enumerate(ranking, math.inf, progress):
+    if _enumerate(ranking, _above(ranking.budget), progress):
         return True
     _Evolution(ranking, random.Random(seed), effort, progress).run()
     best = ranking.best
@@ -51,7 +54,7 @@ def _networks_below(ranking: Ranking, ceiling: float) -> Iterator[Network]:
     while stack:
         network, later = stack.pop()
         yield tuple(sorted(network))
-        later = [i for i in later if ranking.cost((*network, i)) < ceiling]
+        later = ranking.within(network, later, ceiling)
         stack += [((*network, i), later[place + 1 :]) for place, i in enumerate(later)]
 
 
@@ -63,11 +66,12 @@ class _Evolution:
 
     @property
     def ceiling(self) -> float:
-        return self.ranking.best.cost if self.ranking.best.shortfall == 0 else math.inf
+        best = self.ranking.best
+        return best.cost if best.shortfall == 0 else _above(self.ranking.budget)
 
     def run(self) -> None:
         ranking = self.ranking
-        self.improve(ranking.required, math.inf)
+        self.improve(ranking.required, self.ceiling)
         population: list[Rank] = []
         idle, ceiling, record = 0, self.ceiling, math.inf
         while (
@@ -76,7 +80,7 @@ class _Evolution:
             and ranking.cost(ranking.required) < ceiling
         ):
             self.progress(
-                f"searching below cost {ceiling:g}" if ceiling < math.inf else "searching",
+                f"looking for less than {ceiling:g}" if ranking.best.shortfall == 0 else "searching",
                 idle,
                 self.patience,
             )
@@ -91,17 +95,17 @@ class _Evolution:
             elif child.shortfall < 0.99 * record:
                 idle, record = 0, child.shortfall
         self.most_work = ranking.work + self.most_work / 4
-        if ceiling < math.inf:  # the most margin that this money can buy
+        if ranking.best.shortfall == 0:  # the most margin that this money can buy
             starts = sorted(rank for rank in ranking.ranks.values() if rank.cost <= ceiling)[:3]
             for start in [*starts, *population[:3]]:
                 self.improve(start.network, _above(ceiling))
         self.trace_curve()
 
     def breed(self, population: list[Rank]) -> Network:
-        """A child has what its parents share, half of the rest, and a mutation; one in three is a stranger."""
+        """A child has what its parents share, half of the rest, and a mutation; every other is a stranger."""
         chance, ranking = self.chance, self.ranking
         genes = set(ranking.required)
-        if len(population) < _POPULATION / 2 or chance.random() < 1 / 3:
+        if len(population) < _POPULATION / 2 or chance.random() < 0.5:
             size = max(1, len(ranking.best.network) - len(genes) - 1)
             genes.update(chance.sample(ranking.optional, size))
         else:
@@ -162,14 +166,13 @@ class _Evolution:
 
     def additions(self, base: Network, ceiling: float) -> Iterable[Network]:
         ranking = self.ranking
-        owned = {ranking.sensor[i] for i in base}
-        spent = math.fsum(ranking.price[sensor] for sensor in owned)
-        affordable = {price: round(spent + price, 9) < ceiling for price in set(ranking.price.values())}
-        return [
-            tuple(sorted((*base, i)))
-            for i in ranking.optional
-            if i not in base and (ranking.sensor[i] in owned or affordable[ranking.price[ranking.sensor[i]]])
-        ]
+        choices = ranking.within(base, ranking.optional, ceiling)
+        if len(choices) > _SHORTLIST:
+            confusion = np.sum(
+                [ranking.validation.screen.confusion(case) for case in ranking.cases(base)], axis=0
+            )
+            choices = sorted(choices, key=confusion.tolist().__getitem__)[:_SHORTLIST]
+        return [tuple(sorted((*base, i))) for i in choices]
 
     def trace_curve(self) -> None:
         """Good networks on either side of the best, to show what less money loses and more would buy."""

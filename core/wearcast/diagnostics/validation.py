@@ -12,6 +12,7 @@ from wearcast._errors import InputError
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints, Singles
 from wearcast.diagnostics.moments import Moments, gaussians
+from wearcast.diagnostics.screening import Screen
 from wearcast.diagnostics.whitening import AUTOMATIC, whiten
 
 _MOST_BYTES = 2e9
@@ -23,7 +24,7 @@ class Validation:
     def __init__(self, truth: Ints, values: Floats, fold: Ints, plain: bool = False) -> None:
         self.truth, self.rows = truth, np.bincount(truth)
         folds, states, width = np.unique(fold), len(self.rows), values.shape[1]
-        if (size := 8 * (len(folds) + 5) * states * width**2) > _MOST_BYTES:
+        if (size := 8 * (len(folds) + 6) * states * width**2) > _MOST_BYTES:
             raise InputError(
                 f"{width} candidates and {states} states would take {size / 1e9:.1f} GB; exclude some candidates"
             )
@@ -34,6 +35,7 @@ class Validation:
         for i, held_out in enumerate(folds):
             moments = [Moments.of(values[(truth == state) & (fold != held_out)]) for state in range(states)]
             mean[i], deviation[i], correlation[i], rows[i] = gaussians(moments)
+        self.screen = Screen(truth, values)
         self._order = np.argsort(fold, kind="stable")
         self._found = np.empty(len(truth), np.int64)
         self._problem = (

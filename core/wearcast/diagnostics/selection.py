@@ -1,0 +1,54 @@
+"""Which of the networks tried to recommend."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast._types import Ints, Progress
+from wearcast.diagnostics.detection import hits_needed
+from wearcast.diagnostics.ranking import Rank, Ranking
+from wearcast.diagnostics.search import search
+
+
+class Selection(NamedTuple):
+    best: Rank
+    ranking: Ranking
+    met: bool
+    margin_met: bool
+    exact: bool
+    notes: list[str]
+
+
+def needs(rows: Ints, target: float, confidence: float) -> Ints:
+    return np.array([hits_needed(count, target, confidence) for count in rows])
+
+
+def select(ranking: Ranking, target: float, seed: int, effort: float, progress: Progress) -> Selection:
+    """The cheapest network with the hits that ``ranking`` needs; failing that, one that just meets the target.
+
+    The cheapest of many networks to pass is often a lucky one, which is why a margin comes first.
+    """
+    exact = search(ranking, seed, effort, progress)
+    passing = [rank.cost for rank in ranking.affordable() if 1 - rank.worst_miss >= target - 1e-12]
+    notes = []
+    if ranking.best.shortfall == 0:
+        if min(passing) < ranking.best.cost:
+            notes.append(
+                f"A network of cost {min(passing):g} reaches the target too, but within its sampling error. "
+                "A confidence of 0.5 accepts that."
+            )
+        return Selection(ranking.best, ranking, True, True, exact, notes)
+    if not passing:
+        return Selection(_best_effort(ranking), ranking, False, False, exact, notes)
+    ranking = ranking.relaxed(needs(ranking.validation.rows, target, 0.5))
+    exact = search(ranking, seed, effort, progress)
+    notes.append("No network found clears the target by its sampling error, so new rows may fall short.")
+    return Selection(ranking.best, ranking, True, False, exact, notes)
+
+
+def _best_effort(ranking: Ranking) -> Rank:
+    """The cheapest network within a standard error of the least shortfall: more would only buy luck."""
+    shares, rows = ranking.detectability(ranking.best.network), ranking.validation.rows
+    error = float(np.sqrt((shares * (1 - shares) / rows)[shares < ranking.needed / rows].sum()))
+    close = [rank for rank in ranking.affordable() if rank.shortfall <= ranking.best.shortfall + error]
+    return min(close, key=lambda rank: (rank.cost, rank.size, rank))
