@@ -14,3 +14,6 @@ LARGEST_NUMBER = 1e15  # of usage and counts: sums stay finite, and whole number
 FUTURE_HOURS = 48  # beyond any time zone, so only a wrong clock or a typo gets there
 QUEUED_BYTES = 128 * 2**20  # of requests waiting for the store; more get 429
 PAGE_SIZE = 1_000
+UNPACKED_BYTES = 256 * 2**20  # any gzip, Excel or Parquet file may unpack to this,
+UNPACKED_RATIO = 250  # or to this many times its size
+COLUMNS = 20_000  # of a table

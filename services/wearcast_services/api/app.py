@@ -6,17 +6,18 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from wearcast import InputError
-from wearcast_services.api import assets, component_types, events, status
+from wearcast_services.access import Tokens
+from wearcast_services.api import alerts, assets, component_types, events, files, metrics, plan, status
 from wearcast_services.api.context import SERVICE, NotFoundError, Service, answer
-from wearcast_services.store.database import StoreUnavailableError
+from wearcast_services.api.guard import guard
 
 _log = logging.getLogger(__name__)
 
 
-def create_app(service: Service) -> web.Application:
-    app = web.Application(middlewares=[_explain_errors])
+def create_app(service: Service, tokens: Tokens) -> web.Application:
+    app = web.Application(middlewares=[_explain_errors, guard(tokens)])
     app[SERVICE] = service
-    for module in (events, assets, component_types, status):
+    for module in (events, files, assets, component_types, alerts, plan, status, metrics):
         app.add_routes(module.routes)
     return app
 
@@ -38,7 +39,7 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
         return answer({"error": str(error)}, 400)
     except NotFoundError as error:
         return answer({"error": str(error)}, 404)
-    except StoreUnavailableError as error:
+    except OSError as error:  # the store or Kafka can't be used just now
         _log.error("%s", error)
         response = answer({"error": str(error)}, 503)
         response.headers["Retry-After"] = "5"

@@ -1,28 +1,71 @@
 """``wearcast serve``."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import click
+from msgspec.structs import replace
 
-from wearcast_services.api.app import create_app
-from wearcast_services.api.context import Service
-from wearcast_services.api.server import listen, run_app
+from wearcast_services.access import tokens_for
+from wearcast_services.api.hosting import host_service
+from wearcast_services.api.server import listen
+from wearcast_services.cli import server_options
 from wearcast_services.cli.output import note
 from wearcast_services.cli.store_options import config_option, open_store, store_option
-from wearcast_services.runtime.intake import EmbeddedIntake
-from wearcast_services.runtime.knowledge import Knowledge
+from wearcast_services.engine.components import WHOLE_MACHINE
+from wearcast_services.runtime.knowledge import Knowledge, install_config
+from wearcast_services.store.database import Store
 
 
 @click.command()
 @config_option
 @store_option
-@click.option("--port", type=click.IntRange(0, 65535), default=8700, show_default=True)
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    metavar="[TYPE=]FILE",
+    help=f"Use this model for a component type (by default {WHOLE_MACHINE!r}), with no config needed.",
+)
+@click.option("--kafka", metavar="HOST:PORT", help="Forward posted events to Kafka, for workers to apply.")
+@server_options.host_option
+@server_options.port_option
+@server_options.dashboard_port_option
 @click.option("--no-dashboard", is_flag=True, help="Serve the API and /metrics only.")
-def command(config: Path | None, store: str, port: int, no_dashboard: bool) -> None:
-    """Run the API, /metrics and the dashboard."""
-    with listen("127.0.0.1", port) as listener, closing(open_store(store, config)) as database:
-        knowledge = Knowledge(database)
-        with closing(EmbeddedIntake(database, knowledge)) as intake:
-            app = create_app(Service(database, knowledge, intake))
-            run_app(app, listener, lambda: note(f"API on http://127.0.0.1:{listener.getsockname()[1]}"))
+def command(
+    config: Path | None,
+    store: str,
+    models: tuple[str, ...],
+    kafka: str | None,
+    host: str,
+    port: int,
+    dashboard_port: int | None,
+    no_dashboard: bool,
+) -> None:
+    """Run the API, /metrics and the dashboard, until Ctrl-C."""
+    tokens = tokens_for(host)
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(host, port))
+        api = server_options.local_url(listener)
+        lines = [f"API and metrics on {api}"]
+        if not no_dashboard:
+            beside = server_options.dashboard_port_for(port, dashboard_port)
+            lines.append(
+                f"Dashboard on {stack.enter_context(server_options.dashboard_beside(api, host, beside)).url}"
+            )
+        database = stack.enter_context(closing(open_store(store, config)))
+        if models:
+            _add_models(database, models)
+        host_service(
+            database, listener, tokens, lambda: note("\n".join([*lines, f"Store: {database.name}"])), kafka
+        )
+
+
+def _add_models(store: Store, models: tuple[str, ...]) -> None:
+    config = Knowledge(store).fleet.config
+    types = dict(config.component_types)
+    for model in models:
+        name, _, file = ("", "", model) if Path(model).exists() else model.rpartition("=")
+        name = name or WHOLE_MACHINE
+        types[name] = replace(config.component_type(name), model=str(Path(file).resolve()))
+    install_config(store, replace(config, component_types=types))

@@ -2,11 +2,18 @@
 
 from datetime import datetime
 from fnmatch import fnmatchcase
-from typing import Literal
+from typing import Annotated, Literal
 
+from msgspec import Meta
+
+from wearcast.systems import Structure
+from wearcast_services.config.alerts import AlertSettings
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.files import FileSettings
-from wearcast_services.config.section import Positive, Section
+from wearcast_services.config.plan import PlanSettings
+from wearcast_services.config.section import Positive, Probability, Section
+from wearcast_services.config.structure import Edge, structure_of
+from wearcast_services.config.waveforms import WaveformSettings
 from wearcast_services.events.types import Name
 
 
@@ -17,12 +24,30 @@ class AssetType(Section, frozen=True):
     components: dict[Name, Name] | tuple[Name, ...] = ()
     clock: Literal["meter", "calendar"] = "meter"
     usage_per_day: Positive | None = None
+    structure: str | None = None
+    edges: tuple[Edge, ...] = ()
+    directed: bool = True
+    mission: Positive | None = None
+    mission_target: Probability | None = None
+
+    def __post_init__(self) -> None:
+        if self.system is None:
+            if self.mission or self.mission_target:
+                raise ValueError("a mission needs a structure, or edges")
+        elif strangers := [name for name in self.system.components if name not in self.component_types]:
+            raise ValueError(f"the structure has {strangers[0]!r}, which is not among the components")
+
+    @property
+    def system(self) -> Structure | None:
+        return (
+            structure_of(self.structure, self.edges, self.directed) if self.structure or self.edges else None
+        )
 
     @property
     def component_types(self) -> dict[str, str]:
         if isinstance(self.components, dict):
             return self.components
-        return {name: name for name in self.components}
+        return {name: name for name in self.components or (self.system.components if self.system else ())}
 
     def matches(self, asset: str) -> bool:
         patterns = (self.match,) if isinstance(self.match, str) else self.match
@@ -37,6 +62,10 @@ class FleetConfig(Section, frozen=True):
     retention_days: Positive | None = None
     asset_types: dict[Name, AssetType] = {}
     component_types: dict[Name, ComponentType] = {}
+    metrics_budget: Annotated[int, Meta(ge=0, le=20_000)] = 1_000
+    alerts: AlertSettings = AlertSettings()
+    plan: PlanSettings = PlanSettings()
+    waveforms: dict[Name, WaveformSettings] = {}
     files: tuple[FileSettings, ...] = ()
 
     def component_type(self, name: str) -> ComponentType:

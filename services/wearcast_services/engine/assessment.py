@@ -1,21 +1,16 @@
 """From asset states to their reports, batched by component type."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from wearcast_services.engine.condition import assess_condition
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.rates import add_posteriors
+from wearcast_services.engine.rates import assess_rates, assess_trials
 from wearcast_services.engine.remaining_life import assess_remaining_life
 from wearcast_services.engine.state import AssetState
-from wearcast_services.engine.subject import Report, Subject, iso_time
-
-
-@dataclass(slots=True)
-class Assessment:
-    state: AssetState
-    subjects: list[Subject]
-    report: Report
+from wearcast_services.engine.subject import Assessment, Subject, iso_time
+from wearcast_services.engine.systems import assess_systems
 
 
 def assess(states: Sequence[AssetState], fleet: Fleet, now: float) -> list[Assessment]:
@@ -27,9 +22,9 @@ def assess(states: Sequence[AssetState], fleet: Fleet, now: float) -> list[Asses
         for subject in assessment.subjects:
             by_type[subject.component.type].append(subject)
     for name, subjects in by_type.items():
-        knowledge = fleet.knowledge(name)
-        add_posteriors([subject.report for subject in subjects], knowledge)
-        assess_remaining_life(subjects, knowledge)
+        for step in (assess_rates, assess_trials, assess_remaining_life, assess_condition):
+            step(subjects, fleet.knowledge(name))
+    assess_systems(assessments, fleet)
     for assessment in assessments:
         risks = [s.report["risk"] for s in assessment.subjects if s.report["risk"] is not None]
         assessment.report["risk"] = max(risks, default=None)
@@ -39,7 +34,7 @@ def assess(states: Sequence[AssetState], fleet: Fleet, now: float) -> list[Asses
 def _describe(state: AssetState, fleet: Fleet, assessed_at: str | None) -> Assessment:
     subjects = []
     for name, component in state.components.items():
-        record = component.record
+        record, knowledge = component.record, fleet.knowledge(component.type)
         report = {
             "type": component.type,
             "status": record.status,
@@ -49,7 +44,9 @@ def _describe(state: AssetState, fleet: Fleet, assessed_at: str | None) -> Asses
             "exposure": record.exposure(state.latest),
             "trials": record.trials,
             "trial_failures": record.trial_failures,
-            "horizon": fleet.knowledge(component.type).horizon,
+            "horizon": knowledge.horizon,
+            "model_version": knowledge.model_version,
+            "checks": {},
             "reasons": {},
         }
         subjects.append(Subject(state, name, component, report))
@@ -58,10 +55,13 @@ def _describe(state: AssetState, fleet: Fleet, assessed_at: str | None) -> Asses
         "type": state.type,
         "usage": state.latest,
         "usage_per_day": fleet.asset_type(state.type).usage_per_day or state.meter.usage_per_day(),
+        "clock": "calendar" if state.meter.runs_on_calendar and state.meter.newest > -math.inf else "meter",
         "readings": state.readings,
         "retired": state.retired,
         "last_event_time": iso_time(state.meter.newest * 3600),
         "assessed_at": assessed_at,
         "components": {subject.name: subject.report for subject in subjects},
+        "system": None,
+        "checks": {},
     }
     return Assessment(state, subjects, summary)

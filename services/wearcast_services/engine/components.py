@@ -3,10 +3,23 @@
 import math
 from collections import defaultdict
 
+from wearcast import InputError
+from wearcast_services.config.component_type import ComponentType
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.ledger import derive_record, standing
+from wearcast_services.engine.measurements import pass_probability
+from wearcast_services.engine.population import source_of
 from wearcast_services.engine.state import AssetState, Component
-from wearcast_services.events.types import Install, LedgerEvent, MeterReset, Retire
+from wearcast_services.events.types import (
+    Event,
+    Evidence,
+    Install,
+    LedgerEvent,
+    Measurement,
+    MeterReset,
+    Retire,
+    Trial,
+)
 
 WHOLE_MACHINE = "machine"
 """The component of an event that names none, on an asset that doesn't declare exactly one."""
@@ -27,7 +40,10 @@ def derive_components(state: AssetState, fleet: Fleet) -> None:
         recorded_from = -math.inf
     placed: dict[str | None, list[tuple[float, LedgerEvent]]] = defaultdict(list)
     for event in standing(state.ledger):
-        placed[component_of(event, declared)].append((state.meter.place(event.usage, event.hours), event))
+        name, usage = component_of(event, declared), state.meter.place(event.usage, event.hours)
+        if isinstance(event, Measurement) and name is not None:
+            event = _as_trial(event, fleet.config.component_type(declared.get(name, name)))
+        placed[name].append((usage, event))
     shared = placed.pop(None, [])
     components = {}
     for name in [] if state.empty else sorted({*declared, *filter(None, placed)}):
@@ -38,4 +54,29 @@ def derive_components(state: AssetState, fleet: Fleet) -> None:
     state.retired = derive_record(shared, state.first, recorded_from).status == "retired" and all(
         component.record.status == "retired" for component in components.values()
     )
+    renewed = (c.record.life.start for c in components.values() if len(c.record.lives) > 1)
+    state.lives_ended_at = max(renewed, default=-math.inf)
     state.records_changed = True
+
+
+def _as_trial(event: Measurement, settings: ComponentType) -> Measurement | Trial:
+    """One that the present config can't judge stays in the ledger, and counts for nothing."""
+    try:
+        passed = pass_probability(event, settings)
+    except InputError:
+        passed = None
+    return event if passed is None else Trial(asset=event.asset, trials=1, failures=1 - passed)
+
+
+def objection(event: Event, fleet: Fleet) -> str | None:
+    """Why a well-formed event can't be used with this config, if it can't."""
+    try:
+        if isinstance(event, Evidence):
+            source_of(event)
+        elif isinstance(event, Measurement):
+            declared = fleet.asset_type(fleet.asset_type_of(event.asset)).component_types
+            name = component_of(event, declared) or ""
+            pass_probability(event, fleet.config.component_type(declared.get(name, name)))
+    except ValueError as error:
+        return str(error)
+    return None

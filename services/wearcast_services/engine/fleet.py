@@ -1,18 +1,23 @@
 """All that the engine knows besides an asset's own events: the config and what was learned by type."""
 
 import hashlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import msgspec
 
+from wearcast.diagnostics import Classifier, StateMonitor
 from wearcast.prognostics.model import RulModel, Tracker
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.fleet import AssetType, FleetConfig
+from wearcast_services.engine.population import Population, unlearned
+from wearcast_services.engine.stuck import StuckWatch
 
 _HORIZON_SHARE_OF_LIFE = 0.15
-_DEFAULT_HORIZON = 720.0
+_LEAD_SHARE_OF_LIFE = 0.05
+_ASSUMED_LIFE = 4800.0  # until one is known: makes the horizon a month of hours
 
 
 @dataclass(frozen=True)
@@ -22,20 +27,57 @@ class TypeKnowledge:
     settings: ComponentType
     model: RulModel | None = None
     model_version: int | None = None
+    classifier: Classifier | None = None
+    learned: Population | None = None
+
+    @cached_property
+    def population(self) -> Population:
+        return self.learned or unlearned(self.settings)
+
+    @cached_property
+    def monitor(self) -> StateMonitor | None:
+        return StateMonitor(self.classifier, self.settings.diagnosis.debounce) if self.classifier else None
+
+    @cached_property
+    def stuck_watch(self) -> StuckWatch | None:
+        """Of the sensors that something here relies on."""
+        used = [
+            *(self.model.sensors if self.model else ()),
+            *(self.classifier.sensors if self.classifier else ()),
+        ]
+        sensors = dict.fromkeys([*used, *self.settings.watch_sensors])
+        return StuckWatch(tuple(sensors)) if sensors else None
 
     @cached_property
     def trackers(self) -> dict[str, Tracker]:
         """What summarises this type's readings, by the name of its track."""
-        return {} if self.model is None else {"rul": self.model}
+        trackers: dict[str, Tracker | None] = {
+            "rul": self.model,
+            "stuck": self.stuck_watch,
+            "state": self.monitor,
+        }
+        return {name: tracker for name, tracker in trackers.items() if tracker is not None}
+
+    @cached_property
+    def typical_life(self) -> float | None:
+        if self.model is not None and math.isfinite(self.model.typical_life):
+            return self.model.typical_life
+        life = self.population.life
+        return None if life is None or life.prior_dominates else life.life_by(0.5).p50
 
     @cached_property
     def horizon(self) -> float:
-        """The usage over which risk is stated."""
-        if self.settings.horizon:
-            return self.settings.horizon
-        if self.model is None:
-            return _DEFAULT_HORIZON
-        return float(f"{_HORIZON_SHARE_OF_LIFE * self.model.typical_life:.1g}")
+        """The usage over which risk and mission reliability are stated."""
+        return self.settings.horizon or self._share_of_life(_HORIZON_SHARE_OF_LIFE)
+
+    @cached_property
+    def lead_time(self) -> float:
+        stated = self.settings.costs.lead_time
+        return self._share_of_life(_LEAD_SHARE_OF_LIFE) if stated is None else stated
+
+    def _share_of_life(self, share: float) -> float:
+        """Rounded to one figure, so that it holds still while the life is being learned."""
+        return float(f"{share * (self.typical_life or _ASSUMED_LIFE):.1g}")
 
 
 _UNKNOWN_TYPE = TypeKnowledge(ComponentType())
@@ -54,23 +96,32 @@ class Fleet:
         return next((name for name, kind in self.config.asset_types.items() if kind.matches(asset)), None)
 
     def asset_type(self, name: str | None) -> AssetType:
-        return self._untyped if name is None else self.config.asset_types[name]
+        return self.config.asset_types.get(name or "", self._untyped)
 
     @cached_property
     def _untyped(self) -> AssetType:
-        """With no asset types at all, every asset has each component type whose model was named."""
+        """With no asset types at all, every asset has each component type that reads sensors."""
         if self.config.asset_types:
             return AssetType()
-        return AssetType(components=tuple(n for n, t in self.config.component_types.items() if t.model))
+        return AssetType(
+            components=tuple(n for n, t in self.config.component_types.items() if t.reads_sensors)
+        )
 
     @cached_property
     def rules_key(self) -> str:
         """Changes when the same events would fold into a different state."""
+        config = self.config
         layouts = [
             (name, kind.match, kind.components, kind.clock)
-            for name, kind in [*self.config.asset_types.items(), (None, self._untyped)]
+            for name, kind in [*config.asset_types.items(), (None, self._untyped)]
         ]
-        return hashlib.sha256(msgspec.json.encode([layouts, self.config.records_start])).hexdigest()[:12]
+        limits = {
+            n: (t.limit_state, t.limits)
+            for n, t in config.component_types.items()
+            if t.limit_state or t.limits
+        }
+        rules = [layouts, limits, config.records_start, config.waveforms]
+        return hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:12]
 
     @cached_property
     def track_keys(self) -> dict[tuple[str, str], str]:

@@ -5,6 +5,7 @@ one track, as needing the log; ``replay.catch_up`` must then run before the stat
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
 from wearcast_services.engine.components import derive_components
@@ -18,12 +19,18 @@ from wearcast_services.events.types import Event, LedgerEvent, MeterReset, Readi
 
 
 def fold(batch: Iterable[tuple[AssetState, Sequence[Event]]], fleet: Fleet) -> int:
-    """Apply each asset's events, none of them a duplicate, in place. Returns the count of late readings."""
-    arrivals = []
+    """Apply each asset's events, none of them a duplicate, in place. Returns the count of late readings.
+
+    A reading counts as if on time until its component's life ends. After that it is late.
+    """
+    arrivals, late = [], 0
     for state, events in batch:
+        ended = state.lives_ended_at
         if (placed := _fold_asset(state, events, fleet)) is not None:
             arrivals.append((state, placed))
-    return update_tracks(arrivals, fleet)
+            late += bisect_left(placed.usages, ended)
+    update_tracks(arrivals, fleet)
+    return late
 
 
 def _fold_asset(state: AssetState, events: Sequence[Event], fleet: Fleet) -> Placed | None:

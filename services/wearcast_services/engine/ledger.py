@@ -59,6 +59,11 @@ class Record(Struct, frozen=True, gc=False):
             return "retired"
         return "running" if self.life.failed_at is None else "failed"
 
+    @property
+    def all_failures(self) -> float:
+        """In service and in trials."""
+        return len(self.failures) + self.trial_failures
+
     def exposure(self, until: float) -> float:
         """Usage in service up to that point of the meter."""
         total = 0.0

@@ -56,7 +56,7 @@ def _standing_readings(state: AssetState, log: Log, fleet: Fleet, since: float) 
 
 
 def _resurvey(state: AssetState, log: Log, fleet: Fleet) -> None:
-    before = (state.meter.scale, len(state.retractions))
+    before = (state.meter.scale, len(state.retractions), state.rules)
     state.type, state.rules, state.stale = fleet.asset_type_of(state.name), fleet.rules_key, False
     state.retractions = [event for event in state.ledger if isinstance(event, Retract)]
     runs = _standing_readings(state, log, fleet, -math.inf)
@@ -74,6 +74,6 @@ def _resurvey(state: AssetState, log: Log, fleet: Fleet) -> None:
     usages += [meter.place(event.usage, event.hours) for event in ledger]
     state.first, state.latest = min(usages, default=math.inf), max(usages, default=-math.inf)
     derive_components(state, fleet)
-    if meter.interpolates or (meter.scale, len(state.retractions)) != before:
+    if meter.interpolates or (meter.scale, len(state.retractions), state.rules) != before:
         for component in state.components.values():
             component.tracks = {}

@@ -5,6 +5,7 @@ import math
 from msgspec import Struct, field
 
 from wearcast._types import Floats
+from wearcast_services.engine.alerts.cases import Watch
 from wearcast_services.engine.ledger import Record
 from wearcast_services.engine.meter import Meter
 from wearcast_services.events.types import LedgerEvent, Retract
@@ -41,10 +42,12 @@ class AssetState(Struct, gc=False):
     first: float = math.inf
     latest: float = -math.inf
     last_reading: float = -math.inf
+    lives_ended_at: float = -math.inf  # the latest start of a component's second or later life
     readings: int = 0
     retired: bool = False
     stale: bool = False  # an event changed the meaning of earlier ones: replay the log before assessing
     records_changed: bool = False  # since they were last written out
+    watch: Watch = field(default_factory=Watch)
 
     @property
     def empty(self) -> bool:

@@ -75,13 +75,11 @@ class _Work:
 
 def update_tracks(
     arrivals: Iterable[tuple[AssetState, Placed]], fleet: Fleet, only: Sequence[Track] | None = None
-) -> int:
-    """Returns how many readings were late: they belong to a life that has already ended."""
+) -> None:
+    """With ``only``, the other tracks already have these readings."""
     works: dict[tuple[str, str], _Work] = {}
-    late = 0
     for state, placed in arrivals:
         addressed = any(reading.component for reading in placed.readings)
-        missed: set[int] = set()
         for name, component in state.components.items():
             for slot, track in component.tracks.items():
                 if track.values is None or track.key != fleet.track_keys.get((component.type, slot)):
@@ -92,7 +90,6 @@ def update_tracks(
                 usages, readings = placed
                 if addressed or usages[0] <= track.floor:
                     mine = [i for i, reading in enumerate(readings) if reading.component in (None, name)]
-                    missed.update(i for i in mine if usages[i] <= track.floor)
                     kept = [i for i in mine if usages[i] > track.floor]
                     usages, readings = [usages[i] for i in kept], [readings[i] for i in kept]
                 work = works.get((component.type, slot))
@@ -103,7 +100,6 @@ def update_tracks(
                 work.usages += usages
                 work.readings += readings
                 work.bounds.append(len(work.usages))
-        late += len(missed)
     shared: tuple[tuple[str, ...], list[Reading], Floats] | None = None
     for work in works.values():
         if not work.readings:
@@ -113,7 +109,6 @@ def update_tracks(
         bounds = np.array(work.bounds)
         ages = np.array(work.usages) - np.repeat(work.births, np.diff(bounds))
         work.tracker.update(work.tracks, bounds, np.maximum(ages, 0), shared[2])
-    return late
 
 
 def sensor_matrix(readings: Sequence[Reading], sensors: Sequence[str]) -> Floats:
@@ -123,6 +118,16 @@ def sensor_matrix(readings: Sequence[Reading], sensors: Sequence[str]) -> Floats
         pick = itemgetter(*sensors)
         flat = np.fromiter(chain.from_iterable([pick(reading.values) for reading in readings]), float, size)
     except (KeyError, TypeError):  # something is missing, or there aren't several sensors to unpack
-        flat = np.array([reading.values.get(name) for reading in readings for name in sensors], float)
+        flat = np.array([list(map(reading.values.get, sensors)) for reading in readings], float).ravel()
+        _fill_other_spellings(flat.reshape(len(readings), len(sensors)), readings, sensors)
     flat[np.abs(flat) > _LARGEST_VALUE] = np.nan
     return flat.reshape(len(readings), len(sensors))
+
+
+def _fill_other_spellings(matrix: Floats, readings: Sequence[Reading], sensors: Sequence[str]) -> None:
+    """Exports differ in letter case: ``VIB`` today is the ``Vib`` that the model was trained on."""
+    columns = {name.casefold(): column for column, name in enumerate(sensors)}
+    for name in sorted(set().union(*(reading.values for reading in readings)).difference(sensors)):
+        if (column := columns.get(name.casefold())) is not None:
+            others = np.array([reading.values.get(name) for reading in readings], float)
+            matrix[:, column] = np.where(np.isnan(matrix[:, column]), others, matrix[:, column])

@@ -6,9 +6,11 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from wearcast_services import limits
+from wearcast_services.engine.components import objection
 from wearcast_services.engine.duplicates import novel, stamp, suspects
+from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state import AssetState
-from wearcast_services.events.types import SIGNALS, Event
+from wearcast_services.events.types import SIGNALS, Event, Evidence, Measurement
 from wearcast_services.store import log
 
 
@@ -21,13 +23,21 @@ class Admitted(NamedTuple):
 
 
 def admit(
-    connection: Connection, batch: Mapping[str, list[Event]], states: Mapping[str, AssetState], room: int
+    connection: Connection,
+    batch: Mapping[str, list[Event]],
+    states: Mapping[str, AssetState],
+    fleet: Fleet,
+    room: int,
 ) -> Admitted:
     """``room`` is the number of new assets that the fleet can still take."""
     allowed: dict[str, list[Event]] = {}
     refused: list[tuple[Event, str]] = []
     for asset, events in batch.items():
         state = states[asset]
+        if any(type(event) in (Evidence, Measurement) for event in events):
+            objections = [(event, objection(event, fleet)) for event in events]
+            refused += [(event, why) for event, why in objections if why]
+            events = [event for event, why in objections if not why]
         if not state.rules and (room := room - 1) < 0:
             refused += [(event, f"a fleet may have at most {limits.ASSETS:,} assets") for event in events]
         elif len(state.components) + len(events) > limits.COMPONENTS_PER_ASSET:

@@ -3,47 +3,85 @@
 import hashlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import msgspec
 from sqlalchemy import Connection
 
-from wearcast.prognostics.storage import model_from_bytes
+from wearcast._model_file import unseal
+from wearcast.diagnostics.storage import classifier_from_bytes
+from wearcast.prognostics.degradation import untrained_degradation
+from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.population import Population
 from wearcast_services.store import knowledge
 from wearcast_services.store.database import Store
 
-FLEET, CONFIG, MODEL = "", "config", "model"
+FLEET = ""  # stands where a type's name would, for what belongs to no type
+CONFIG, MODEL, CLASSIFIER, POPULATION, SENSOR_DESIGN = (
+    "config",
+    "model",
+    "classifier",
+    "population",
+    "sensors",
+)
 
+_SECONDS_PER_COMPONENT = 0.003  # several times what assessing one takes
 _LOADERS: dict[str, Callable[[bytes], Any]] = {
     CONFIG: lambda body: msgspec.json.decode(body, type=FleetConfig),
     MODEL: model_from_bytes,
+    CLASSIFIER: lambda body: classifier_from_bytes(body, "the stored classifier"),
+    POPULATION: lambda body: unseal(body, {POPULATION: Population}, "the stored population"),
 }
 
 
 def install_config(store: Store, config: FleetConfig) -> None:
-    """Make this the fleet's config, with the model files it names. What is unchanged is left as it is."""
-    files = []
+    """Make this the fleet's config, with the models it names. What is unchanged is left as it is."""
+    _publish_sources(store, [*_sources(config), (FLEET, CONFIG, msgspec.json.encode(config), "")])
+
+
+def install_files(store: Store, config: FleetConfig) -> None:
+    if sources := list(_sources(config)):
+        _publish_sources(store, sources)
+
+
+def source_topic(topic: str) -> str:
+    """Where the version that the user gave is kept, beside those learned from it."""
+    return f"{topic} source"
+
+
+def is_due(connection: Connection, type_name: str, topic: str, origin: str | None, fleet_size: int) -> bool:
+    """Whether to learn a new version. Each has the fleet assessed again, so a large one waits longer."""
+    past = knowledge.entries(connection, type_name, topic)
+    rested = not past or time.time() - past[0].created_at > fleet_size * _SECONDS_PER_COMPONENT
+    return rested and (not past or past[0].origin != origin)
+
+
+def _sources(config: FleetConfig) -> Iterator[tuple[str, str, bytes, str]]:
     for name, settings in config.component_types.items():
-        if settings.model:
-            body = Path(settings.model).read_bytes()
-            model_from_bytes(body, settings.model)
-            files.append((name, MODEL, body, f"from the file {Path(settings.model).name}"))
+        for topic, path, check in (
+            (MODEL, settings.model, model_from_bytes),
+            (CLASSIFIER, settings.classifier, classifier_from_bytes),
+        ):
+            if path:
+                body = Path(path).read_bytes()
+                check(body, path)
+                yield name, topic, body, f"from the file {Path(path).name}"
+        if settings.index is not None and settings.limit is not None:
+            model = untrained_degradation(settings.index, settings.limit)
+            yield name, MODEL, model_to_bytes(model), f"the trend of {settings.index} to {settings.limit:g}"
+
+
+def _publish_sources(store: Store, sources: Iterable[tuple[str, str, bytes, str]]) -> None:
+    """An unchanged source must not replace, at each start, the versions that were learned from it."""
     with store.write() as connection:
-        for name, topic, body, note in [*files, (FLEET, CONFIG, msgspec.json.encode(config), "")]:
-            _publish_file(connection, name, topic, body, note)
-
-
-def _publish_file(connection: Connection, type_name: str, topic: str, body: bytes, note: str) -> None:
-    # Learning publishes newer versions of a model; an unchanged file must not replace them at each start.
-    marks = knowledge.entries(connection, type_name, f"{topic} file")
-    origin, now = hashlib.sha256(body).hexdigest(), time.time()
-    if not marks or marks[0].origin != origin:
-        knowledge.publish(connection, type_name, f"{topic} file", b"", origin=origin, note=note, now=now)
-        knowledge.publish(connection, type_name, topic, body, origin=origin, note=note, now=now)
+        for name, topic, body, note in sources:
+            if knowledge.latest_body(connection, name, source_topic(topic)) != body:
+                for each in (source_topic(topic), topic):
+                    knowledge.publish(connection, name, each, body, origin="", note=note, now=time.time())
 
 
 class Knowledge:
@@ -82,6 +120,9 @@ class Knowledge:
         types = {}
         for name in {*config.component_types, *(name for name, _ in self._loaded if name != FLEET)}:
             version, model = self._loaded.get((name, MODEL), (None, None))
-            types[name] = TypeKnowledge(config.component_type(name), model, version)
+            classifier, learned = (
+                self._loaded.get((name, t), (0, None))[1] for t in (CLASSIFIER, POPULATION)
+            )
+            types[name] = TypeKnowledge(config.component_type(name), model, version, classifier, learned)
         versions = sorted((key, version) for key, (version, _) in self._loaded.items())
         return Fleet(config, types, hashlib.sha256(repr(versions).encode()).hexdigest()[:12])

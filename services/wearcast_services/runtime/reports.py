@@ -1,12 +1,14 @@
-"""Reports that span assets, for the API and the metrics alike."""
+"""Reports that span assets, for the API, the metrics and the alerts alike."""
 
 import msgspec
 from sqlalchemy import Connection
 
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.rates import add_posteriors
-from wearcast_services.engine.subject import Report
-from wearcast_services.store.fleet import rank_components, type_totals
+from wearcast_services.engine.subject import Report, iso_time
+from wearcast_services.engine.type_report import report_type
+from wearcast_services.store.fleet import no_totals, rank_components, type_totals
+from wearcast_services.store.lives import evidence
+from wearcast_services.store.shards import EMBEDDED, all_shards
 from wearcast_services.store.states import load_reports
 
 
@@ -24,10 +26,26 @@ def ranked_components(
     ], total
 
 
-def type_reports(connection: Connection, fleet: Fleet) -> dict[str, Report]:
-    reports = {
-        name: {"type": name, **totals, "reasons": {}} for name, totals in type_totals(connection).items()
+def type_reports(connection: Connection, fleet: Fleet, only: str | None = None) -> dict[str, Report]:
+    declared = {name: no_totals() for name in (fleet.config.component_types if only is None else [only])}
+    confidence = fleet.config.alerts.confidence
+    return {
+        name: report_type(name, totals, evidence(connection, name), fleet.knowledge(name), confidence)
+        for name, totals in sorted((declared | type_totals(connection, only)).items())
     }
-    for name, report in reports.items():
-        add_posteriors([report], fleet.knowledge(name))
-    return reports
+
+
+def pipeline_report(connection: Connection, fleet: Fleet, now: float) -> Report:
+    shards = all_shards(connection)
+    live = {shard.shard for shard in shards if shard.shard != EMBEDDED} or {EMBEDDED}
+    counters = ("accepted", "duplicates", "rejected", "late")
+    oldest = min((shard.waiting_since for shard in shards if shard.waiting_since), default=now)
+    return {
+        "events": {name: sum(getattr(shard, name) for shard in shards) for name in counters},
+        "last_event_at": iso_time(max(filter(None, (shard.last_event_at for shard in shards)), default=None)),
+        "assets_waiting": sum(shard.waiting for shard in shards),
+        "reassessing": any(
+            shard.swept != fleet.edition for shard in shards if shard.accepted and shard.shard in live
+        ),
+        "assessment_delay_seconds": max(now - oldest, 0.0),
+    }

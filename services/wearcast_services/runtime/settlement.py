@@ -8,13 +8,16 @@ from functools import partial
 import msgspec
 from sqlalchemy import Connection
 
+from wearcast_services.engine.alerts.review import close_outdated, review
 from wearcast_services.engine.assessment import assess
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.replay import catch_up
 from wearcast_services.engine.state import AssetState
 from wearcast_services.events.types import Rejection
+from wearcast_services.runtime.announcements import announce
 from wearcast_services.store import log, outbox
 from wearcast_services.store.assessments import rewrite_records, save_assessments
+from wearcast_services.store.forecasts import record_forecasts
 from wearcast_services.store.shards import ShardRow
 from wearcast_services.store.states import save_states
 
@@ -33,6 +36,10 @@ def settle_states(
     for state in states:
         catch_up(state, partial(log.read_signals, connection, state.name), fleet)
     assessments = assess(states, fleet, now)
+    changes = [change for assessment in assessments for change in review(assessment, fleet, now)]
+    changes += [change for state in states if state.empty for change in close_outdated(state, set())]
+    announce(connection, changes, fleet.config, now, row.shard, publish)
+    record_forecasts(connection, assessments)
     rewrite_records(connection, [state for state in states if state.records_changed], fleet)
     for state in states:
         state.records_changed = False

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import msgspec
 from sqlalchemy import Connection
 
+from wearcast import InputError
 from wearcast_services import limits
 from wearcast_services.engine.fold import fold
 from wearcast_services.engine.state import AssetState
@@ -27,6 +28,8 @@ from wearcast_services.store import log, outbox, shards
 from wearcast_services.store.database import Store
 from wearcast_services.store.rejected import save_rejections
 from wearcast_services.store.states import count_states, load_states
+
+WORKERS_WRITE = "Kafka workers write this store; start `serve` with --kafka to post events"
 
 _CACHED_ASSETS = 100_000
 _ASSETS_PER_TRANSACTION = 250
@@ -68,6 +71,7 @@ class Shard:
         self._sweeping_for = ""
         self._seq = self._fleet_size = 0
         self._reviewed = 0.0
+        self._handed_over = False
 
     @property
     def waiting(self) -> int:
@@ -93,8 +97,10 @@ class Shard:
         for event in decoded.events:
             batch[event.asset].append(event)
         with self._turn(next_offsets or {}) as (connection, row):
+            if self._handed_over:
+                raise InputError(WORKERS_WRITE)
             self._load(connection, batch)
-            admitted = admit(connection, batch, self._states, limits.ASSETS - self._fleet_size)
+            admitted = admit(connection, batch, self._states, fleet, limits.ASSETS - self._fleet_size)
             rejections = _with_refusals(decoded, admitted.refused)
             self._fleet_size += sum(not self._states[asset].rules for asset in admitted.events)
             log.append(connection, self.number, admitted.events, now)
@@ -131,9 +137,16 @@ class Shard:
             del self._states[name]
         return bool(self._waiting or self._sweep)
 
-    def _settle(self, names: Sequence[str]) -> None:
+    def rebuild(self, names: Sequence[str]) -> None:
+        """Compute these assets again from their log alone. Their cases carry on."""
+        self._settle(names, anew=True)
+
+    def _settle(self, names: Sequence[str], *, anew: bool = False) -> None:
         with self._turn({}) as (connection, row):
             self._load(connection, names)
+            for name in names if anew else ():
+                ledger = log.read_ledger(connection, name)
+                self._states[name] = AssetState(name, ledger=ledger, watch=self._states[name].watch)
             states = [self._states[name] for name in names]
             settle_states(connection, states, self.knowledge.fleet, row, self._seq, publish=self.publish)
             for name in names:
@@ -146,6 +159,8 @@ class Shard:
     def _plan_sweep(self) -> None:
         """New knowledge outdates every assessment, and the clock outdates some."""
         row, edition = self._open(), self.knowledge.refresh(_KNOWLEDGE_SECONDS).edition
+        if self._handed_over:  # its assets are the workers' now
+            return
         renewed = edition not in (row.swept, self._sweeping_for)
         if renewed or time.monotonic() - self._reviewed > _REVIEW_SECONDS:
             with self.store.read() as connection:
@@ -184,6 +199,7 @@ class Shard:
     def _recover(self, connection: Connection, checkpoint: int) -> None:
         stored = shards.stored_offsets(connection)
         self._offsets = {topic: offset for (topic, shard), offset in stored.items() if shard == self.number}
+        self._handed_over = self.number == shards.EMBEDDED and shards.written_by_workers(connection)
         saved_through: dict[str, int] = {}
         for page in log.read_after(connection, self.number, checkpoint):
             saved_through |= self._load(connection, [asset for _, asset, _ in page])

@@ -7,12 +7,11 @@ from typing import Any
 import msgspec
 from sqlalchemy import Connection
 
-from wearcast_services.engine.assessment import Assessment
 from wearcast_services.engine.components import component_of
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.ledger import standing
 from wearcast_services.engine.state import AssetState
-from wearcast_services.engine.subject import Subject
+from wearcast_services.engine.subject import Assessment, Subject
 from wearcast_services.events.types import Evidence, Inspection
 from wearcast_services.store import schema
 from wearcast_services.store.bulk import in_groups, insert_rows, upsert_rows
@@ -39,7 +38,7 @@ def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...
     last_event = state.meter.newest * 3600 if math.isfinite(state.meter.newest) else None
     return (
         *(state.name, shard, state.type, state.latest, report["usage_per_day"], state.retired),
-        *(report["risk"], None, last_event, now, None),
+        *(report["risk"], last_event, now, assessment.review_at),
     )
 
 
@@ -52,7 +51,7 @@ def _component_row(subject: Subject) -> tuple[Any, ...]:
         *(subject.state.name, subject.name, report["type"], report["status"], report["age"]),
         max(record.recorded_from - record.life.start, 0.0),
         *(report["failures"], report["exposure"], report["trials"], report["trial_failures"]),
-        *(0.0, 0.0),
+        *(report["recent_failures"], report["recent_exposure"]),
         urgency,
         None if subject.quantiles is None else subject.quantiles.astype("<f4").tobytes(),
     )

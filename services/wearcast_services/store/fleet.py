@@ -3,14 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, case, func, select
 
+from wearcast._types import Floats
 from wearcast_services.store.schema import assets, components
 
 _SUMS = ("failures", "exposure", "trials", "trial_failures", "recent_failures", "recent_exposure")
 
 
-def type_totals(connection: Connection) -> dict[str, dict[str, Any]]:
+def no_totals() -> dict[str, Any]:
+    """Of a type that has no component yet."""
+    return dict.fromkeys(("components", "failed", *_SUMS), 0)
+
+
+def type_totals(connection: Connection, only: str | None = None) -> dict[str, dict[str, Any]]:
     """Counts and sums by component type. Retired components still count as evidence."""
     query = select(
         components.c.type,
@@ -18,14 +25,37 @@ def type_totals(connection: Connection) -> dict[str, dict[str, Any]]:
         func.sum(case((components.c.status == "failed", 1), else_=0)),
         *(func.sum(components.c[name]) for name in _SUMS),
     ).group_by(components.c.type)
+    if only is not None:
+        query = query.where(components.c.type == only)
     return {
         name: {
             "components": int(in_service),
             "failed": int(failed),
             **dict(zip(_SUMS, [int(sums[0]), *sums[1:]], strict=True)),
         }
-        for name, in_service, failed, *sums in sorted(connection.execute(query).tuples())
+        for name, in_service, failed, *sums in sorted(map(list, connection.execute(query)))
     }
+
+
+def has_type(connection: Connection, name: str) -> bool:
+    return connection.scalar(select(components.c.type).where(components.c.type == name).limit(1)) is not None
+
+
+def census(connection: Connection) -> dict[str, int]:
+    """What is in service."""
+    statuses = (components.c.status != "retired", components.c.status == "failed")
+    in_service, failed = connection.execute(
+        select(*(func.count().filter(status) for status in statuses))
+    ).one()
+    machines = count(connection, select(assets.c.asset).where(~assets.c.retired))
+    return {"assets": machines, "components": in_service, "failed_components": failed}
+
+
+def load_quantiles(connection: Connection, asset: str, component: str) -> Floats | None:
+    """Of its remaining life."""
+    this = (components.c.asset == asset, components.c.component == component)
+    data = connection.scalar(select(components.c.quantiles).where(*this))
+    return None if data is None else np.frombuffer(data, "<f4").astype(float)
 
 
 def rank_assets(
@@ -68,7 +98,11 @@ def shard_assets(connection: Connection, shard: int, review_by: float | None = N
     ).all()
 
 
-def count(connection: Connection, query: Select[Any]) -> int:
+def count_components(connection: Connection) -> int:
+    return count(connection, select(components.c.asset))
+
+
+def count(connection: Connection, query: Select[*tuple[Any, ...]]) -> int:
     return connection.scalar(select(func.count()).select_from(query.subquery())) or 0
 
 

@@ -8,7 +8,7 @@ import msgspec
 from sqlalchemy import Connection, bindparam, func, select
 
 from wearcast_services.engine.duplicates import stamp
-from wearcast_services.events.types import SIGNALS, Event, Signal
+from wearcast_services.events.types import SIGNALS, Event, LedgerEvent, Signal
 from wearcast_services.store.bulk import in_groups, insert_for, insert_rows
 from wearcast_services.store.schema import event_ids, log
 
@@ -16,6 +16,7 @@ _RUN_LENGTH = 2_000
 _encode = msgspec.msgpack.Encoder().encode
 decode_run = msgspec.msgpack.Decoder(list[Event]).decode
 _decode_signals = msgspec.msgpack.Decoder(list[Signal]).decode
+_decode_ledger = msgspec.msgpack.Decoder(list[LedgerEvent]).decode
 
 
 class Kind(IntEnum):
@@ -100,6 +101,8 @@ def read_after(connection: Connection, shard: int, seq: int) -> Iterator[list[tu
         seq = rows[-1].seq
 
 
-def read_ledger(connection: Connection, asset: str) -> list[Event]:
+def read_ledger(connection: Connection, asset: str) -> list[LedgerEvent]:
     query = select(log.c.events).where(log.c.asset == asset, log.c.kind == int(Kind.LEDGER))
-    return [event for events in connection.scalars(query.order_by(log.c.seq)) for event in decode_run(events)]
+    return [
+        event for events in connection.scalars(query.order_by(log.c.seq)) for event in _decode_ledger(events)
+    ]

@@ -91,7 +91,6 @@ assets = Table(
     Column("usage_per_day", Double),
     Column("retired", Boolean, nullable=False),
     Column("risk", Double),
-    Column("mission_reliability", Double),
     Column("last_event_at", Double),
     Column("assessed_at", Double, nullable=False),
     Column("review_at", Double),  # when the clock alone will change its alerts
@@ -140,6 +139,7 @@ findings = Table(
     Column("kind", Text, nullable=False),
     Column("usage", Double, nullable=False),
     Column("event", LargeBinary, nullable=False),
+    Index("findings_by_type", "kind", "type"),
 )
 
 # A thinned history of predictions, as they were made, to score against the failures that follow.
@@ -172,7 +172,7 @@ cases = Table(
     "cases",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("asset", Text, nullable=False),
+    Column("asset", Text),  # null in a case about a whole type
     Column("component", Text),
     Column("type", Text),
     Column("rule", Text, nullable=False),

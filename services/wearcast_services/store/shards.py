@@ -63,3 +63,7 @@ def all_shards(connection: Connection) -> list[ShardRow]:
 def stored_offsets(connection: Connection) -> dict[tuple[str, int], int]:
     """The next offset to read, by topic and partition."""
     return {(topic, shard): offset for topic, shard, offset in connection.execute(select(offsets))}
+
+
+def written_by_workers(connection: Connection) -> bool:
+    return any(row.shard != EMBEDDED for row in all_shards(connection))

@@ -1,0 +1,52 @@
+"""Taking in large request bodies, within the limits on each one and on all that wait."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+
+from wearcast_services import limits
+from wearcast_services.api.context import SERVICE
+from wearcast_services.runtime.intake import Intake
+from wearcast_services.runtime.shard import WORKERS_WRITE
+
+_STALL_SECONDS = 60
+
+
+def intake_of(request: web.Request) -> Intake:
+    if (intake := request.app[SERVICE].intake) is None:
+        raise web.HTTPConflict(text=WORKERS_WRITE)
+    return intake
+
+
+@asynccontextmanager
+async def whole_body(request: web.Request) -> AsyncIterator[bytes]:
+    """Decompressed, and counted as waiting until the block ends."""
+    service, size, chunks = request.app[SERVICE], 0, []
+    try:
+        _require_fit(request.content_length or 0)
+        while chunk := await asyncio.wait_for(request.content.readany(), _STALL_SECONDS):
+            size += len(chunk)
+            service.queued_bytes += len(chunk)
+            _require_fit(size)
+            if service.queued_bytes > limits.QUEUED_BYTES:
+                raise web.HTTPTooManyRequests(
+                    text="too many events are waiting", headers={"Retry-After": "2"}
+                )
+            chunks.append(chunk)
+        body = b"".join(chunks)
+        chunks.clear()
+        yield body
+    except TimeoutError:
+        raise web.HTTPRequestTimeout(text="the request stalled") from None
+    finally:
+        service.queued_bytes -= size
+
+
+def _require_fit(size: int) -> None:
+    if size > limits.BODY_BYTES:
+        advice = (
+            f"a request may hold at most {limits.BODY_BYTES // 2**20} MB; `wearcast send` splits larger files"
+        )
+        raise web.HTTPRequestEntityTooLarge(limits.BODY_BYTES, size, text=advice)

@@ -1,0 +1,15 @@
+"""The features to take from one sensor's waveforms."""
+
+from wearcast_services.config.section import NonNegative, Positive, Section
+
+
+class WaveformSettings(Section, frozen=True):
+    """Frequencies are in hertz."""
+
+    bands: dict[str, tuple[NonNegative, Positive]] = {}
+    fault_frequencies: dict[str, Positive] = {}
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in self.bands.items():
+            if low >= high:
+                raise ValueError(f"band {name} must be [low, high]")

@@ -1,0 +1,1 @@
+"""Alert rules, and the cases they open and close."""

@@ -1,0 +1,136 @@
+"""Holding an asset's assessment against the rules."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from wearcast_services.config.alerts import Rule
+from wearcast_services.engine.alerts.cases import CaseChange, OpenCase, Verdict, case_id
+from wearcast_services.engine.alerts.rules import COMPONENT_RULES, RECORD_RULES, figure, mission_verdict
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.ledger import Record
+from wearcast_services.engine.state import AssetState
+from wearcast_services.engine.subject import Assessment, Subject, iso_time
+
+_SHORTEST_SILENCE_HOURS = 24.0
+_MISSED_READINGS = 5
+
+
+class _Finding(NamedTuple):
+    subject: Subject | None
+    rule: Rule
+    verdict: Verdict
+
+
+def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]:
+    """Open, update and close the asset's cases in its state, and note them in its report."""
+    state = assessment.state
+    findings = list(_findings(assessment, fleet, now))
+    changes = close_outdated(state, {(f.subject.name if f.subject else None, f.rule) for f in findings})
+    cases = {(case.component, case.rule): case for case in state.watch.cases}
+    for subject, rule, verdict in findings:
+        (subject.report if subject else assessment.report)["checks"][rule] = verdict.standing
+        case = cases.get((subject.name if subject else None, rule))
+        if case is None:
+            if verdict.standing == "bad" and not _excused(state, subject, rule):
+                changes.append(_open(state, subject, rule, verdict, fleet))
+        elif verdict.clears:
+            state.watch.cases.remove(case)
+            changes.append(CaseChange("closed", state.name, case, reason="recovered"))
+        elif verdict.standing == "bad" and verdict.summary != case.summary:
+            case.summary = verdict.summary
+            changes.append(CaseChange("updated", state.name, case, verdict.evidence))
+    assessment.report["alerts"] = [
+        {"id": c.id, "component": c.component, "rule": c.rule, "severity": c.severity, "summary": c.summary}
+        for c in state.watch.cases
+    ]
+    return changes
+
+
+def close_outdated(state: AssetState, checked: set[tuple[str | None, Rule]]) -> list[CaseChange]:
+    """Close the cases of parts that are gone, and of rules that are no longer checked."""
+    changes = []
+    for case in list(state.watch.cases):
+        component = None if case.component is None else state.components.get(case.component)
+        if state.retired or (component and component.record.status == "retired"):
+            reason = "retired"
+        elif (
+            component
+            and case.component
+            and case.life is not None
+            and _is_new_part(component.record, case.life)
+        ):
+            reason = "replaced"
+            if case.rule in RECORD_RULES:
+                state.watch.excused[case.component] = component.record.all_failures
+        elif (case.component, case.rule) not in checked:
+            reason = "no longer checked"
+        else:
+            continue
+        state.watch.cases.remove(case)
+        changes.append(CaseChange("closed", state.name, case, reason=reason))
+    return changes
+
+
+def _is_new_part(record: Record, start: float) -> bool:
+    """A replacement from before the case's own part, reported late, doesn't make the part new."""
+    return record.life.known_start and record.life.start > start
+
+
+def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Finding]:
+    config, state = fleet.config, assessment.state
+    if state.retired:
+        return
+    for subject in assessment.subjects:
+        if subject.report["status"] != "retired":
+            knowledge = fleet.knowledge(subject.component.type)
+            for rule, check in COMPONENT_RULES.items():
+                wanted = rule not in config.alerts.disabled and rule not in knowledge.settings.disabled_alerts
+                if wanted and (verdict := check(subject.report, knowledge, config)):
+                    yield _Finding(subject, rule, verdict)
+    target, system = fleet.asset_type(state.type).mission_target, assessment.report["system"] or {}
+    if target is not None and "system_reliability" not in config.alerts.disabled:
+        reliability, mission = system.get("mission_reliability"), system.get("mission")
+        verdict = mission_verdict(reliability, mission, target, config.usage_unit)
+        if verdict.standing == "bad" and system["replace_first"]:
+            verdict = verdict._replace(
+                summary=f"{verdict.summary} Replacing {system['replace_first']} helps most."
+            )
+        yield _Finding(None, "system_reliability", verdict)
+    if "silent_asset" not in config.alerts.disabled and (verdict := _silence(assessment, fleet, now)):
+        yield _Finding(None, "silent_asset", verdict)
+
+
+def _silence(assessment: Assessment, fleet: Fleet, now: float) -> Verdict | None:
+    """Unless the config sets a limit, only an asset that was seen reporting live can fall silent."""
+    state, watch, configured = assessment.state, assessment.state.watch, fleet.config.alerts.silent_hours
+    usual_gap = max(state.meter.newest - state.meter.earliest, 0) / max(state.readings - 1, 1)
+    limit = configured or max(_SHORTEST_SILENCE_HOURS, _MISSED_READINGS * usual_gap)
+    if state.readings > watch.readings:
+        watch.heard_at, watch.live = now, now / 3600 - state.meter.newest < _SHORTEST_SILENCE_HOURS
+    watch.readings = state.readings
+    if watch.heard_at is None or not (configured or watch.live):
+        return None
+    if now < (due := watch.heard_at + limit * 3600):
+        assessment.review_at = due
+        return Verdict("ok")
+    summary = f"No readings for more than {figure(limit)} hours, so its figures may be out of date."
+    return Verdict("bad", summary, {"last_heard": iso_time(watch.heard_at), "limit_hours": limit})
+
+
+def _excused(state: AssetState, subject: Subject | None, rule: Rule) -> bool:
+    if subject is None or rule not in RECORD_RULES:
+        return False
+    return subject.component.record.all_failures <= state.watch.excused.get(subject.name, -1)
+
+
+def _open(
+    state: AssetState, subject: Subject | None, rule: Rule, verdict: Verdict, fleet: Fleet
+) -> CaseChange:
+    state.watch.opened += 1
+    identity, severity = case_id(state.name, state.watch.opened, rule), fleet.config.alerts.severity_of(rule)
+    case = OpenCase(identity, None, None, rule, severity, verdict.summary)
+    if subject is not None:
+        case.component, case.type = subject.name, subject.component.type
+        case.life = subject.component.record.life.start
+    state.watch.cases.append(case)
+    return CaseChange("opened", state.name, case, verdict.evidence)

@@ -1,0 +1,53 @@
+"""The background jobs of ``serve``."""
+
+import time
+from pathlib import Path
+
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.runtime.background import Job
+from wearcast_services.runtime.knowledge import install_files
+from wearcast_services.runtime.labels import LabelKeeper
+from wearcast_services.runtime.learning import LibraryKeeper
+from wearcast_services.runtime.populations import refresh_populations, review_types
+from wearcast_services.runtime.webhooks import WebhookCourier
+from wearcast_services.store.database import Store
+from wearcast_services.store.retention import prune
+
+
+def service_jobs() -> list[Job]:
+    return [
+        Job("webhooks", 0.25, WebhookCourier(), heavy=False),
+        Job("model files", 1.0, _FileWatch(), heavy=False),
+        Job("populations", 1.0, refresh_populations),
+        Job("type alerts", 2.0, review_types),
+        Job("library", 2.0, LibraryKeeper()),
+        Job("inspections", 2.0, LabelKeeper()),
+        Job("retention", 600.0, _prune),
+    ]
+
+
+class _FileWatch:
+    """A model file that is replaced takes effect. One that is absent may be on another machine."""
+
+    def __init__(self) -> None:
+        self._seen: object = None
+
+    def __call__(self, store: Store, fleet: Fleet) -> None:
+        named = (name for t in fleet.config.component_types.values() for name in (t.model, t.classifier))
+        paths = [Path(name) for name in named if name]
+        if all(path.exists() for path in paths):
+            seen, self._seen = self._seen, [(path, path.stat().st_mtime_ns) for path in paths]
+            if seen != self._seen:
+                try:
+                    install_files(store, fleet.config)
+                except OSError:
+                    self._seen = seen
+                    raise
+
+
+def _prune(store: Store, fleet: Fleet) -> None:
+    while days := fleet.config.retention_days:
+        with store.write() as connection:
+            if not prune(connection, time.time() - days * 86_400):
+                return
+        time.sleep(0.1)  # SQLite's waiting writers only poll for the lock

@@ -1,0 +1,129 @@
+"""Small fleets for tests: events, configs, a simulated wear model, and a service with no server."""
+
+import json
+import time
+import tomllib
+from functools import cache
+
+import msgspec
+import numpy as np
+
+from wearcast.prognostics import History, Unit, save_model, train
+from wearcast_services.config.fleet import FleetConfig
+from wearcast_services.config.loading import convert, load_config
+from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.events.decoding import decode_events
+from wearcast_services.runtime.knowledge import Knowledge, install_config
+from wearcast_services.runtime.populations import refresh_populations, review_types
+from wearcast_services.runtime.reports import type_reports
+from wearcast_services.runtime.shard import Shard
+from wearcast_services.store import cases
+from wearcast_services.store.database import Store
+from wearcast_services.store.states import load_reports
+
+SENSORS = ("vibration", "temperature")
+SEAL = '[component_types.seal]\nmodel = "seal.model"\ncosts = { lead_time = 10 }\n'
+
+
+def event(kind, usage=None, component=None, asset="pump", **fields):
+    stated = {"type": kind, "asset": asset, "usage": usage, "component": component, **fields}
+    return {key: value for key, value in stated.items() if value is not None}
+
+
+def renewal(usage, component="seal", asset="pump"):
+    return [event("failure", usage, component, asset), event("replacement", usage, component, asset)]
+
+
+def decoded(events):
+    return decode_events("\n".join(map(json.dumps, events)).encode(), time.time())
+
+
+def wearing(life, ages, seed=0):
+    """Simulated readings of a part with that life."""
+    wear = (np.asarray(ages, float)[:, None] / life) ** 3
+    return (
+        [1.0, 60.0] + wear * [4.0, 20.0] + np.random.default_rng(seed).normal(0, [0.1, 0.6], (len(wear), 2))
+    )
+
+
+def readings(life, until, start=0, asset="pump", seed=0):
+    ages = range(1, until + 1)
+    rows = wearing(life, ages, seed).tolist()
+    return [
+        event("reading", start + age, asset=asset, values=dict(zip(SENSORS, row, strict=True)))
+        for age, row in zip(ages, rows, strict=True)
+    ]
+
+
+@cache
+def wear_model():
+    lives = np.random.default_rng(1).integers(80, 130, 24).tolist()
+    ages = [np.arange(1.0, life + 1) for life in lives]
+    units = (Unit(f"unit {n}", age, wearing(age[-1], age, 100 + n)) for n, age in enumerate(ages))
+    return train(History(SENSORS, tuple(units)))
+
+
+def write_config(folder, text):
+    if "seal.model" in text:
+        save_model(wear_model(), folder / "seal.model")
+    (folder / "fleet.toml").write_text(text)
+    return folder / "fleet.toml"
+
+
+def fleet_of(text=""):
+    """For the engine alone. A type that names a model gets the wear model."""
+    config = convert(tomllib.loads(text), FleetConfig, "test")
+    types = {
+        n: TypeKnowledge(t, wear_model() if t.model else None) for n, t in config.component_types.items()
+    }
+    return Fleet(config, types)
+
+
+class Rig:
+    """The runtime on a real store, driven by hand."""
+
+    def __init__(self, folder, config=None, location=None):
+        self.folder, self.store = folder, Store(location or folder / "rig.db")
+        self.knowledge = Knowledge(self.store)
+        if config is not None:
+            self.configure(config)
+        self.shard = Shard(self.store, self.knowledge)
+
+    def configure(self, text):
+        install_config(self.store, load_config(write_config(self.folder, text)))
+        self.knowledge.refresh()
+
+    def crash(self):
+        self.shard = Shard(self.store, self.knowledge)
+
+    def ingest(self, *events):
+        return self.shard.ingest(decoded(events))
+
+    def send(self, *events):
+        receipt = self.ingest(*events)
+        self.shard.settle()
+        return receipt
+
+    def run(self, *jobs):
+        for job in jobs:
+            job(self.store, self.knowledge.refresh())
+            self.knowledge.refresh()
+            self.shard.settle()
+
+    def learn(self):
+        self.run(refresh_populations, review_types)
+
+    def asset(self, name="pump"):
+        with self.store.read() as connection:
+            return msgspec.json.decode(load_reports(connection, [name]).get(name, b"null"))
+
+    def component(self, name="seal", asset="pump"):
+        return self.asset(asset)["components"][name]
+
+    def type(self, name="seal"):
+        with self.store.read() as connection:
+            return type_reports(connection, self.knowledge.refresh())[name]
+
+    def cases(self, state="open"):
+        with self.store.read() as connection:
+            return cases.list_cases(connection, cases.in_state(state, time.time()), 1000, 0, time.time())[0]
