@@ -92,7 +92,7 @@ def replay(model: RulModel, unit: Unit, costs: Costs) -> float:
     period = np.floor(ages * (_MOST_REVIEWS / scale)) if np.isfinite(scale) else ages
     track, seen = model.new_track(), 0
     # Each period is reviewed at its first reading, which takes no knowledge of what follows.
-    for row in np.flatnonzero(np.diff(period, prepend=-np.inf) > 0):
+    for row in np.flatnonzero(np.diff(period, prepend=-np.inf) > 0).tolist():
         model.update(
             [track], np.array([0, row + 1 - seen]), ages[seen : row + 1], unit.values[seen : row + 1]
         )

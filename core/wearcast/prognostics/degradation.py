@@ -132,7 +132,8 @@ class DegradationModel:
 
     def _worn(self, values: Floats, start: float) -> Floats:
         """The index as a share of the way to the limit, counted from its latest value."""
-        return np.clip((values - values[-1]) / (self.limit - start), -1e9, 1e9)
+        worn: Floats = np.clip((values - values[-1]) / (self.limit - start), -1e9, 1e9)
+        return worn
 
     def _assess(self, ages: Floats, values: Floats, counts: Floats, age: float) -> RemainingLife | None:
         if not len(ages):

@@ -73,7 +73,7 @@ def blend(first: Passage, second: Passage, share: float) -> Passage:
 
 
 def _resample(weights: Floats) -> tuple[Ints, Floats]:
-    """A few hypotheses to stand for all. Drawing by the root of the weight keeps light ones, for the tails."""
+    """A few hypotheses to stand for all. Drawing by the weight's root keeps light ones for the tails."""
     roots = np.cumsum(np.sqrt(weights))
     draws = np.searchsorted(roots, (np.arange(_DRAWS) + 0.5) * (roots[-1] / _DRAWS))
     counts = np.bincount(draws)

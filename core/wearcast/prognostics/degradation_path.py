@@ -135,7 +135,7 @@ def shared_posterior(fit: Fit, population: Population, watched: float) -> Poster
 
 def learn_population(span: float, fits: list[Fit], watched: Floats) -> Population:
     """Moments of the units' own fits, and the hypotheses' shares by expectation-maximisation."""
-    noise = sum(fit.residual for fit in fits) / sum(fit.points - 2 for fit in fits) + _TINY
+    noise = np.sum([fit.residual for fit in fits], axis=0) / sum(fit.points - 2 for fit in fits) + _TINY
     shrink = np.exp(-BENDS * watched[:, None, None])
     slopes = np.array([fit.slope for fit in fits]) * shrink
     errors = noise / np.array([fit.information for fit in fits]) * shrink**2

@@ -1,5 +1,6 @@
 """The route of the maintenance plan."""
 
+from collections.abc import Callable
 from datetime import date
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,7 @@ from sqlalchemy import Connection
 from wearcast import InputError
 from wearcast_services.api.context import SERVICE, paging, read
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.subject import Report
 from wearcast_services.runtime.knowledge import Knowledge
 from wearcast_services.runtime.plan_cache import PlanCache
 from wearcast_services.runtime.plan_export import plan_calendar, plan_csv
@@ -17,7 +19,7 @@ from wearcast_services.runtime.plan_request import parse_request
 
 routes = web.RouteTableDef()
 
-_FORMATS = {
+_FORMATS: dict[str, tuple[Callable[[Report], bytes], str]] = {
     "json": (msgspec.json.encode, "application/json"),
     "csv": (plan_csv, "text/csv"),
     "ics": (plan_calendar, "text/calendar"),

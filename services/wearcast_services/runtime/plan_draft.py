@@ -9,7 +9,7 @@ from wearcast import InputError
 from wearcast._types import Bools, Floats, Ints
 from wearcast.planning import Costs, Decisions, Schedule, decide, schedule
 from wearcast_services.config.plan import CostSettings, PlanSettings
-from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.fleet import Fleet, TypeKnowledge
 from wearcast_services.runtime.plan_request import Terms
 from wearcast_services.store.plan import Installed
 
@@ -38,13 +38,21 @@ class Draft:
     order: Ints
 
 
+def typical_life(knowledge: TypeKnowledge) -> float | None:
+    """Lives told from age alone are weighed against the same life model, however little it rests on."""
+    life = knowledge.population.life
+    if knowledge.typical_life is None and knowledge.model is None and life is not None:
+        return life.life_by(0.5).p50
+    return knowledge.typical_life
+
+
 def draft_plan(installed: Installed, fleet: Fleet, terms: Terms, today: date) -> Draft:
     if unknown := terms.types - {*installed.type_names, *fleet.types}:
         raise InputError(f"no component type is named {min(unknown)!r}")
     settings = terms.settings(fleet)
     costs = [terms.costs(fleet, name) for name in installed.type_names]
     by_type = [
-        (*cost.amounts(), cost.lead_time, fleet.knowledge(name).typical_life)
+        (*cost.amounts(), cost.lead_time, typical_life(fleet.knowledge(name)))
         for name, cost in zip(installed.type_names, costs, strict=True)
     ]
     rows = np.flatnonzero(installed.failed | installed.predicted)

@@ -95,7 +95,11 @@ def _reasons(draft: Draft, entry: int, item: Report) -> list[str]:
 
 
 def _caveats(draft: Draft, asset: int, item: Report) -> list[str]:
-    caveats = []
+    caveats, knowledge = [], draft.fleet.knowledge(item["type"])
+    if item["rul"] and knowledge.model is None and (life := knowledge.population.life):
+        caveats.append(
+            "This rests on its age alone" + (", and on few failures." if life.prior_dominates else ".")
+        )
     if item["action"] == "replace":
         if math.isnan(draft.installed.asset_usage_per_day[asset]):
             unit = draft.fleet.config.usage_unit

@@ -7,14 +7,14 @@ import numpy as np
 from wearcast.planning import spares
 from wearcast.reliability.rates import FailureRate
 from wearcast_services.engine.subject import Report
-from wearcast_services.runtime.plan_draft import Draft
+from wearcast_services.runtime.plan_draft import Draft, typical_life
 
 
 def describe_spares(draft: Draft) -> list[Report]:
     installed = draft.installed
     kinds, count = installed.type, len(installed.type_names)
     lifelike = np.array(
-        [draft.fleet.knowledge(n).typical_life is not None for n in installed.type_names], bool
+        [typical_life(draft.fleet.knowledge(n)) is not None for n in installed.type_names], bool
     )
     # A failed part's successor fails at the type's rate too, unless the type has a known life.
     by_rate = np.where(installed.failed, ~lifelike[kinds], ~installed.predicted)
@@ -50,8 +50,9 @@ def describe_spares(draft: Draft) -> list[Report]:
 
 
 def _rate(draft: Draft, name: str, ahead: float) -> FailureRate | None:
-    """None for a type with no failure and less use behind it than ahead: any figure would be the prior's."""
+    """None with no prior, no failure and less use behind than ahead: any figure would be a guess."""
     failures, exposure = draft.installed.totals.get(name, (0.0, 0.0))
-    if exposure <= 0 or (not failures and exposure < ahead):
+    prior = draft.fleet.knowledge(name).population.rate_priors[0]
+    if prior.rate == 0 and (exposure <= 0 or (not failures and exposure < ahead)):
         return None
-    return FailureRate().update(failures, exposure)
+    return FailureRate(prior.shape + failures, prior.rate + exposure)
