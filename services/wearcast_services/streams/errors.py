@@ -1,4 +1,4 @@
-"""kafka-python's failures, told in one line."""
+"""The Kafka clients' failures, told in one line, and once."""
 
 import logging
 import re
@@ -25,6 +25,26 @@ class _LastCause(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if match := _FAILED_CONNECTION.match(record.getMessage()):
             self.cause, self.at = " ".join(match[1].split()), time.monotonic()
+
+
+class _Seldom(logging.Handler):
+    """Passes each kind of message on once a minute: while a broker is away, there are dozens a second."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)  # warnings tell of each rebalance and each late timer
+        self._passed: dict[tuple[str, int], float] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        origin = record.pathname, record.lineno
+        if record.created - self._passed.get(origin, 0.0) > 60:
+            self._passed[origin] = record.created
+            logging.getLogger().handle(record)
+
+
+def quieten_faust() -> None:
+    for name in ("aiokafka", "faust", "mode"):
+        logging.getLogger(name).addHandler(_Seldom())
+        logging.getLogger(name).propagate = False
 
 
 _last = _LastCause(logging.WARNING)

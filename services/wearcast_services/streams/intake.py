@@ -1,6 +1,5 @@
 """Posted events go on to Kafka, for the workers."""
 
-import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from wearcast_services.runtime.shard import Receipt
@@ -19,11 +18,10 @@ class KafkaIntake:
         self._sender = Sender(settings)
         self._watcher = LagWatcher(settings, store)
         self._thread = ThreadPoolExecutor(1, "forwarder")  # one, to keep the order of requests
-        self._failure = (0.0, "")
 
     def submit(self, body: bytes) -> Future[Receipt]:
         """Done once Kafka has acknowledged. May fail with ``KafkaUnavailableError``."""
-        return self._thread.submit(self._send, body, time.monotonic())
+        return self._thread.submit(self._send, body)
 
     def freshen(self, asset: str | None) -> None:
         """The workers assess in their own time."""
@@ -37,12 +35,7 @@ class KafkaIntake:
         self._thread.shutdown(cancel_futures=True)
         self._sender.close()
 
-    def _send(self, body: bytes, queued_at: float) -> Receipt:
-        failed_at, reason = self._failure
-        if queued_at < failed_at:  # the requests in a queue don't each wait out the same outage
-            raise KafkaUnavailableError(reason)
-        try:
-            return self._sender.send(body)
-        except KafkaUnavailableError as error:
-            self._failure = (time.monotonic(), str(error))
-            raise
+    def _send(self, body: bytes) -> Receipt:
+        if trouble := self._watcher.trouble:  # so that requests don't each wait out the same outage
+            raise KafkaUnavailableError(trouble)
+        return self._sender.send(body)

@@ -40,7 +40,7 @@ class LagWatcher:
     def __init__(self, settings: KafkaSettings, store: Store) -> None:
         self.survey = Survey(0.0, {}, {})
         self.lag: dict[tuple[str, int], int] = {}
-        self.reachable = True
+        self.trouble = ""  # why Kafka didn't answer last time
         self._settings, self._store = settings, store
         self._stored: dict[tuple[str, int], int] = {}
         self._stop = threading.Event()
@@ -65,13 +65,13 @@ class LagWatcher:
         try:
             self.survey = survey(cluster)
         except KafkaUnavailableError as error:
-            if self.reachable:
+            if not self.trouble:
                 _log.warning("%s", error)
-            self.reachable = False
+            self.trouble = str(error)
         else:
-            if not self.reachable:
+            if self.trouble:
                 _log.info("Kafka is back")
-            self.reachable = True
+            self.trouble = ""
         with suppress(StoreUnavailableError), self._store.read() as connection:
             self._stored = stored_offsets(connection)
         self.lag = self.survey.lag(self._stored)

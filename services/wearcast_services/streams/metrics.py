@@ -78,7 +78,7 @@ class StandingCollector:
             ("assets_waiting", "Assets with events that aren't assessed yet.", metrics.assets_waiting),
             ("assessment_age_seconds", "How long the first of those assets has waited.", age),
             ("store_up", "Whether the store answered last time.", metrics.store_up),
-            ("kafka_up", "Whether Kafka answered last time.", self._watcher.reachable),
+            ("kafka_up", "Whether Kafka answered last time.", not self._watcher.trouble),
         ):
             yield GaugeMetricFamily(_PREFIX + name, description, float(value))
         lag = GaugeMetricFamily(

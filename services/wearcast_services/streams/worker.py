@@ -1,7 +1,6 @@
 """A worker's life: check the topics and the store, run until told to stop, and die of anything unexpected."""
 
 import asyncio
-import logging
 import signal
 import socket
 import threading
@@ -20,7 +19,7 @@ from wearcast_services.streams.agents import create_app
 from wearcast_services.streams.backfill import Backfill
 from wearcast_services.streams.cluster import Cluster
 from wearcast_services.streams.endpoint import create_endpoint
-from wearcast_services.streams.errors import KafkaUnavailableError
+from wearcast_services.streams.errors import KafkaUnavailableError, quieten_faust
 from wearcast_services.streams.lag import LagWatcher, survey
 from wearcast_services.streams.layout import bind, read_layout
 from wearcast_services.streams.metrics import StandingCollector, WorkerMetrics
@@ -51,8 +50,7 @@ class Worker:
 
     def run(self, listener: socket.socket, tokens: Tokens, session_seconds: float) -> None:
         """Returns after SIGINT or SIGTERM, and then the process must end. ``listener`` serves the metrics."""
-        for name in ("aiokafka", "faust", "mode"):  # they warn of each rebalance and each late timer
-            logging.getLogger(name).setLevel(logging.ERROR)
+        quieten_faust()
         # Not asyncio.run, which would wait for every task that Faust leaves behind.
         self._loop.run_until_complete(self._run(listener, tokens, session_seconds))
 
@@ -84,9 +82,9 @@ class Worker:
     def _trouble(self, app: Any) -> str:
         if not self._metrics.store_up:
             return "the store can't be reached"
-        if not self._watcher.reachable:
+        if self._watcher.trouble:
             return "Kafka can't be reached"
-        return "" if app.consumer_generation_id > 0 else "joining the consumer group"
+        return "joining the consumer group" if app.rebalancing or not app.rebalancing_count else ""
 
 
 def _prepare(settings: KafkaSettings, store: Store, knowledge: Knowledge) -> int:
