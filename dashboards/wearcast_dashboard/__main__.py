@@ -1,0 +1,45 @@
+"""``python -m wearcast_dashboard API_URL HOST PORT``: runs until its standard input closes."""
+
+import os
+import sys
+import threading
+from pathlib import Path
+
+from streamlit.web import cli
+
+
+def _exit_with_parent() -> None:
+    while os.read(0, 1024):
+        pass
+    os._exit(0)
+
+
+def main(api: str, host: str, port: str) -> None:
+    os.environ["WEARCAST_API"] = api
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    options = {
+        "server.address": host,
+        "server.port": port,
+        "server.headless": "true",
+        "server.fileWatcherType": "none",
+        "server.maxUploadSize": "64",
+        "runner.magicEnabled": "false",
+        "browser.gatherUsageStats": "false",
+        "client.toolbarMode": "minimal",
+        "client.showErrorDetails": "none",
+        "client.showErrorLinks": "false",
+        "logger.hideWelcomeMessage": "true",
+        "logger.level": "warning",
+        "global.developmentMode": "false",
+        "theme.base": "light",
+        "theme.primaryColor": "#0072b2",
+        "theme.textColor": "#1c2630",
+        "theme.secondaryBackgroundColor": "#f1f4f7",
+        "theme.baseFontSize": "15",
+    }
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    cli.main(["run", str(Path(__file__).with_name("app.py")), *flags], prog_name="streamlit")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,1 @@
+"""Altair charts. Field names are ours; names from the API are only ever values."""

@@ -1,0 +1,88 @@
+"""Filters, pagers and actions. Filters live in the page's address, so a link or a reload keeps them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from wearcast_dashboard.api import Api, ApiError, Json
+from wearcast_dashboard.markup import Tone, hint, notice
+from wearcast_dashboard.words import sentence
+
+_MOST_TYPES = 1000
+
+
+def component_types(api: Api) -> list[Json]:
+    types: list[Json] = api.get("component-types", limit=_MOST_TYPES)["items"]
+    return types
+
+
+def search_box(placeholder: str = "Part of an asset's name") -> str:
+    text = st.text_input(
+        "Search", key="search", bind="query-params", placeholder=placeholder, icon=":material/search:"
+    )
+    return text.strip()
+
+
+def type_filter(names: list[str]) -> str | None:
+    return st.selectbox(
+        "Component type", names, None, key="type", bind="query-params", placeholder="All types"
+    )
+
+
+def choose(label: str, key: str, options: list[str], default: str | None = None) -> str:
+    """One of the options, named in the address even if it is the default: defaults change with the data."""
+    chosen = st.query_params.get(key)
+    if chosen is None or chosen not in options:
+        chosen = st.query_params[key] = default or options[0]
+    widget = f"choose {key}"
+
+    def follow() -> None:
+        st.query_params[key] = st.session_state[widget]
+
+    st.session_state[widget] = chosen
+    st.selectbox(label, options, key=widget, on_change=follow, width=320)
+    return chosen
+
+
+def paged(api: Api, size: int, *path: str, **query: Any) -> tuple[Json, Callable[[], None]]:
+    """The page of a list that the visitor is on, and a function that draws its pager.
+
+    Other filters start again at the first page.
+    """
+    key, filters = f"page of {path[-1]}", (path, query)
+    if st.session_state.get(f"{key} under") != filters:
+        st.session_state[key], st.session_state[f"{key} under"] = 1, filters
+    number = st.session_state.get(key, 1)
+    answer = api.get(*path, limit=size, offset=(number - 1) * size, **query)
+    pages = max(-(-answer["total"] // size), 1)
+    if number > pages:  # the list has shrunk
+        number = st.session_state[key] = pages
+        answer = api.get(*path, limit=size, offset=(number - 1) * size, **query)
+
+    def pager() -> None:
+        if pages > 1:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.pagination(pages, key=key)
+                first = (number - 1) * size
+                hint(f"{first + 1:,} to {first + len(answer['items']):,} of {answer['total']:,}")
+
+    return answer, pager
+
+
+def attempt(place: str, action: Callable[[], str]) -> None:
+    """Run a button's action, and keep what it says, or why it failed, for ``show_outcome``."""
+    outcome: tuple[Tone, str]
+    try:
+        outcome = "good", action()
+    except ApiError as error:
+        lead = "The service didn't confirm it." if error.status is None else "That didn't work."
+        outcome = "warning", f"{lead} {sentence(str(error))}"
+    st.session_state["outcome"] = place, *outcome
+
+
+def show_outcome(place: str) -> None:
+    where, tone, text = st.session_state.get("outcome", (None, "good", ""))
+    with st.container():  # always there, so that what follows keeps its place
+        if where == place:
+            notice(tone, text)

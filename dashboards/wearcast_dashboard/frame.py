@@ -1,0 +1,66 @@
+"""What every page shares: the visitor, the refresh, and what to say when the service can't answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+
+import streamlit as st
+
+from wearcast_dashboard import words
+from wearcast_dashboard.access import admit, api_url
+from wearcast_dashboard.api import Api, ApiError, Json
+from wearcast_dashboard.markup import badge, code, hint, join, link, notice, say, tag, title
+
+REFRESH_SECONDS = 15
+_STALE_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Visit:
+    api: Api
+    status: Json
+
+    @property
+    def unit(self) -> str:
+        return str(self.status["usage_unit"])
+
+
+def live(view: Callable[[Visit], None]) -> Callable[[], None]:
+    """The view as a page that redraws in place, so scrolling and typing carry on."""
+
+    @st.fragment(run_every=REFRESH_SECONDS)
+    def page() -> None:
+        try:
+            if admitted := admit():
+                visit = Visit(*admitted)
+                _masthead(visit.status)
+                view(visit)
+        except ApiError as error:
+            _explain(error)
+
+    return page
+
+
+def _masthead(status: Json) -> None:
+    parts = [status["fleet"], f"updated {datetime.now(words.zone()):%H:%M:%S}"]
+    flags = [badge("info", "Simulated data")] * bool(status["simulated"])
+    if (delay := status["assessment_delay_seconds"]) > _STALE_SECONDS:
+        flags.append(badge("warning", f"Figures are {words.count(delay // 60, 'minute')} behind the events"))
+    st.html(tag("p", join([*flags, join(parts, " · ")]), kind="wc-hint wc-masthead"))
+
+
+def _explain(error: ApiError) -> None:
+    if error.status is None:
+        title("Can't reach the Wearcast service")
+        notice("warning", "The dashboard looks for it at", code(api_url()) + ".", str(error))
+        say("Start it with", code("wearcast serve") + ", or ask whoever runs it.")
+        hint("If it runs at another address, start the dashboard with", code("wearcast dashboard --api URL"))
+    else:
+        notice("warning", "The service couldn't answer:", words.sentence(str(error)))
+    hint(f"This page tries again every {REFRESH_SECONDS} seconds.")
+
+
+def explain_empty_fleet() -> None:
+    notice("info", "No asset has reported yet.")
+    say(link("Upload a file", "data"), "of readings or work orders, or run", code("wearcast send FILE") + ".")
+    hint("To look around a simulated fleet first, run", code("wearcast demo") + ".")

@@ -1,0 +1,107 @@
+"""Text, tables and links. Whatever comes from the API is shown through these, and so stays text.
+
+Streamlit reads labels, captions and toasts as Markdown, and finds links and emoji even in escaped text.
+So names never go there. Here a ``str`` is always escaped, and only a ``Markup`` is HTML.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
+from urllib.parse import urlencode
+
+import streamlit as st
+from markupsafe import Markup
+
+Tone = Literal["critical", "warning", "info", "good", "quiet"]
+_SIGNS: dict[Tone, str] = {"critical": "▲", "warning": "◆", "info": "●", "good": "✓", "quiet": "○"}
+
+
+class Tile(NamedTuple):
+    label: str
+    value: str
+    detail: str = ""
+
+
+def tag(name: str, *content: object, kind: str = "") -> Markup:
+    return Markup('<{0} class="{1}">{2}</{0}>').format(name, kind, Markup().join(map(_text, content)))
+
+
+def _text(content: object) -> str:
+    return content if isinstance(content, str) else "" if content is None else str(content)
+
+
+def join(parts: Iterable[str], between: str = " ") -> Markup:
+    return Markup.escape(between).join(part for part in parts if part)
+
+
+def link(text: str, page: str, **query: str | None) -> Markup:
+    given = urlencode({name: value for name, value in query.items() if value})
+    return Markup('<a class="wc-link" href="./{}?{}">{}</a>').format(page, given, text)
+
+
+def asset_link(asset: str, component: str | None = None) -> Markup:
+    return link(asset, "asset", asset=asset, component=component)
+
+
+def type_link(name: str) -> Markup:
+    return link(name, "types", type=name)
+
+
+def badge(tone: Tone, text: str) -> Markup:
+    """The shape and the word carry the meaning; the colour only repeats it."""
+    return tag("span", f"{_SIGNS[tone]} {text}", kind=f"wc-badge wc-{tone}")
+
+
+def stacked(main: str, detail: str) -> Markup:
+    return tag("span", main, detail and tag("small", detail))
+
+
+def bar(share: float, text: str) -> Markup:
+    return Markup('<span class="wc-bar"><span style="width:{:.0%}"></span></span>{}').format(share, text)
+
+
+def title(text: str, detail: str = "") -> None:
+    st.html(tag("h1", text, kind="wc-title") + tag("p", detail, kind="wc-hint"))
+
+
+def heading(text: str, detail: str = "") -> None:
+    st.html(tag("h2", text, kind="wc-heading") + (detail and tag("p", detail, kind="wc-hint")))
+
+
+def say(*content: str) -> None:
+    st.html(tag("p", join(content), kind="wc-text"))
+
+
+def hint(*content: str) -> None:
+    st.html(tag("p", join(content), kind="wc-hint"))
+
+
+def code(text: str) -> Markup:
+    return tag("code", text)
+
+
+def notice(tone: Tone, *content: str) -> None:
+    box = Markup('<div role="status" class="wc-notice wc-{}">{}</div>')
+    st.html(box.format(tone, join(content)))
+
+
+def tiles(*items: Tile) -> None:
+    boxes = (
+        tag("div", tag("small", item.label), tag("strong", item.value), tag("small", item.detail))
+        for item in items
+    )
+    st.html(tag("div", *boxes, kind="wc-tiles"))
+
+
+def table(name: str, rows: Sequence[Mapping[str, object]], hints: Mapping[str, str] | None = None) -> None:
+    """The keys are the headers. A column that is empty in every row is left out."""
+    headers = [key for key in (rows[0] if rows else ()) if any(row[key] not in (None, "") for row in rows)]
+    head = tag("tr", *(tag("th", stacked(key, (hints or {}).get(key, ""))) for key in headers))
+    body = (tag("tr", *(tag("td", row[key]) for key in headers)) for row in rows)
+    frame = Markup('<div class="wc-table"><table aria-label="{}">{}{}</table></div>')
+    st.html(frame.format(name, tag("thead", head), tag("tbody", *body)))
+
+
+def label(text: str) -> str:
+    """For the config's unit or currency in a widget's label, which can only be Markdown."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)

@@ -1,0 +1,119 @@
+"""Numbers, dates and the service's terms, as a planner would say them."""
+
+import math
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+import streamlit as st
+
+from wearcast_dashboard.api import Json
+from wearcast_dashboard.markup import stacked
+
+RULES = {
+    "remaining_life": "Little life left",
+    "failure_rate": "Fails too often",
+    "reliability": "Fails too many demands",
+    "mission_reliability": "Unlikely to last",
+    "faulty_state": "Fault signs",
+    "rising_rate": "Failing more often",
+    "stuck_sensor": "Stuck sensor",
+    "system_reliability": "Asset unlikely to last",
+    "silent_asset": "No readings",
+    "conflicting_evidence": "Sources disagree",
+}
+_BASES = {"similarity": "similar past lives", "age": "age alone", "degradation": "its own wear trend"}
+RANGE = "90 % range"
+
+
+def figure(value: float) -> str:
+    if abs(value) >= 1e12:
+        return f"{value:.2g}"
+    if abs(value) >= 10 or value == 0:
+        return f"{value:,.0f}"
+    return f"{value:.2g}"
+
+
+def exact(value: float) -> str:
+    """For what was recorded, not estimated."""
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def percent(chance: float) -> str:
+    """An estimate is never rounded to a certainty."""
+    return "under 1 %" if chance < 0.01 else "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
+
+
+def fine_percent(chance: float) -> str:
+    """With enough nines to tell reliabilities apart."""
+    digits = min(math.ceil(-math.log10(max(1 - chance, 1e-9))) - 1, 4)
+    return f"{min(100 * chance, 99.9999):.{max(digits, 0)}f} %"
+
+
+def span(estimate: Json, unit: str = "", scale: float = 1) -> str:
+    return f"{figure(scale * estimate['p05'])} to {figure(scale * estimate['p95'])} {unit}".strip()
+
+
+def chance_span(estimate: Json) -> str:
+    return f"{fine_percent(estimate['p05'])} to {fine_percent(estimate['p95'])}"
+
+
+def ranged(estimate: Json | None, unit: str = "", scale: float = 1) -> str:
+    """The median over its range, for a table's cell."""
+    if estimate is None:
+        return ""
+    return stacked(f"{figure(scale * estimate['p50'])} {unit}".strip(), span(estimate, scale=scale))
+
+
+def ranged_chance(estimate: Json | None) -> str:
+    return "" if estimate is None else stacked(fine_percent(estimate["mean"]), chance_span(estimate))
+
+
+def rate_scale(rate: float) -> float:
+    """So much usage that the rate reads as 1 to 10 failures."""
+    return float(10 ** min(max(math.ceil(-math.log10(max(rate, 1e-12))), 0), 12))
+
+
+def count(number: float, noun: str, plural: str = "") -> str:
+    return f"{exact(number)} {noun if number == 1 else plural or noun + 's'}"
+
+
+def money(amount: float, currency: str) -> str:
+    return f"{figure(amount)}\N{NO-BREAK SPACE}{currency}".strip()
+
+
+def basis(name: str | None) -> str:
+    return _BASES.get(name or "", name or "")
+
+
+def sentence(text: str) -> str:
+    return text and text[0].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
+
+
+def day(iso: str, today: str) -> str:
+    when, now = date.fromisoformat(iso), date.fromisoformat(today)
+    near = {0: "Today", 1: "Tomorrow"}.get((when - now).days)
+    year = f" {when.year}" if abs((when - now).days) > 180 else ""
+    return near or f"{when:%a} {when.day} {when:%b}{year}".replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def zone() -> tzinfo:
+    """The visitor's."""
+    try:
+        return ZoneInfo(st.context.timezone or "")
+    except (ValueError, KeyError, OSError):
+        return timezone(-timedelta(minutes=st.context.timezone_offset or 0))
+
+
+def moment(iso: str) -> str:
+    when = datetime.fromisoformat(iso)
+    if 1 < when.year < 9999:
+        when = when.astimezone(zone())
+    return f"{when.day} {when:%b %Y, %H:%M}"
+
+
+def ago(iso: str) -> str:
+    seconds = (datetime.now(UTC) - datetime.fromisoformat(iso)).total_seconds()
+    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= length:
+            return f"{count(seconds // length, unit)} ago"
+    return "just now"
