@@ -1,6 +1,9 @@
 """The flags of every command that reads a table."""
 
 import functools
+import os
+import shutil
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,7 +15,21 @@ from wearcast._types import Progress
 from wearcast_services.cli.output import note, progress_bar
 from wearcast_services.files.options import ReadOptions
 
-existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+class _ExistingFile(click.Path):
+    """A file is read more than once, so what comes through a pipe is first kept in a temporary one."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = Path(os.fsdecode(super().convert(value, param, ctx)))
+        if ctx is None or not path.is_fifo():
+            return path
+        copy = Path(ctx.with_resource(tempfile.TemporaryDirectory()), path.name)
+        with path.open("rb") as pipe, copy.open("wb") as file:
+            shutil.copyfileobj(pipe, file)
+        return copy
+
+
+existing_file = _ExistingFile(exists=True, dir_okay=False)
 
 _FLAGS: dict[str, tuple[str | list[str], str]] = {
     "column": ("NAME=HEADER", "Read our column NAME from your HEADER. Repeatable."),
@@ -22,6 +39,7 @@ _FLAGS: dict[str, tuple[str | list[str], str]] = {
     "event": ("[VALUE=]TYPE", "What each row is, or each with VALUE in its type column. Repeatable."),
     "event-component": ("NAME", "The component of rows that name none."),
     "good-quality": ("VALUE", "A quality flag that marks a good value. Repeatable."),
+    "missing-value": ("VALUE", "What stands for no value, as -9999 may. Repeatable."),
     "date-order": (["dmy", "mdy", "ymd"], "Whether 10/11/2025 starts with the day or the month."),
     "time-format": ("FORMAT", "excel, epoch, epoch-ms, or a pattern like %d.%m.%Y."),
     "timezone": ("ZONE", "Of times that state none, as in Europe/Madrid or +01:00.  [default: UTC]"),

@@ -29,6 +29,7 @@ class FileSettings(Section, frozen=True):
     events: dict[str, str] = {}
     event_component: Name | None = None
     good_quality: tuple[str, ...] = ()
+    missing_values: tuple[str | float, ...] = ()
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     time_format: str | None = None
     timezone: str | None = None

@@ -29,7 +29,7 @@ def second_passes(rows: Iterable[tuple[int, Hashable, datetime]], zone: tzinfo |
         if latest.get(series, moment) != moment:
             directions[series].add(moment > latest[series])
         latest[series] = moment
-    passes = {}
+    passes: dict[int, bool] = {}
     for (series, _), hour in hours.items():
         if len(directions[series]) > 1:
             continue

@@ -9,21 +9,18 @@ import msgspec
 
 from wearcast import InputError
 from wearcast_services.files import json_text
-from wearcast_services.files.delimited import Line
 from wearcast_services.files.grid import Grid
+from wearcast_services.files.kinds import has_event_types, holds_readings
 from wearcast_services.files.layout import Layout
 from wearcast_services.files.options import ReadOptions
-from wearcast_services.files.raw import RawFile
+from wearcast_services.files.raw import Line, RawFile
 from wearcast_services.files.readings import read_readings
 from wearcast_services.files.report import Report, listing
 from wearcast_services.files.sources import json_records
-from wearcast_services.files.words import ALIASES, bare, key
-from wearcast_services.files.work_orders import PLAIN_MEANINGS, WorkOrders
+from wearcast_services.files.work_orders import WorkOrders
 
 BATCH_BYTES = 4 * 2**20
 BATCH_EVENTS = 20_000
-_WORK_ORDER_HEADERS = {*ALIASES["order"], *ALIASES["type"], "shorttext", "failuremode", "failurecode"}
-_WORK_ORDER_HEADERS -= {"type", "event", "action", "activity", "order"}
 _encode = msgspec.json.Encoder().encode
 
 
@@ -127,32 +124,3 @@ def event_records(file: RawFile, options: ReadOptions, report: Report) -> Callab
     if any("asset" in found and "values" in found for found in typed) or not objects:
         return records
     return None if not typed or sensors_at_top or options.columns or options.events else records
-
-
-def has_event_types(layout: Layout) -> bool:
-    """A column says what happened in each row. One that is merely named so may be a machine's model."""
-    if "type" in layout.columns.mapped:
-        return True
-    named = [c for c in layout.unclaimed() if bare(layout.columns.names[c]) in ALIASES["type"][:3]]
-    for column in named:
-        values = [key(cell) for cell in layout.filled(column)]
-        if 2 * sum(value in PLAIN_MEANINGS for value in values) >= len(values) > 0:
-            return True
-    return any(bare(layout.columns.names[c]) == "type" for c in named) and not holds_readings(layout)
-
-
-def holds_readings(layout: Layout) -> bool:
-    """A work order's cost and hours are numbers too, but no sensor's."""
-    if "tag" in layout.roles:
-        return True
-    others = {bare(layout.columns.names[column]): column for column in layout.unclaimed()}
-    if set(others) & _WORK_ORDER_HEADERS:
-        return False
-    measured = [name for name in layout.sensors.values() if not _is_bookkeeping(bare(name))]
-    if not measured:
-        return not others and "usage" in layout.roles and layout.time is not None and len(layout.roles) <= 4
-    return any(layout.filled(column, 5) for column in layout.sensors)
-
-
-def _is_bookkeeping(name: str) -> bool:
-    return any(word in name for word in ("cost", "downtime", "labor", "labour", "priority", "price"))

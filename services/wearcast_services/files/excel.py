@@ -36,6 +36,7 @@ def excel_rows(file: RawFile, sheet: str | None, report: Report) -> Callable[[],
                 if number % 1000 == 0:
                     file.advance(number, total)
                 yield number, cells
+            file.advance(total, total)
 
     return rows
 

@@ -10,8 +10,9 @@ from typing import Any
 from msgspec.structs import replace
 
 from wearcast_services.config.files import SKIP
-from wearcast_services.files.events import event_records, has_event_types, holds_readings
+from wearcast_services.files.events import event_records
 from wearcast_services.files.grid import Grid
+from wearcast_services.files.kinds import has_event_types, holds_readings
 from wearcast_services.files.layout import Layout
 from wearcast_services.files.meanings import RENEWED, meaning_of_file, meaning_of_value
 from wearcast_services.files.naming import guess_asset_column, guess_tag_pattern
@@ -45,18 +46,20 @@ class Guess:
             self.settle(doubt, columns=self.options.columns | {role: self.layout.columns.headers[column]})
 
 
-def guess_files(paths: Sequence[Path], options: ReadOptions) -> list[Guess]:
+def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequence[Path] = ()) -> list[Guess]:
     """The files explain each other: a column that holds another file's assets holds assets."""
     guesses = [_open(path, options.for_file(path)) for path in paths]
     tables = [(guess, guess.layout) for guess in guesses if guess.layout and not guess.options.skip]
     assets = _values_of("asset", [layout for _, layout in tables])
     logs = []
     for guess, layout in tables:
-        is_log = has_event_types(layout) or not holds_readings(layout)
+        told = guess.path in known_logs or _is_told(options.for_file(guess.path), options, len(tables))
+        is_log = guess.options.event != "reading" and (
+            told or has_event_types(layout) or not holds_readings(layout)
+        )
         if "asset" not in layout.roles and not (guess.options.asset or guess.options.tag_pattern):
             _find_assets(guess, layout, assets, is_log)
-        is_log = has_event_types(layout) or not holds_readings(layout)
-        if guess.options.event != "reading" and (is_log or (len(tables) == 1 and _is_told(guess.options))):
+        if is_log:
             layout.claim("component")
             logs.append((guess, layout))
         elif guess.options.event != "reading":
@@ -88,8 +91,11 @@ def _open(path: Path, options: ReadOptions) -> Guess:
     return guess
 
 
-def _is_told(options: ReadOptions) -> bool:
-    return bool(options.event or options.events)
+def _is_told(own: ReadOptions, flags: ReadOptions, files: int) -> bool:
+    """That its rows are events. Among several files, the flags are for those that look so."""
+    return bool(own.event or own.events) and (
+        files == 1 or (own.event, own.events) != (flags.event, flags.events)
+    )
 
 
 def _values_of(role: str, layouts: list[Layout]) -> set[str]:

@@ -54,7 +54,7 @@ def read_history(path: Path, options: ReadOptions) -> History:
     if not sensors:
         raise InputError(f"{report.source} has no sensor: no other column holds numbers")
     units = [_unit(asset, parts.pop(asset), len(sensors)) for asset in list(parts)]
-    if "usage" not in layout.roles:
+    if "usage" not in layout.roles and not layout.meter_tag:
         units = [replace(unit, usage=(unit.usage - unit.usage[0]) / 3600) for unit in units]
     if by_tag and "failed" in layout.roles:
         failed = _failed_assets(layout)
@@ -80,7 +80,7 @@ def _wide_rows(layout: Layout, report: Report) -> Iterator[_Rows]:
 
 def _tagged_rows(layout: Layout, report: Report, sensors: list[str]) -> Iterator[_Rows]:
     """Adds to ``sensors`` as it meets them, so later rows may be wider."""
-    metered = "usage" in layout.roles
+    metered = "usage" in layout.roles or layout.meter_tag is not None
     source = read_readings(layout, report)
     while some := list(islice(source, 5000)):
         for line, reading in some:

@@ -9,8 +9,7 @@ from typing import Any
 
 from wearcast import InputError
 from wearcast_services import limits
-from wearcast_services.files.delimited import Line
-from wearcast_services.files.raw import RawFile, split_lines
+from wearcast_services.files.raw import Line, RawFile, line_blocks, numbered
 
 _BETWEEN = re.compile(r"[\s,]*")
 _decode_first = json.JSONDecoder(strict=False).raw_decode
@@ -26,10 +25,12 @@ def records(blocks: Callable[[], Iterator[str]], name: str) -> Iterator[Line]:
     """Each record on one line, with the line of the file where it starts."""
     opening = next(blocks(), "").lstrip()
     first, *rest = islice(opening.split("\n", 2), 2)
-    is_array = opening.startswith("[") and not (first.rstrip().endswith("]") and "".join(rest).strip())
-    if is_array or first.strip() == "{":
+    is_array = opening.startswith("[")
+    # Otherwise it is JSON Lines whose first line is broken.
+    opens_value = first.rstrip().endswith(("[", "},")) or not as_object("".join(rest))
+    if opens_value and (is_array or first.strip() == "{"):
         return _values(blocks(), name, is_array)
-    return ((number, text) for number, text in split_lines(blocks(), name) if text.strip())
+    return ((number, text) for number, text in numbered(line_blocks(blocks(), name)) if text.strip())
 
 
 def as_object(text: str) -> dict[str, Any] | None:

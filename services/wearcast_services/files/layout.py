@@ -7,16 +7,18 @@ from functools import cached_property
 from wearcast import InputError
 from wearcast_services import limits
 from wearcast_services.files import dates
-from wearcast_services.files.grid import Chunk, Grid
+from wearcast_services.files.delimited import Chunk
+from wearcast_services.files.grid import Grid
 from wearcast_services.files.numbers import interpretations
 from wearcast_services.files.quality import QualityColumn, looks_like_quality
 from wearcast_services.files.report import listing
+from wearcast_services.files.tags import tag_splitter
 from wearcast_services.files.times import TimeColumn
-from wearcast_services.files.words import ALIASES, NO, YES, bare, is_missing, key
+from wearcast_services.files.words import ALIASES, SWITCHES, bare, is_missing, key
 
 _CLOCK_HEADERS = ("time", "timeofday", "zeit", "uhrzeit", "hora", "heure")
 _FLAG_SUFFIX = re.compile(r"(.+?)[\s_.:/-]*\(?(quality|qual|status|flag|validity|valid|q)\)?", re.IGNORECASE)
-_NEVER_SENSORS = ("id", "index", "rowid", "row", "failed")
+_NEVER_SENSORS = ("id", "index", "rowid", "row", "failed", "rul")
 
 
 class Layout:
@@ -26,20 +28,23 @@ class Layout:
         self.grid, self.options, self.columns = grid, grid.options, grid.columns
         self.roles: dict[str, int] = {}
         self.guessed: dict[str, str] = {}
-        for name, theirs in self.columns.unmatched.items():
-            grid.report.note(f"has no column {theirs!r} for {name}")
         for role in ("asset", "usage", "component", "failed"):
             if (column := self.columns.find(role)) is not None:
                 self.roles[role] = column
         self.time = self._find_time()
         if not self.options.tag_pattern:
             self.claim("asset")
-        if self.claim("value") is None or self.claim("tag") is None:
-            self.release("value")
-        elif self.guessed.get("asset") and bare(self.guessed["asset"]) == "unit":
-            self._doubt_unit()
+        if self.claim("value") is not None:
+            self.claim("tag", self._may_be_tag)
+            if bare(self.guessed.get("asset", "")) == "unit":
+                self._doubt_unit()
+            if "tag" not in self.roles:
+                self.release("value")
         if "usage" not in self.roles and (not self.time or "tag" not in self.roles):
             self.claim("usage", self._may_be_meter)
+        self.meter_tag = self._find_meter_tag()
+        for name, theirs in self.columns.unmatched.items():
+            grid.report.note(f"has no column {theirs!r} for {name}")
         if self.options.asset and "asset" in self.roles:
             grid.report.note(
                 f"--asset is not used: {self.columns.headers[self.roles['asset']]} names the assets"
@@ -74,7 +79,8 @@ class Layout:
 
     def is_numeric(self, column: int) -> bool:
         cells = self.filled(column, 60)
-        return 2 * sum(bool(interpretations(c)) or c.casefold() in YES | NO for c in cells) >= len(cells)
+        other = SWITCHES.keys() | {str(value).casefold() for value in self.options.missing_values}
+        return 2 * sum(bool(interpretations(c)) or c.casefold() in other for c in cells) >= len(cells)
 
     def is_dated(self, column: int) -> bool:
         cells = self.filled(column, 20)
@@ -192,11 +198,37 @@ class Layout:
         """Beside a date, plain Hours are as likely to be a job's as a machine's."""
         return self.is_numeric(column) and not (self.time and bare(self.columns.names[column]) == "hours")
 
+    def _may_be_tag(self, column: int) -> bool:
+        cells = self.filled(column)
+        return not self.is_numeric(column) or (
+            all(map(str.isdecimal, cells)) and "id" in bare(self.columns.names[column])
+        )
+
+    def _find_meter_tag(self) -> str | None:
+        """Where sensors are tags, the usage meter may be one of them."""
+        if "usage" in self.roles or not ("tag" in self.roles or self.options.tag_pattern):
+            return None
+        wanted, split = self.columns.unmatched.get("usage"), tag_splitter(self.options.tag_pattern)
+        for chunk in self.grid.chunks():
+            tags = set(chunk.texts(self.roles["tag"])) if "tag" in self.roles else self.columns.headers
+            for _, sensor in filter(None, map(split, tags)):
+                if key(sensor) == key(wanted or "usage"):
+                    self.columns.unmatched.pop("usage", None)
+                    return sensor
+            if not wanted:
+                break
+        return None
+
     def _doubt_unit(self) -> None:
-        """Beside a tag and a value, Unit is a unit of measure if each tag has only one."""
+        """Beside a value, Unit is a unit of measure if each tag has only one."""
         cells = self.grid.sample.cells
-        pairs = set(zip(cells[self.roles["tag"]], cells[self.roles["asset"]], strict=True))
-        if len(pairs) == len({tag for tag, _ in pairs}):
+        units = cells[self.roles["asset"]]
+        pairs = set(
+            zip(cells[self.roles["tag"]] if "tag" in self.roles else [""] * len(units), units, strict=True)
+        )
+        if len(pairs) == len({tag for tag, _ in pairs}) and not any(
+            unit.strip().isdecimal() for unit in units
+        ):
             self.release("asset")
 
     def _series(self, chunk: Chunk) -> list[tuple[str, ...]]:

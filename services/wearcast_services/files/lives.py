@@ -43,7 +43,9 @@ def cut_lives(
 
     def readings() -> Iterator[tuple[str, int, bytes]]:
         events = (
-            event for guess in guess_files([telemetry, *work_orders], options) for event in _events(guess)
+            event
+            for guess in guess_files([telemetry, *work_orders], options, work_orders)
+            for event in _events(guess)
         )
         for number, event in enumerate(events):
             if isinstance(event, Reading | Waveform):

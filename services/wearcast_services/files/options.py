@@ -13,8 +13,13 @@ from wearcast._types import Progress, no_progress
 from wearcast_services.config.files import FileSettings
 
 _DEFAULTS = msgspec.structs.asdict(FileSettings())
-_SINGLE = set(_DEFAULTS) - {"match", "skip", "columns", "ignore_columns", "event", "events", "good_quality"}
-_REPEATABLE = {"column", "ignore_column", "event", "good_quality"}
+_LISTS = {
+    "ignore_column": "ignore_columns",
+    "missing_value": "missing_values",
+    "good_quality": "good_quality",
+}
+_REPEATABLE = {"column", "event", *_LISTS}
+_SINGLE = set(_DEFAULTS) - {"match", "skip", "columns", "event", "events", *_LISTS.values()}
 
 
 def _tell_nobody(message: str) -> None:
@@ -81,7 +86,7 @@ def _repeated(name: str, values: Iterable[str]) -> dict[str, Any]:
             "event": next((meaning for _, sign, meaning in pairs if not sign), None),
             "events": {theirs.strip(): meaning.strip() for theirs, sign, meaning in pairs if sign},
         }
-    return {"ignore_columns" if name == "ignore_column" else name: list(values)}
+    return {_LISTS[name]: list(values)}
 
 
 def _matches(pattern: str, path: Path | str) -> bool:

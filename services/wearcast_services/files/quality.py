@@ -1,13 +1,15 @@
 """Historians' quality flags."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
 
 from wearcast import InputError
 from wearcast._types import Bools
-from wearcast_services.files.grid import Chunk, Grid
+from wearcast_services.files.delimited import Chunk
+from wearcast_services.files.grid import Grid
 from wearcast_services.files.report import listing
 from wearcast_services.files.words import NO, YES, bare, is_missing
 
@@ -67,4 +69,4 @@ class QualityColumn:
 
 
 def _plain(cell: str) -> str:
-    return cell.strip().casefold().removesuffix(".0")
+    return unicodedata.normalize("NFKC", cell).strip().casefold().removesuffix(".0")

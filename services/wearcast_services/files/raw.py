@@ -3,12 +3,18 @@
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
+from typing import TypeAlias
 
 from wearcast import InputError
 from wearcast._types import Progress, no_progress
 from wearcast_services import limits
+
+Line: TypeAlias = tuple[int, str]
+Block: TypeAlias = tuple[int, list[str]]  # the first line's number, and the lines
 
 BLOCK_BYTES = 2**20
 UNPACKED_BYTES = 256 * 2**20  # any packed file may grow to this,
@@ -52,6 +58,16 @@ class RawFile:
                     yield block
             except (EOFError, zlib.error, gzip.BadGzipFile) as error:
                 raise InputError(f"{self.name} is a damaged or incomplete gzip file: {error}") from None
+            finally:
+                self.advance(self.size, self.size)
+
+    @contextmanager
+    def during(self, stage: str) -> Iterator[None]:
+        previous, self.stage = self.stage, stage
+        try:
+            yield
+        finally:
+            self.stage = previous
 
     def seekable(self) -> Path | io.BytesIO:
         """For Excel and Parquet, whose readers jump about."""
@@ -65,16 +81,23 @@ class RawFile:
         return unpacked
 
 
-def split_lines(blocks: Iterator[str], name: str) -> Iterator[tuple[int, str]]:
-    """Each line with its number. The blocks' line ends are already ``\\n``."""
+def line_blocks(texts: Iterator[str], name: str) -> Iterator[Block]:
+    """From pieces of text whose line ends are already ``\\n``."""
     rest, number = "", 1
-    for block in blocks:
-        lines = block.split("\n")
+    held: list[str] = []  # so that a last line with no end isn't a block of its own
+    for text in texts:
+        lines = text.split("\n")
         lines[0] = rest + lines[0]
         if len(lines[0]) > limits.LINE_BYTES:
             raise InputError(f"{name}, line {number}: longer than the limit of {limits.LINE_BYTES:,} bytes")
         rest = lines.pop()
-        yield from enumerate(lines, number)
-        number += len(lines)
-    if rest:
-        yield number, rest
+        if lines:
+            if held:
+                yield number - len(held), held
+            held, number = lines, number + len(lines)
+    if held or rest:
+        yield number - len(held), [*held, rest] if rest else held
+
+
+def numbered(blocks: Iterable[Block]) -> Iterator[Line]:
+    return chain.from_iterable(enumerate(lines, first) for first, lines in blocks)

@@ -1,29 +1,37 @@
 """Wide and long tables as readings, each asset's in order of time."""
 
 import math
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
-from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
 import msgspec
+from msgspec.structs import astuple, replace
 
 from wearcast import InputError
-from wearcast_services import limits
 from wearcast_services.events.types import Reading
 from wearcast_services.files.layout import Layout
 from wearcast_services.files.report import Report, listing
 from wearcast_services.files.spool import sorted_on_disk
 from wearcast_services.files.stamps import good_stamps, read_stamps, read_values
+from wearcast_services.files.tags import tag_splitter
 
-_decode_reading = msgspec.msgpack.Decoder(dict[str, float | None]).decode
+_ASSETS_IN_MEMORY = 500_000
+_decode_entries = msgspec.msgpack.Decoder(list[tuple[str, float, int]]).decode
+_decode_values = msgspec.msgpack.Decoder(dict[str, float | None]).decode
 
 
 def read_readings(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
     """With its line. Every row's time is settled before the first reading is given."""
+    readings = _ordered(layout, report)
+    if (meter := layout.meter_tag) is None:
+        return readings
+    return ((line, replace(r, usage=r.values.pop(meter, None))) for line, r in readings)
+
+
+def _ordered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
     if "tag" in layout.roles:
         return _gathered(layout, report)
     if _in_order(layout):
@@ -33,43 +41,21 @@ def read_readings(layout: Layout, report: Report) -> Iterator[tuple[int, Reading
         for line, r in _wide(layout, report)
     )
     return (
-        (line, _reading(asset, seconds, usage, component, _decode_reading(values)))
-        for asset, seconds, usage, line, component, values in sorted_on_disk(
-            rows, 6, 4, layout.options.progress
-        )
+        (line, _reading(asset, seconds, usage, component, _decode_values(values)))
+        for asset, seconds, usage, line, component, values in sorted_on_disk(rows, 6, 4, layout.grid.file)
     )
-
-
-def tag_splitter(pattern: str | None) -> Callable[[str], tuple[str, str] | None]:
-    """From a tag to its asset and sensor. With no pattern the asset is empty."""
-    if pattern is None:
-        return lambda tag: ("", tag)
-    parts = {"{asset}": "(?P<asset>.+?)", "{sensor}": "(?P<sensor>.+?)", "*": ".*?"}
-    pieces = re.split(r"(\{asset\}|\{sensor\}|\*)", pattern)
-    match = re.compile("".join(parts.get(piece) or re.escape(piece) for piece in pieces)).fullmatch
-
-    @lru_cache(maxsize=100_000)
-    def split(tag: str) -> tuple[str, str] | None:
-        found = match(tag) if len(tag) <= 2 * limits.NAME_LENGTH else None
-        return (found["asset"].strip(), found["sensor"].strip()) if found else None
-
-    return split
 
 
 def _in_order(layout: Layout) -> bool:
     latest: dict[str, tuple[float, float]] = {}
-    ordered = True
-    stage, layout.grid.file.stage = layout.grid.file.stage, "Checking"
-    for chunk in layout.grid.chunks():
-        for stamp in read_stamps(layout, chunk, Report()):
-            position = stamp.position
-            ordered &= latest.get(stamp.asset, position) <= position
-            latest[stamp.asset] = position
-        if not ordered or len(latest) > 500_000:
-            ordered = False
-            break
-    layout.grid.file.stage = stage
-    return ordered
+    with layout.grid.file.during("Checking"):
+        for chunk in layout.grid.chunks():
+            for stamp in read_stamps(layout, chunk, Report()):
+                position = stamp.position
+                if position < latest.get(stamp.asset, position) or len(latest) > _ASSETS_IN_MEMORY:
+                    return False
+                latest[stamp.asset] = position
+    return True
 
 
 def _wide(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
@@ -82,7 +68,7 @@ def _wide(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
             (owner, list(sensors.values()), read_values(layout, chunk, list(sensors), report).tolist())
             for owner, sensors in groups.items()
         ]
-        for row, line, asset, time, usage in stamps:
+        for row, line, asset, time, usage in map(astuple, stamps):
             used = False
             for owner, names, table in tables:
                 values = dict(zip(names, table[row], strict=True))
@@ -116,11 +102,11 @@ def _sensors_by_asset(layout: Layout, report: Report) -> dict[str, dict[int, str
 
 def _gathered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
     """The tags of one asset and moment as one reading, wherever they stand in the file."""
-    rows = sorted_on_disk(_long(layout, report), 7, 6, layout.options.progress)
+    rows = sorted_on_disk(_long(layout, report), 5, 4, layout.grid.file)
     for (asset, seconds, usage, component), group in groupby(rows, lambda row: row[:4]):
         layers: list[tuple[int, dict[str, float | None]]] = []
         previous, depth = None, 0
-        for *_, sensor, value, line in group:
+        for sensor, value, line in sorted(entry for row in group for entry in _decode_entries(row[4])):
             if (sensor, value) == previous:
                 report.skip("the same tag, time and value as another row", line, sensor)
                 continue
@@ -135,12 +121,14 @@ def _gathered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
 
 
 def _long(layout: Layout, report: Report) -> Iterator[tuple[Any, ...]]:
+    """What each chunk has for each asset, moment and component."""
     split, roles = tag_splitter(layout.options.tag_pattern), layout.roles
     for chunk in layout.grid.chunks(report):
         tags, cells = chunk.texts(roles["tag"]), chunk.cells[roles["value"]]
         components = chunk.texts(roles["component"]) if "component" in roles else [""] * len(tags)
         values = read_values(layout, chunk, [roles["value"]], Report())[:, 0].tolist()
-        for row, line, asset, time, usage in good_stamps(layout, chunk, report):
+        entries: dict[tuple[Any, ...], list[tuple[str, float, int]]] = defaultdict(list)
+        for row, line, asset, time, usage in map(astuple, good_stamps(layout, chunk, report)):
             tag = tags[row]
             if not tag or tag[0] == tag[-1] == "$":
                 report.skip("the historian's own marker" if tag else "no tag", line, tag)
@@ -149,8 +137,14 @@ def _long(layout: Layout, report: Report) -> Iterator[tuple[Any, ...]]:
             elif math.isnan(values[row]):
                 report.skip("the value is not a number", line, cells[row])
             else:
-                component = components[row] or layout.options.event_component
-                yield parts[0] or asset, *_place(time, usage), component, parts[1], values[row], line
+                entries[parts[0] or asset, time, usage, components[row]].append((parts[1], values[row], line))
+        for (asset, time, usage, component), found in entries.items():
+            yield (
+                asset,
+                *_place(time, usage),
+                component or layout.options.event_component,
+                msgspec.msgpack.encode(found),
+            )
 
 
 def _place(time: datetime | None, usage: float | None) -> tuple[float | None, float | None]:

@@ -6,11 +6,19 @@ from typing import Any
 
 from wearcast import InputError
 from wearcast_services.files import json_text
-from wearcast_services.files.delimited import SEPARATOR_NAMES, SPACE, Line, Row, detect_separator, split_rows
+from wearcast_services.files.delimited import (
+    SEPARATOR_NAMES,
+    SPACE,
+    Chunk,
+    Row,
+    detect_separator,
+    split_blocks,
+    split_rows,
+)
 from wearcast_services.files.encoding import detect_encoding, text_blocks
 from wearcast_services.files.numbers import cell_text
 from wearcast_services.files.options import ReadOptions
-from wearcast_services.files.raw import RawFile, split_lines
+from wearcast_services.files.raw import Block, Line, RawFile, line_blocks, numbered
 from wearcast_services.files.report import Report
 
 SAMPLE_ROWS = 200
@@ -25,6 +33,7 @@ class Source:
     rows: Callable[[], Iterator[Row]]
     names: list[str] | None = None
     separator: str | None = None
+    pieces: Callable[[int], Iterator[Row | Chunk]] | None = None  # the same rows, given the table's width
 
 
 def open_source(file: RawFile, options: ReadOptions, report: Report) -> Source:
@@ -52,12 +61,12 @@ def json_records(file: RawFile, options: ReadOptions, report: Report) -> Callabl
 def _text_source(file: RawFile, options: ReadOptions, report: Report) -> Source:
     encoding = detect_encoding(file, options.encoding, report)
 
-    def lines() -> Iterator[Line]:
-        return split_lines(text_blocks(file, encoding), file.name)
+    def blocks() -> Iterator[Block]:
+        return line_blocks(text_blocks(file, encoding), file.name)
 
     sample: list[Line] = []
     size = 0
-    for line in lines():
+    for line in numbered(blocks()):
         if line[1].strip():
             sample.append(line)
             size += len(line[1])
@@ -72,7 +81,11 @@ def _text_source(file: RawFile, options: ReadOptions, report: Report) -> Source:
     )
     named = SEPARATOR_NAMES.get(separator, separator)
     report.format |= {"format": "text", "encoding": encoding, "separator": named}
-    return Source(lambda: split_rows(lines(), separator), separator=separator)
+    return Source(
+        lambda: split_rows(numbered(blocks()), separator),
+        separator=separator,
+        pieces=lambda width: split_blocks(blocks(), separator, width),
+    )
 
 
 def _json_source(records: Callable[[], Iterator[Line]], name: str) -> Source:

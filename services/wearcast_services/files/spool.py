@@ -2,15 +2,15 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import Any
 
 from wearcast import InputError
-from wearcast._types import Progress, no_progress
+from wearcast_services.files.raw import RawFile
 
 
 def sorted_on_disk(
-    rows: Iterable[tuple[Any, ...]], width: int, keys: int, advance: Progress = no_progress
+    rows: Iterable[tuple[Any, ...]], width: int, keys: int, origin: RawFile | None = None
 ) -> Iterator[tuple[Any, ...]]:
     """The rows by their first ``keys`` fields. SQLite spills to a file of its own, and removes it."""
     names = [f"c{number}" for number in range(width)]
@@ -20,15 +20,15 @@ def sorted_on_disk(
                 "PRAGMA journal_mode = OFF; PRAGMA temp_store = FILE; PRAGMA cache_size = -32000;"
                 f"CREATE TABLE spool ({', '.join(names)})"
             )
-            total = database.executemany(
-                f"INSERT INTO spool VALUES ({', '.join('?' * width)})", rows
-            ).rowcount
+            insert = f"INSERT INTO spool VALUES ({', '.join('?' * width)})"
+            with origin.during("Sorting") if origin else nullcontext():
+                total = database.executemany(insert, rows).rowcount
             cursor = database.execute(f"SELECT * FROM spool ORDER BY {', '.join(names[:keys])}")
             done = 0
-            while some := cursor.fetchmany(2000):
+            while some := cursor.fetchmany(500):
                 yield from some
                 done += len(some)
-                if total > 100_000:
-                    advance("Sorted rows", done, total)
+                if origin:
+                    origin.advance(done, total)
     except sqlite3.OperationalError as error:
         raise InputError(f"can't sort the rows in the temporary folder ({error}); set TMPDIR") from None

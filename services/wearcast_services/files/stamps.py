@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from wearcast._types import Floats
 from wearcast_services import limits
-from wearcast_services.files.grid import Chunk
+from wearcast_services.files.delimited import Chunk
 from wearcast_services.files.layout import Layout
 from wearcast_services.files.report import Report
-from wearcast_services.files.words import NO, YES, is_missing
+from wearcast_services.files.words import SWITCHES
 
 
-class Stamp(NamedTuple):
+class Stamp(Struct, gc=False):
     """``row`` is the place in the chunk. ``asset`` is empty where the tags name it."""
 
     row: int
@@ -64,10 +64,12 @@ def read_values(layout: Layout, chunk: Chunk, columns: list[int], report: Report
         for row in np.flatnonzero(np.isnan(numbers)).tolist():
             if not (cell := cells[row].strip()):
                 continue
-            if cell.casefold() in YES or cell.casefold() in NO:
-                numbers[row] = cell.casefold() in YES
+            if cell.casefold() in SWITCHES and not layout.grid.is_missing(cell):
+                numbers[row] = SWITCHES[cell.casefold()]
             else:
-                reason = "marked so in the file" if is_missing(cell) else "text in place of a number"
+                reason = (
+                    "marked so in the file" if layout.grid.is_missing(cell) else "text in place of a number"
+                )
                 report.gap(reason, chunk.lines[row], cell)
         if quality := layout.qualities.get(column):
             for row in np.flatnonzero(~quality.good(chunk) & ~np.isnan(numbers)).tolist():

@@ -9,7 +9,9 @@ import numpy as np
 from wearcast import InputError
 from wearcast._types import Bools, Floats
 from wearcast_services.files import words
-from wearcast_services.files.grid import MISSHAPEN, Chunk, Grid
+from wearcast_services.files.body import MISSHAPEN
+from wearcast_services.files.delimited import Chunk
+from wearcast_services.files.grid import Grid
 from wearcast_services.files.options import ReadOptions
 from wearcast_services.files.report import Report, quoted
 
@@ -50,7 +52,7 @@ class Table:
         numbers, gaps = self._grid.numbers(self._chunk, column), Report(self.source)
         for row in np.flatnonzero(np.isnan(numbers)).tolist():
             cell = self._chunk.cells[column][row].strip()
-            if required or not words.is_missing(cell):
+            if required or not self._grid.is_missing(cell):
                 problem = f"must be a number, not {quoted(cell)}" if cell else "is empty; it must be a number"
                 raise InputError(f"{self.where(row)}: {name} {problem}")
             if cell:

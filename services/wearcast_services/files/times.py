@@ -9,7 +9,8 @@ from wearcast import InputError
 from wearcast_services.config.files import TIME_FORMATS, find_zone
 from wearcast_services.files import dates
 from wearcast_services.files.daylight import is_repeated, is_skipped, second_passes
-from wearcast_services.files.grid import Chunk, Grid
+from wearcast_services.files.delimited import Chunk
+from wearcast_services.files.grid import Grid
 from wearcast_services.files.report import quoted
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -114,7 +115,8 @@ class TimeColumn:
     @cached_property
     def _order(self) -> str:
         """The one order in which the whole file's dates exist."""
-        order: str = self._options.date_order or self._prove_order()
+        with self._grid.file.during("Checking the dates of"):
+            order: str = self._options.date_order or self._prove_order()
         self._grid.report.format["dates"] = _ORDERS[order]
         return order
 

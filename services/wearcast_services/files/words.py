@@ -17,6 +17,7 @@ MISSING = _set(
 )
 YES = _set("1, 1.0, true, t, yes, y, on, ja, oui, si, sí, wahr, vrai")
 NO = _set("0, 0.0, false, no, n, off, nein, non, falsch, faux")
+SWITCHES = {word: word in YES for word in YES | NO if len(word) > 1}  # a sensor's; N may be north
 FAILED = _set("failed, failure, fail, fails, broken, dead, died, event, observed, exact, uncensored")
 CENSORED = _set(
     """censored, right censored, right-censored, rightcensored, c, s, suspended, suspension, survived,
@@ -64,7 +65,7 @@ def clean(cell: str) -> str:
 
 def key(name: str) -> str:
     """Headers with the same key are the same: letter case, spaces and underscores don't count."""
-    return re.sub(r"[\s_]+", "_", clean(name).casefold())
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", clean(name)).casefold())
 
 
 def bare(name: str) -> str:

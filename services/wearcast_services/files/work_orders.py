@@ -8,11 +8,12 @@ from itertools import groupby
 from typing import Any
 
 import msgspec
+from msgspec.structs import astuple
 
 from wearcast import InputError
 from wearcast_services import limits
 from wearcast_services.config.files import ROW_MEANINGS, SKIP
-from wearcast_services.files.grid import Chunk
+from wearcast_services.files.delimited import Chunk
 from wearcast_services.files.layout import Layout
 from wearcast_services.files.report import Report, listing
 from wearcast_services.files.spool import sorted_on_disk
@@ -71,11 +72,15 @@ class WorkOrders:
         self.has_values = bool(kinds & _WITH_VALUES)
 
     def meaning(self, value: str) -> str | None:
-        return self._meanings.get(key(value)) or self._layout.options.event
+        return (
+            self._meanings.get(key(value))
+            or self._meanings.get(key(value).rstrip("."))
+            or self._layout.options.event
+        )
 
     def events(self, report: Report) -> Iterator[tuple[int, dict[str, Any]]]:
         """Rows that differ only in columns we don't read are numbered, so none passes for a repeat."""
-        rows = sorted_on_disk(self._rows(report), 6, 4, self._layout.options.progress)
+        rows = sorted_on_disk(self._rows(report), 6, 4, self._layout.grid.file)
         ids: Counter[str] = Counter()
         for _, group in groupby(rows, lambda row: row[:3]):
             versions: dict[bytes, dict[bytes, dict[str, Any]]] = {}
@@ -107,7 +112,7 @@ class WorkOrders:
             numbers = {role: layout.grid.numbers(chunk, layout.roles[role]).tolist() for role in counted}
             sensors = layout.sensors if self.has_values else {}
             values = read_values(layout, chunk, list(sensors), report).tolist()
-            for row, line, asset, time, usage in read_stamps(layout, chunk, report):
+            for row, line, asset, time, usage in map(astuple, read_stamps(layout, chunk, report)):
                 cells = {role: column[row] for role, column in texts.items()}
                 kinds = self._kinds(cells.get("type", ""), line, report)
                 fields = {role: column[row] for role, column in numbers.items() if cells[role]}
