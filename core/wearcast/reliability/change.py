@@ -13,7 +13,7 @@ from wearcast.reliability.rates import FailureRate
 RISING_BELOW = 0.005
 """The rate is called rising when ``rise_p_value`` is below this."""
 
-_RUNS = (3, 5, 8, 12, 20, 32, 50)
+_RUNS = (2, 4, 7, 12, 20, 32, 50)
 _RECENT_FRACTION = 0.25
 
 
@@ -80,12 +80,13 @@ def rate_change(
 def _run_p_value(usages: list[float], end: float, span: float) -> float:
     """How surprising it is that the last few failures came so close to the end.
 
-    At a constant rate, the n failures are uniform over the span, whatever that rate is. So the k-th
-    from the end has a Beta distribution. Several k are tried, and Bonferroni's correction pays for that.
+    At a constant rate, failures are uniform over the span, whatever that rate is, so the k-th from the
+    end has a Beta distribution. The latest is not counted: it is often what prompted the look. Several
+    k are tried, and Bonferroni's correction pays for that.
     """
-    distinct = sorted(set(usages))  # a meter that is read seldom stacks failures on one usage
-    count = len(distinct)
-    chances = [special.betainc(k, count - k + 1, (end - distinct[-k]) / span) for k in _RUNS if k <= count]
+    earlier = sorted(set(usages))[:-1]  # a meter that is read seldom stacks failures on one usage
+    count = len(earlier)
+    chances = [special.betainc(k, count - k + 1, (end - earlier[-k]) / span) for k in _RUNS if k <= count]
     return min(1.0, len(_RUNS) * float(min(chances, default=1.0)))
 
 

@@ -59,8 +59,8 @@ class Pool:
         """P(rate > limit) for each component."""
         counts, expected, expert = self._checked(failures, exposure, expert_rate)
         if np.ndim(limit) == 0 and not self.uses_experts:
-            return self._shared_tail(counts, expected, float(column("limit", limit)[0]), 1.0)
-        return self._tail(counts, expected, column("limit", limit, len(counts)) / expert, 1.0)
+            return self._shared_tail(counts, expected, float(column("limit", limit)[0]))
+        return self._tail(counts, expected, column("limit", limit, len(counts)) / expert)
 
     def probability_above_fleet(
         self,
@@ -69,10 +69,10 @@ class Pool:
         multiple: float = 2.0,
         expert_rate: ArrayLike | None = None,
     ) -> Floats:
-        """P(rate > multiple × the fleet's mean rate), which finds bad actors."""
+        """P(rate > multiple × the fleet's estimated ``mean``), which finds bad actors."""
         require_positive(multiple=multiple)
         counts, expected, _ = self._checked(failures, exposure, expert_rate)
-        return self._shared_tail(counts, expected, multiple, self.means)
+        return self._shared_tail(counts, expected, multiple * self.mean)
 
     def gammas(
         self, failures: ArrayLike, exposure: ArrayLike, expert_rate: ArrayLike | None = None
@@ -91,17 +91,16 @@ class Pool:
         expert = expert_rates(expert_rate, len(counts))
         return counts, usage * expert, expert
 
-    def _gammas(self, counts: Floats, exposure: Floats, unit: Floats | float = 1.0) -> tuple[Floats, Floats]:
-        """In each cell, the gamma with the mean and variance that its points give to rate / unit."""
-        units = np.atleast_2d(unit).T[:, None]
+    def _gammas(self, counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+        """In each cell, the gamma with the mean and variance that its points give to the rate."""
         shape = self.shapes.T[:, None] + counts[:, None]
-        rate = ((self.shapes / self.means).T[:, None] + exposure[:, None]) * units
+        rate = (self.shapes / self.means).T[:, None] + exposure[:, None]
         shape, rate = one_gamma(shape, rate, 1 / len(shape))
         rogue = self._rogue(counts, exposure)
         if (rows := rogue > 0).any():
             own = own_gamma(counts[rows, None], exposure[rows, None], self.mean)
             shapes = np.array(np.broadcast_arrays(shape[rows], own[0]))
-            rates = np.array(np.broadcast_arrays(rate[rows], own[1] * units.mean(axis=0)))
+            rates = np.array(np.broadcast_arrays(rate[rows], own[1]))
             shape[rows], rate[rows] = one_gamma(
                 shapes, rates, np.array([1 - rogue[rows], rogue[rows]])[..., None]
             )
@@ -138,15 +137,15 @@ class Pool:
         )
         return rows
 
-    def _shared_tail(self, counts: Floats, exposure: Floats, limit: float, unit: Floats | float) -> Floats:
+    def _shared_tail(self, counts: Floats, exposure: Floats, limit: float) -> Floats:
         def tail(counts: Floats, exposure: Floats) -> Floats:
-            return self._tail(counts, exposure, np.full(len(counts), limit), unit)[:, None]
+            return self._tail(counts, exposure, np.full(len(counts), limit))[:, None]
 
         return np.clip(self._shared(tail, counts, exposure, 30, step=0.06)[:, 0], 0, 1)
 
-    def _tail(self, counts: Floats, exposure: Floats, limit: Floats, unit: Floats | float) -> Floats:
+    def _tail(self, counts: Floats, exposure: Floats, limit: Floats) -> Floats:
         def block(counts: Floats, exposure: Floats, limit: Floats) -> Floats:
-            return 1 - Mixtures(self.weights, *self._gammas(counts, exposure, unit)).cdf(limit)
+            return 1 - Mixtures(self.weights, *self._gammas(counts, exposure)).cdf(limit)
 
         return in_blocks(block, self._block(), counts, exposure, limit)
 

@@ -12,8 +12,9 @@ from scipy import special
 from wearcast._types import Floats, Ints
 from wearcast.reliability.numerics import in_blocks, solve_rising, zoom
 
-# The spread between siblings, 1 / √a, has an exponential prior with this mean.
-_TYPICAL_SPREAD = 0.7
+# The spread between siblings, 1 / √a, has a Gamma(2) prior with this mode. It vanishes at 0, because
+# a few counts can't rule out equal rates, and to presume them is the dangerous mistake.
+_LIKELIEST_SPREAD = 0.4
 # The grid is even in a^(-1/4), which brings identical siblings (a = ∞) within its reach.
 _ROOT_SPREADS = (0.003, 3.5)
 _SHAPES = 16
@@ -52,12 +53,17 @@ class _Posterior:
 
     def log_density(self, roots: Floats, means: Floats) -> Floats:
         """Over (a^(-1/4), log μ), with a row of ``means`` for each of ``roots``."""
-        shapes = roots**-4
+        of_spread = 3 * np.log(roots) - roots**2 / _LIKELIEST_SPREAD
+        log: Floats = (
+            of_spread[:, None] + self.prior.log_density(means) + self.log_likelihood(roots**-4, means)
+        )
+        return log
+
+    def log_likelihood(self, shapes: Floats, means: Floats) -> Floats:
         # In this form no term is as large as the counts, so counts of 1e9 lose no digits.
-        of_shape = np.log(roots) - roots**2 / _TYPICAL_SPREAD
-        of_shape -= np.array([special.betaln(shape, self.counts) @ self.repeats for shape in shapes])
+        of_shape = np.array([special.betaln(shape, self.counts) @ self.repeats for shape in shapes])
         of_both = in_blocks(self._cost, self.block, np.repeat(shapes, means.shape[1]), means.ravel())
-        log: Floats = of_shape[:, None] + self.prior.log_density(means) - of_both.reshape(means.shape)
+        log: Floats = -of_shape[:, None] - of_both.reshape(means.shape)
         return log
 
     def _cost(self, shapes: Floats, means: Floats) -> Floats:

@@ -91,6 +91,8 @@ class _Posterior:
             self.log_scale = (
                 lives.log_at_risk(prior.shape) - math.log(max(lives.failures, 0.5))
             ) / prior.shape
+            # The further that lies beyond the usage seen, the more it owes to the shape that was assumed.
+            self.scale_deviation = max(self.scale_deviation, 0.6 * self.log_scale)
             # Vagueness about log scale suits complete lives, but under heavy censoring it spends one failure
             # and biases the shape low. There it should be about log hazard, which is a factor β on the prior.
             self.tilt = min(lives.failures, 1) * (1 - lives.failures / lives.counts.sum())
