@@ -25,8 +25,8 @@ SENSORS = ("vibration", "temperature")
 SEAL = '[component_types.seal]\nmodel = "seal.model"\ncosts = { lead_time = 10 }\n'
 
 
-def event(kind, usage=None, component=None, asset="pump", **fields):
-    stated = {"type": kind, "asset": asset, "usage": usage, "component": component, **fields}
+def event(type_name, usage=None, component=None, asset="pump", **fields):
+    stated = {"type": type_name, "asset": asset, "usage": usage, "component": component, **fields}
     return {key: value for key, value in stated.items() if value is not None}
 
 

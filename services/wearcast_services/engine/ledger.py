@@ -22,7 +22,7 @@ from wearcast_services.events.types import (
 Status: TypeAlias = Literal["running", "failed", "retired"]
 
 # At one usage, a part fails before it is mended or changed.
-_ORDER: dict[type, int] = {Failure: 0, Repair: 1, Replacement: 2, Install: 2, Retire: 3}
+_ORDER: dict[type, int] = {Failure: 0, Repair: 1, Replacement: 2, Install: 3, Retire: 4}
 
 
 class Life(Struct, frozen=True, gc=False):
@@ -78,7 +78,7 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
     events = list(placed)
     steps = sorted(
         ((usage, event) for usage, event in events if type(event) in _ORDER),
-        key=lambda step: (step[0], _ORDER[type(step[1])], isinstance(step[1], Replacement)),
+        key=lambda step: (step[0], _ORDER[type(step[1])]),
     )
     lives: list[Life] = []
     life = Life(first, known_start=False)

@@ -148,7 +148,7 @@ def test_a_replacement_reported_long_afterwards_still_starts_the_new_life_in_its
     late = run(old, new, renewal(100), config=SEAL)[1]["components"]["seal"]
     timely = run(old, renewal(100), new, config=SEAL)[1]["components"]["seal"]
     alone = run([event("install", 100), *new], config=SEAL)[1]["components"]["seal"]
-    assert late["rul"] == pytest.approx(timely["rul"]) == pytest.approx(alone["rul"])
+    assert timely["rul"] == pytest.approx(late["rul"]) == alone["rul"]
     assert late["rul"]["p05"] < 50 < late["rul"]["p95"]
 
 

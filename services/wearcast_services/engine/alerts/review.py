@@ -91,13 +91,23 @@ def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Fin
     if target is not None and "system_reliability" not in config.alerts.disabled:
         reliability, mission = system.get("mission_reliability"), system.get("mission")
         verdict = mission_verdict(reliability, mission, target, config.usage_unit)
-        if verdict.standing == "bad" and system["replace_first"]:
+        if verdict.standing == "bad" and not any(_has_evidence(s, fleet) for s in assessment.subjects):
+            verdict = Verdict("not enough evidence")
+        elif verdict.standing == "bad" and system["replace_first"]:
             verdict = verdict._replace(
                 summary=f"{verdict.summary} Replacing {system['replace_first']} helps most."
             )
         yield _Finding(None, "system_reliability", verdict)
     if "silent_asset" not in config.alerts.disabled and (verdict := _silence(assessment, fleet, now)):
         yield _Finding(None, "silent_asset", verdict)
+
+
+def _has_evidence(subject: Subject, fleet: Fleet) -> bool:
+    """More than a prior speaks of it: a failure, its own or a sibling's, or its sensors."""
+    failed = (
+        subject.component.record.all_failures or fleet.knowledge(subject.component.type).population.failures
+    )
+    return bool(failed) or subject.report["rul_basis"] not in (None, "age")
 
 
 def _silence(assessment: Assessment, fleet: Fleet, now: float) -> Verdict | None:
