@@ -89,6 +89,7 @@ class EventFile:
         options, with_sensors = layout.options, True
         if options.event != "reading" and (options.event or options.events or has_event_types(layout)):
             orders = WorkOrders(layout)
+            layout.require_mapped("component", "id")
             self.kind, with_sensors = "work orders", orders.has_values
             self._events = lambda: ((line, _encode(event)) for line, event in orders.events(self.report))
         elif options.event == "reading" or holds_readings(layout):

@@ -11,9 +11,10 @@ from typing import Any
 import openpyxl
 
 from wearcast import InputError
+from wearcast_services import limits
 from wearcast_services.files.delimited import Row
 from wearcast_services.files.numbers import cell_text
-from wearcast_services.files.raw import UNPACKED_BYTES, RawFile
+from wearcast_services.files.raw import RawFile
 from wearcast_services.files.report import Report, listing
 from wearcast_services.files.words import key
 
@@ -51,7 +52,7 @@ def _workbook(file: RawFile) -> Iterator[Any]:
                 raise InputError(f"{file.name} is a zip archive but no .xlsx workbook; unpack or convert it")
             file.check_unpacked(sum(part.file_size for part in parts))
             # Sheets are streamed, but the rest is held in memory.
-            if sum(p.file_size for p in parts if "worksheets/" not in p.filename) > UNPACKED_BYTES:
+            if sum(p.file_size for p in parts if "worksheets/" not in p.filename) > limits.UNPACKED_BYTES:
                 raise InputError(f"{file.name} holds too much text for a workbook; save it as CSV")
             yield openpyxl.load_workbook(stream, read_only=True, data_only=True)
     except InputError:

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from wearcast import InputError
 from wearcast._types import Floats
+from wearcast_services import limits
 from wearcast_services.files.body import Body, has_text
 from wearcast_services.files.columns import Columns
 from wearcast_services.files.delimited import Chunk
@@ -18,7 +19,7 @@ from wearcast_services.files.numbers import interpretations, marks_in, parse_num
 from wearcast_services.files.options import ReadOptions
 from wearcast_services.files.raw import RawFile
 from wearcast_services.files.report import Report, listing, plural, quoted
-from wearcast_services.files.sources import MOST_COLUMNS, SAMPLE_ROWS, open_source
+from wearcast_services.files.sources import SAMPLE_ROWS, open_source
 from wearcast_services.files.words import clean, is_missing
 
 
@@ -104,7 +105,7 @@ class Grid:
         else:
             stated = self.options.header_row
             rows = (row for row in self._source.rows() if row[0] >= (stated or 0) and has_text(row[1]))
-            sample = [(line, cells[: MOST_COLUMNS + 1]) for line, cells in islice(rows, SAMPLE_ROWS)]
+            sample = [(line, cells[: limits.COLUMNS + 1]) for line, cells in islice(rows, SAMPLE_ROWS)]
             header = find_header(sample, stated) if sample else Header([], [], [], 0)
             self.report.format["header"] = (
                 f"line {listing(list(map(str, header.lines)))}" if header.lines else "none"
@@ -116,8 +117,8 @@ class Grid:
                 if self._source.names is None
                 else f"{self.name} has no records"
             )
-        if len(header.names) > MOST_COLUMNS:
-            raise InputError(f"{self.name} has more than {MOST_COLUMNS:,} columns")
+        if len(header.names) > limits.COLUMNS:
+            raise InputError(f"{self.name} has more than {limits.COLUMNS:,} columns")
         if header.passed:
             self.report.note(
                 f"passed over {plural(len(header.passed), 'line')} of titles or units "

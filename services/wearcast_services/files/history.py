@@ -36,8 +36,7 @@ def read_history(path: Path, options: ReadOptions) -> History:
     report = Report()
     layout = Layout(Grid(path, options, report))
     layout.require_stamps()
-    if "failed" in layout.columns.unmatched and "failed" not in layout.roles:
-        raise layout.columns.missing("failed")
+    layout.require_mapped("failed")
     by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
     sensors = [] if by_tag else list(layout.sensors.values())
     parts: dict[str, list[tuple[Floats, Floats, bool]]] = defaultdict(list)
@@ -51,8 +50,6 @@ def read_history(path: Path, options: ReadOptions) -> History:
     report.tell(options.notify)
     if not parts:
         raise InputError(f"{report.source} has no usable rows")
-    if not sensors:
-        raise InputError(f"{report.source} has no sensor: no other column holds numbers")
     units = [_unit(asset, parts.pop(asset), len(sensors)) for asset in list(parts)]
     if "usage" not in layout.roles and not layout.meter_tag:
         units = [replace(unit, usage=(unit.usage - unit.usage[0]) / 3600) for unit in units]

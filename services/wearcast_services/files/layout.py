@@ -1,37 +1,31 @@
 """What each column of a table of readings or work orders is for."""
 
 import re
-from collections.abc import Callable
 from functools import cached_property
 
 from wearcast import InputError
 from wearcast_services import limits
-from wearcast_services.files import dates
-from wearcast_services.files.delimited import Chunk
 from wearcast_services.files.grid import Grid
-from wearcast_services.files.numbers import interpretations
 from wearcast_services.files.quality import QualityColumn, looks_like_quality
 from wearcast_services.files.report import listing
+from wearcast_services.files.roles import Roles
 from wearcast_services.files.tags import tag_splitter
-from wearcast_services.files.times import TimeColumn
-from wearcast_services.files.words import ALIASES, SWITCHES, bare, is_missing, key
+from wearcast_services.files.time_columns import find_time
+from wearcast_services.files.words import ALIASES, bare, key
 
-_CLOCK_HEADERS = ("time", "timeofday", "zeit", "uhrzeit", "hora", "heure")
 _FLAG_SUFFIX = re.compile(r"(.+?)[\s_.:/-]*\(?(quality|qual|status|flag|validity|valid|q)\)?", re.IGNORECASE)
 _NEVER_SENSORS = ("id", "index", "rowid", "row", "failed", "rul")
 
 
-class Layout:
-    """``roles`` gives the column of each role that the file fills. ``guessed`` were found by another name."""
+class Layout(Roles):
+    """A table with the role ``tag`` is long; any other is wide."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self.options, self.columns = grid, grid.options, grid.columns
-        self.roles: dict[str, int] = {}
-        self.guessed: dict[str, str] = {}
+        super().__init__(grid)
         for role in ("asset", "usage", "component", "failed"):
             if (column := self.columns.find(role)) is not None:
                 self.roles[role] = column
-        self.time = self._find_time()
+        self.time = find_time(self)
         if not self.options.tag_pattern:
             self.claim("asset")
         if self.claim("value") is not None:
@@ -50,46 +44,11 @@ class Layout:
                 f"--asset is not used: {self.columns.headers[self.roles['asset']]} names the assets"
             )
 
-    def claim(self, role: str, fits: Callable[[int], bool] = lambda column: True) -> int | None:
-        """The column with that name, or else the first with one of its usual names."""
-        if role not in self.roles:
-            column = self.columns.find(role)
-            if column is None or (column in self.roles.values() and role not in self.columns.mapped):
-                free = {bare(self.columns.names[c]): c for c in reversed(self.unclaimed())}
-                usual = (free[name] for name in ALIASES.get(role, ()) if name in free)
-                column = next((c for c in usual if fits(c)), None)
-                if column is None:
-                    return None
-                self.guessed[role] = self.columns.headers[column]
-            self.roles[role] = column
-        return self.roles[role]
-
-    def release(self, role: str) -> None:
-        self.roles.pop(role, None)
-        self.guessed.pop(role, None)
-
-    def unclaimed(self) -> list[int]:
-        return [column for column in self.columns.names if column not in self.roles.values()]
-
-    def filled(self, column: int, most: int = 300) -> list[str]:
-        """Some of the column's cells that aren't missing."""
-        cells = self.grid.sample.cells[column]
-        spread = [cell.strip() for cell in cells[:: len(cells) // most + 1] if not is_missing(cell)]
-        return spread or [cell.strip() for cell in cells if not is_missing(cell)][:most]
-
-    def is_numeric(self, column: int) -> bool:
-        cells = self.filled(column, 60)
-        other = SWITCHES.keys() | {str(value).casefold() for value in self.options.missing_values}
-        return 2 * sum(bool(interpretations(c)) or c.casefold() in other for c in cells) >= len(cells)
-
-    def is_dated(self, column: int) -> bool:
-        cells = self.filled(column, 20)
-        return 2 * sum(map(dates.looks_like_date, cells)) > len(cells)
-
     def require_stamps(self) -> None:
         name, has = self.grid.name, listing(list(self.columns.names.values()))
         if not self.grid.sample.lines:
             raise InputError(f"{name} has a header but no rows")
+        self.require_mapped("asset", "time", "usage")
         if self.time is None and "usage" not in self.roles:
             raise InputError(
                 f"{name} has no column 'usage' or 'time'; it has {has}. "
@@ -100,6 +59,12 @@ class Layout:
                 f"{name} has no column 'asset'; it has {has}. Map one with --column asset=HEADER, name the "
                 "file's one asset with --asset NAME, or split the tags with --tag-pattern '{asset}.{sensor}'"
             )
+
+    def require_mapped(self, *roles: str) -> None:
+        """A mistyped mapping of one of these would change what the rows mean."""
+        for role in roles:
+            if role in self.columns.unmatched and role not in self.roles:
+                raise self.columns.missing(role)
 
     @cached_property
     def qualities(self) -> dict[int | None, QualityColumn]:
@@ -151,49 +116,6 @@ class Layout:
         if unused := [roles[c]["column"] for c in self.columns.names if roles[c]["role"] == "not used"]:
             self.grid.report.note(f"columns not used: {listing(unused)}")
 
-    def _find_time(self) -> TimeColumn | None:
-        columns = self.columns.mapped.get("time") or self._time_columns()
-        if not columns:
-            return None
-        time = TimeColumn(self.grid, columns, self._series)
-        header = "+".join(self.columns.headers[column] for column in columns)
-        if time.number_format == "count":
-            if "usage" not in self.roles:  # elapsed time is a kind of usage
-                self.roles["usage"], self.guessed["usage"] = columns[0], header
-            else:
-                self.roles["not used"] = columns[0]
-            return None
-        plain = "usage" not in self.roles and bare(header) == "time" and not self.options.time_format
-        if time.number_format == "excel" and plain:
-            raise InputError(
-                f"{self.grid.name}: is {self.filled(columns[0])[0]!r} in {header} a spreadsheet's date or a "
-                f"running time? Give --time-format excel, or --column usage={header}"
-            )
-        self.roles |= dict(zip(("time", "clock"), columns, strict=False))
-        if "time" not in self.columns.mapped and key(header) != "time":
-            self.guessed["time"] = header
-        return time
-
-    def _time_columns(self) -> list[int]:
-        free = {bare(self.columns.names[column]): column for column in reversed(self.unclaimed())}
-        named = [free[name] for name in ALIASES["time"] if name in free]
-        clocks = [
-            free[name]
-            for name in _CLOCK_HEADERS
-            if name in free and (cells := self.filled(free[name], 9)) and dates.CLOCK.fullmatch(cells[0])
-        ]
-        named = [column for column in named if column not in clocks]
-        dated = [column for column in (*named, *self.unclaimed()[:60]) if self.is_dated(column)]
-        if len(set(dated)) > 1 and dated[0] not in named and "usage" not in self.roles:
-            raise InputError(
-                f"{self.grid.name} has dates in {listing([self.columns.headers[c] for c in dated])}; "
-                "say when each row happened with --column time=HEADER"
-            )
-        if not dated:
-            return named[:1]
-        day_only = all(":" not in c or c.endswith("T00:00:00") for c in self.filled(dated[0], 20))
-        return [dated[0], *clocks[:1]] if day_only else dated[:1]
-
     def _may_be_meter(self, column: int) -> bool:
         """Beside a date, plain Hours are as likely to be a job's as a machine's."""
         return self.is_numeric(column) and not (self.time and bare(self.columns.names[column]) == "hours")
@@ -223,14 +145,7 @@ class Layout:
         """Beside a value, Unit is a unit of measure if each tag has only one."""
         cells = self.grid.sample.cells
         units = cells[self.roles["asset"]]
-        pairs = set(
-            zip(cells[self.roles["tag"]] if "tag" in self.roles else [""] * len(units), units, strict=True)
-        )
-        if len(pairs) == len({tag for tag, _ in pairs}) and not any(
-            unit.strip().isdecimal() for unit in units
-        ):
+        tags = cells[self.roles["tag"]] if "tag" in self.roles else [""] * len(units)
+        one_each = len(set(zip(tags, units, strict=True))) == len(set(tags))
+        if one_each and not any(unit.strip().isdecimal() for unit in units):
             self.release("asset")
-
-    def _series(self, chunk: Chunk) -> list[tuple[str, ...]]:
-        columns = [chunk.cells[self.roles[r]] for r in ("asset", "tag", "component") if r in self.roles]
-        return list(zip(*columns, strict=True)) if columns else [()] * len(chunk.lines)

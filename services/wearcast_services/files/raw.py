@@ -17,8 +17,6 @@ Line: TypeAlias = tuple[int, str]
 Block: TypeAlias = tuple[int, list[str]]  # the first line's number, and the lines
 
 BLOCK_BYTES = 2**20
-UNPACKED_BYTES = 256 * 2**20  # any packed file may grow to this,
-UNPACKED_RATIO = 250  # or to this many times its size
 
 
 class RawFile:
@@ -39,7 +37,7 @@ class RawFile:
             self.progress(f"{self.stage} {Path(self.name).name}", min(done, total), total)
 
     def check_unpacked(self, size: int) -> None:
-        if size > (most := max(UNPACKED_BYTES, UNPACKED_RATIO * self.size)):
+        if size > (most := max(limits.UNPACKED_BYTES, limits.UNPACKED_RATIO * self.size)):
             raise InputError(
                 f"{self.name} unpacks to more than {most // 2**20:,} MB, the limit for a file of its size; "
                 "if it is sound, give it as plain CSV"
@@ -75,7 +73,7 @@ class RawFile:
             return self.path
         unpacked = io.BytesIO()
         for block in self.blocks():
-            if unpacked.write(block) and unpacked.tell() > UNPACKED_BYTES:
+            if unpacked.write(block) and unpacked.tell() > limits.UNPACKED_BYTES:
                 raise InputError(f"{self.name} is too large to unpack in memory; gunzip it first")
         unpacked.seek(0)
         return unpacked

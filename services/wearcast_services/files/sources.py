@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wearcast import InputError
+from wearcast_services import limits
 from wearcast_services.files import json_text
 from wearcast_services.files.delimited import (
     SEPARATOR_NAMES,
@@ -22,7 +23,6 @@ from wearcast_services.files.raw import Block, Line, RawFile, line_blocks, numbe
 from wearcast_services.files.report import Report
 
 SAMPLE_ROWS = 200
-MOST_COLUMNS = 20_000
 _SAMPLE_CHARACTERS = 4 * 2**20
 
 
@@ -101,8 +101,8 @@ def _json_source(records: Callable[[], Iterator[Line]], name: str) -> Source:
     seen: dict[str, None] = {}
     for _, record in objects():
         seen |= dict.fromkeys(record or ())
-        if len(seen) > MOST_COLUMNS:
-            raise InputError(f"{name} has more than {MOST_COLUMNS:,} different keys")
+        if len(seen) > limits.COLUMNS:
+            raise InputError(f"{name} has more than {limits.COLUMNS:,} different keys")
     names = list(seen)
 
     def rows() -> Iterator[Row]:

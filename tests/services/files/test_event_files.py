@@ -72,7 +72,7 @@ def test_a_line_past_the_limit_is_refused(tmp_path, monkeypatch, opening):
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(raw, "UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks to more than"):
         events_of(write(tmp_path, gzip.compress(b"asset,usage,x\n" + b"a,1,1\n" * 2_000_000)))
 

@@ -106,3 +106,8 @@ def test_a_last_line_cut_short_is_not_taken_for_a_smaller_number(tmp_path):
     events, report = events_and_report(write(tmp_path, content))
     assert len(events) == 30
     assert skipped(report) == {"the last line is cut short": [32]}
+
+
+def test_a_mistyped_mapping_stops_the_file(tmp_path):
+    with pytest.raises(InputError, match="no column 'Hrs' for usage"):
+        events_of(write(tmp_path, "asset,time,Hr,x\na,2025-01-01,5,1\n"), column="usage=Hrs")
