@@ -30,6 +30,7 @@ def main(api: str, host: str, port: str) -> None:
         "client.showErrorLinks": "false",
         "logger.hideWelcomeMessage": "true",
         "logger.level": "warning",
+        "global.disableWidgetStateDuplicationWarning": "true",
         "global.developmentMode": "false",
         "theme.base": "light",
         "theme.primaryColor": "#0072b2",

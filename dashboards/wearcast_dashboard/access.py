@@ -50,7 +50,8 @@ def _ask_for_token() -> tuple[Api, Json] | None:
         token = st.text_input("Access token", type="password", max_chars=4096).strip()
         st.caption(
             "Ask whoever runs Wearcast for one. The read token lets you look; the write token also lets "
-            "you record work, handle alerts and upload files. It is forgotten when you reload or close this tab."
+            "you record work, handle alerts and upload files. "
+            "It is forgotten when you reload or close this tab."
         )
         if st.form_submit_button("Sign in", type="primary"):
             if (api := _verified(token)) is not None:

@@ -6,22 +6,29 @@ import streamlit as st
 
 from wearcast_dashboard.access import offer_sign_out
 from wearcast_dashboard.frame import live
-from wearcast_dashboard.views import asset, today
+from wearcast_dashboard.views import alerts, asset, component_types, data, model_quality, plan, sensors, today
 
 _PAGES = (
     ("Today", "today", "today", today.show),
     ("Asset", "asset", "precision_manufacturing", asset.show),
+    ("Plan and spares", "plan", "calendar_month", plan.show),
+    ("Alerts", "alerts", "notifications", alerts.show),
+    ("Component types", "types", "category", component_types.show),
+    ("Sensors", "sensors", "sensors", sensors.show),
+    ("Model quality", "quality", "target", model_quality.show),
+    ("Data", "data", "upload_file", data.show),
 )
 _HERE = Path(__file__).parent
 
-st.set_page_config("Wearcast", layout="wide", initial_sidebar_state=210)
+# The icon comes first, or the browser would fetch the page's own from a font service.
+st.set_page_config("Wearcast", str(_HERE / "icon.svg"), layout="wide", initial_sidebar_state=220)
 page = st.navigation(
     [
         st.Page(live(view), title=name, url_path=path, icon=f":material/{icon}:", default=path == "today")
         for name, path, icon, view in _PAGES
     ]
 )
-st.set_page_config(f"{page.title} · Wearcast", str(_HERE / "icon.svg"))
+st.set_page_config(f"{page.title} · Wearcast")
 st.logo(str(_HERE / "logo.svg"), icon_image=str(_HERE / "icon.svg"))
 st.html(_HERE / "style.css")
 _script = (_HERE / "links.js").read_text(encoding="utf-8")

@@ -45,6 +45,12 @@ def choose(label: str, key: str, options: list[str], default: str | None = None)
     return chosen
 
 
+def choose_type(types: list[Json]) -> str:
+    """Those with a sensor model have the most to show."""
+    first = min(types, key=lambda report: (report["model_version"] is None, not report["components"]))
+    return choose("Component type", "type", [report["type"] for report in types], first["type"])
+
+
 def paged(api: Api, size: int, *path: str, **query: Any) -> tuple[Json, Callable[[], None]]:
     """The page of a list that the visitor is on, and a function that draws its pager.
 

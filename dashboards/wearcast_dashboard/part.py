@@ -14,7 +14,7 @@ from wearcast_dashboard.markup import Tile, heading, hint, notice, table, tiles,
 
 def show_part(visit: Visit, asset: Json, name: str) -> None:
     part, unit = visit.api.get("assets", asset["asset"], "components", name), visit.unit
-    tiles(*_headline(part, unit))
+    tiles(*_headline(part, unit, asset["usage_per_day"]))
     with st.container():
         _caveats(part)
     panels = _panels(part, unit)
@@ -26,7 +26,7 @@ def show_part(visit: Visit, asset: Json, name: str) -> None:
     _record(part, unit)
 
 
-def _headline(part: Json, unit: str) -> list[Tile]:
+def _headline(part: Json, unit: str, usage_per_day: float | None) -> list[Tile]:
     shown = []
     if part["status"] != "running":
         shown.append(Tile("Status", part["status"].capitalize(), "record a replacement to start a new life"))
@@ -34,6 +34,11 @@ def _headline(part: Json, unit: str) -> list[Tile]:
         shown.append(
             Tile("Life left", f"{words.figure(rul['p50'])} {unit}", f"{words.RANGE}: {words.span(rul)}")
         )
+        if usage_per_day:
+            days = words.count(round(rul["p50"] / usage_per_day), "day")
+            days = days if rul["p50"] >= usage_per_day else "Under a day"
+            pace = 1 / usage_per_day
+            shown.append(Tile("At its usual pace", days, f"{words.RANGE}: {words.span(rul, 'days', pace)}"))
     if part["status"] == "running" and part["risk"] is not None:
         within = f"within {words.figure(part['horizon'])} {unit}"
         by = words.basis(part["rul_basis"]) or "its failure rate"
@@ -97,11 +102,13 @@ def _record(part: Json, unit: str) -> None:
     scale = words.rate_scale(part["rate"]["p50"]) if part["rate"] else 1
     per = f"failures per {scale:,.0f} {unit}"
     lasting = f"Lasts {words.figure(part['horizon'])} {unit} more"
+    # Beside a forecast from sensors it would only confuse, unless an alert rule goes by it.
+    outdone = part["rul_basis"] not in (None, "age") and "mission_reliability" not in part["checks"]
     row = {
         "Failure rate": words.ranged(part["rate"], scale=scale),
         "Lately": words.ranged(part["recent_rate"], scale=scale),
         "Allowing for luck": words.ranged(part["pooled_rate"], scale=scale),
-        lasting: words.ranged_chance(part["mission_reliability"]),
+        lasting: words.ranged_chance(None if outdone else part["mission_reliability"]),
         "Works on demand": words.ranged_chance(part["reliability"]),
     }
     hints = {
@@ -109,7 +116,7 @@ def _record(part: Json, unit: str) -> None:
         "Lately": per,
         "Allowing for luck": "weighed against others of its type",
         lasting: "by the record alone, without sensors",
-        "Works on demand": f"{words.exact(part['trial_failures'])} of {words.exact(part['trials'])} trials failed",
+        "Works on demand": f"{words.exact(part['trial_failures'])} failed of {words.exact(part['trials'])}",
     }
     table("Record", [row], hints)
     hint(f"Under each estimate is its {words.RANGE}. Compare with every", type_link(part["type"]) + ".")

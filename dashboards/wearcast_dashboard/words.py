@@ -43,9 +43,9 @@ def percent(chance: float) -> str:
     return "under 1 %" if chance < 0.01 else "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
 
 
-def fine_percent(chance: float) -> str:
-    """With enough nines to tell reliabilities apart."""
-    digits = min(math.ceil(-math.log10(max(1 - chance, 1e-9))) - 1, 4)
+def fine_percent(chance: float, beside: float = 0) -> str:
+    """With enough nines to tell reliabilities apart, and as many as the one ``beside`` it has."""
+    digits = min(math.ceil(-math.log10(max(1 - max(chance, beside), 1e-9))) - 1, 4)
     return f"{min(100 * chance, 99.9999):.{max(digits, 0)}f} %"
 
 
@@ -54,7 +54,12 @@ def span(estimate: Json, unit: str = "", scale: float = 1) -> str:
 
 
 def chance_span(estimate: Json) -> str:
-    return f"{fine_percent(estimate['p05'])} to {fine_percent(estimate['p95'])}"
+    low, high = estimate["p05"], estimate["p95"]
+    if high < 0.01:
+        return "all under 1 %"
+    return (
+        f"{fine_percent(low, estimate['mean']).removesuffix(' %')} to {fine_percent(high, estimate['mean'])}"
+    )
 
 
 def ranged(estimate: Json | None, unit: str = "", scale: float = 1) -> str:

@@ -34,7 +34,7 @@ def tip(field: str, title: str, number_format: str = ",.3~r") -> alt.Tooltip:
     return alt.Tooltip(f"{field}:Q", title=title, format=number_format)
 
 
-def draw(chart: Drawing, description: str, height: int = 290) -> None:
+def draw(chart: Drawing, description: str, height: int = 320) -> None:
     """``description`` is for screen readers."""
     spec = chart.properties(height=height).to_dict(validate=False)
     spec["config"] = {

@@ -20,7 +20,7 @@ from wearcast_dashboard.charts.drawing import (
 from wearcast_dashboard.words import RANGE
 
 _MOST_SIMILAR, _POINTS_PER_LIFE, _MOST_SENSORS = 8, 40, 8
-_NOTICE = "Notice the work needs"
+_NOTICE = "Lead time for the work"
 
 
 def _age_axis(unit: str) -> alt.X:
@@ -80,7 +80,7 @@ def failure_chance(part: Json, unit: str) -> None:
     levels, values = (np.array(part["rul_quantiles"][key], float) for key in ("levels", "values"))
     known = np.isfinite(values)
     end = min(np.interp(0.99, levels[known], values[known]), 4 * max(part["rul"]["p50"], part["horizon"]))
-    usages = np.linspace(0, max(end, 1e-9), 80)
+    usages = np.unique(np.append(np.linspace(0, end, 80), max(end, 1.1 * (part["lead_time"] or 0))))
     chances = np.interp(usages, values[known], levels[known])
     curve = "Chance it has failed"
     rows = [{"usage": u, "chance": c} for u, c in zip(usages.tolist(), chances.tolist(), strict=True)]

@@ -45,6 +45,7 @@ def show(visit: Visit) -> None:
         if len(asset["components"]) > 1:
             _components(asset, visit.unit)
     if parts := asset["components"]:
+        heading("A closer look")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             riskiest = max(parts, key=lambda part: parts[part]["risk"] or 0)
             component = choose("Component", "component", list(parts), riskiest)
@@ -116,21 +117,13 @@ def _system(system: Json, unit: str) -> None:
         shown = [Tile("The asset as a whole", "Down", "it can't run until a failed component is seen to")]
     else:
         lasts = f"Chance the whole asset lasts {mission} {unit}"
-        narrow = words.percent(chance["p05"]) == words.percent(chance["p95"])
-        spread = "the whole 90 % range is too" if narrow and chance["p95"] < 0.01 else ""
-        shown = [
-            Tile(
-                lasts, words.percent(chance["mean"]), spread or f"{words.RANGE}: {words.chance_span(chance)}"
-            )
-        ]
+        shown = [Tile(lasts, words.percent(chance["mean"]), f"{words.RANGE}: {words.chance_span(chance)}")]
         if life is not None:
             median = f"{words.figure(life['p50'])} {unit}"
             shown.append(Tile("Use until the asset stops", median, f"{words.RANGE}: {words.span(life)}"))
     if best := system["replace_first"]:
         after = words.percent(chance["mean"] + system["gains"][best])
-        shown.append(
-            Tile("Replacing this helps most", best, f"then it lasts {mission} {unit}: {after} chance")
-        )
+        shown.append(Tile("Replacement that helps most", best, f"it lifts the chance of lasting to {after}"))
     tiles(*shown)
 
 
