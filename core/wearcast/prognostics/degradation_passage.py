@@ -14,6 +14,8 @@ from wearcast.prognostics.remaining_life import LEVELS
 _SCALES = np.geomspace(1e-3, 1e3, 28)  # in spans; its ends bound the answer
 _SURE = 0.99
 _USUAL_FOLDS = 2.0
+_PLAIN_TO_SEE = 8.0  # standard errors
+_SHARPNESS = np.maximum(BENDS - 1, 0) / 4
 _DRAWS = 48
 _TAIL = 5e-4  # the probability at which the first and last quantile are read
 _LONGEST_TO_MEDIAN = 10.0
@@ -41,13 +43,14 @@ def first_passage(fit: Fit, posterior: Posterior, limit: float, waited: float, s
     # A path that has barely moved may curve either way, but seldom grows many times over before its end.
     folds = np.log1p(np.maximum(BENDS * (limit - path[..., 0]), 0) / np.maximum(np.abs(pace), 1e-12))
     evidence = posterior.evidence - 0.5 * np.maximum(folds - _USUAL_FOLDS, 0) ** 2
-    weights = np.exp(evidence - evidence.max())
-    weights /= weights.sum()
-    certainty = np.maximum(pace / np.sqrt(pace_variance), posterior.slope / np.sqrt(posterior.slope_variance))
-    level = float((weights * path[..., 0]).sum())
-    chosen, shares = _resample(weights.ravel())
-    w, b = np.divmod(chosen, len(BENDS))
-    trending = bool(shares @ special.stdtr(posterior.degrees, certainty[w, b]) >= _SURE)
+    climb = posterior.slope / np.sqrt(posterior.slope_variance)
+    if not posterior.shared:
+        # A sharp bend fits any odd last reading, and would condemn a healthy unit. It has to stand out.
+        evidence -= _SHARPNESS * (np.maximum(_PLAIN_TO_SEE - climb, 0) + folds)
+    w, b, shares = _resample(evidence)
+    certainty = np.maximum(pace / np.sqrt(pace_variance), climb)[w, b]
+    trending = bool(shares @ special.stdtr(posterior.degrees, certainty) >= _SURE)
+    level = float(shares @ path[w, b, 0])
     (free_level, free_slope), spread, constant = free[w, 0].T, fit.spread[w].T, fit.constant[w, 0]
     rows = np.column_stack(
         [
@@ -72,14 +75,15 @@ def blend(first: Passage, second: Passage, share: float) -> Passage:
     return Passage(np.interp(LEVELS, chance, usage), level, first.trending or second.trending)
 
 
-def _resample(weights: Floats) -> tuple[Ints, Floats]:
+def _resample(evidence: Floats) -> tuple[Ints, Ints, Floats]:
     """A few hypotheses to stand for all. Drawing by the weight's root keeps light ones for the tails."""
-    roots = np.cumsum(np.sqrt(weights))
-    draws = np.searchsorted(roots, (np.arange(_DRAWS) + 0.5) * (roots[-1] / _DRAWS))
+    roots = np.exp((evidence - evidence.max()).ravel() / 2)
+    edges = np.cumsum(roots)
+    draws = np.searchsorted(edges, (np.arange(_DRAWS) + 0.5) * (edges[-1] / _DRAWS))
     counts = np.bincount(draws)
     chosen = np.flatnonzero(counts)
-    shares = counts[chosen] * np.sqrt(weights[chosen])
-    return chosen, shares / shares.sum()
+    shares = counts[chosen] * roots[chosen]
+    return chosen // len(BENDS), chosen % len(BENDS), shares / shares.sum()
 
 
 def _quantiles(rows: Floats, degrees: float, waited: float) -> Floats:

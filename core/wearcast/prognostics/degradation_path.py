@@ -63,13 +63,17 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """By wander and bend: log evidence, the noise variance, and the present slope with its variance."""
+    """By wander and bend: log evidence, the noise variance, and the present slope with its variance.
+
+    It is ``shared`` if it draws on a population.
+    """
 
     evidence: Floats
     noise: Floats
     degrees: float
     slope: Floats
     slope_variance: Floats
+    shared: bool = False
 
 
 def curves(times: Floats) -> Floats:
@@ -130,7 +134,7 @@ def shared_posterior(fit: Fit, population: Population, watched: float) -> Poster
     variance = variance * np.maximum((_TAIL_DEGREES + surprise) / (_TAIL_DEGREES + 1), 1)
     precision = fit.information / noise + 1 / variance
     slope = (fit.information * fit.slope / noise + expected / variance) / precision
-    return Posterior(np.log(population.weights) - fitness / 2, noise, prior + own, slope, 1 / precision)
+    return Posterior(np.log(population.weights) - fitness / 2, noise, prior + own, slope, 1 / precision, True)
 
 
 def learn_population(span: float, fits: list[Fit], watched: Floats) -> Population:

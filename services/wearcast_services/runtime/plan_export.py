@@ -33,7 +33,7 @@ def plan_csv(report: Report) -> bytes:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
-        return float(f"{value:.10g}")
+        return round(value, 2) if abs(value) >= 1e4 else float(f"{value:.6g}")
     if not isinstance(value, str):
         return value
     # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.

@@ -9,6 +9,8 @@ from benchmarks.plan_cold_start import laser_cases, score, simulated_cases, simu
 from tests.support.requirements import public_data
 from wearcast import InputError
 from wearcast._packing import pack, unpack
+from wearcast.planning import Costs
+from wearcast.planning.backtesting import replay
 from wearcast.prognostics import History, Unit, predict
 from wearcast.prognostics.degradation import (
     NO_TREND,
@@ -159,3 +161,11 @@ def test_bad_input_is_explained(young_units):
         untrained_degradation("wear", math.nan)
     with pytest.raises(InputError, match="starts at its limit"):
         train_degradation(history(HOURS, HOURS), "wear", 0)
+
+
+def test_the_plan_does_not_scrap_young_units_on_noise():
+    rng = np.random.default_rng(5)
+    units = [simulated_unit("new", "accelerating", rng) for _ in range(20)]
+    sparse = [Unit("new", unit.usage[::3], unit.values[::3], end=unit.life) for unit in units]
+    used = np.array([replay(ALONE, unit, Costs(1, 10, 50)) / unit.life for unit in sparse])
+    assert used.mean() > 0.85 and (used < 0.5).sum() <= 1 and (used >= 1).sum() <= 1
