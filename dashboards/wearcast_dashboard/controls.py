@@ -1,15 +1,22 @@
 """Filters, pagers and actions. Filters live in the page's address, so a link or a reload keeps them."""
 
+import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
 from wearcast_dashboard.api import Api, ApiError, Json
-from wearcast_dashboard.markup import Tone, hint, notice
+from wearcast_dashboard.markup import hint
 from wearcast_dashboard.words import sentence
 
 _MOST_TYPES = 1000
+_OUTCOME, _NEWS_SECONDS = "outcome", 120
+
+
+class Outcome(NamedTuple):
+    worked: bool
+    text: str
 
 
 def component_types(api: Api) -> list[Json]:
@@ -77,18 +84,20 @@ def paged(api: Api, size: int, *path: str, **query: Any) -> tuple[Json, Callable
 
 
 def attempt(place: str, action: Callable[[], str]) -> None:
-    """Run a button's action, and keep what it says, or why it failed, for ``show_outcome``."""
-    outcome: tuple[Tone, str]
+    """Run a button's action, and keep what it says, or why it failed, for ``outcome``."""
     try:
-        outcome = "good", action()
+        result = Outcome(True, action())
     except ApiError as error:
         lead = "The service didn't confirm it." if error.status is None else "That didn't work."
-        outcome = "warning", f"{lead} {sentence(str(error))}"
-    st.session_state["outcome"] = place, *outcome
+        result = Outcome(False, f"{lead} {sentence(str(error))}")
+    st.session_state[_OUTCOME] = place, time.monotonic(), result
 
 
-def show_outcome(place: str) -> None:
-    where, tone, text = st.session_state.get("outcome", (None, "good", ""))
-    with st.container():  # always there, so that what follows keeps its place
-        if where == place:
-            notice(tone, text)
+def outcome(place: str, once: bool = False) -> Outcome | None:
+    """Of the latest action there, while it is still news."""
+    where, when, result = st.session_state.get(_OUTCOME, (None, 0.0, None))
+    if where != place or time.monotonic() - when > _NEWS_SECONDS:
+        return None
+    if once:
+        del st.session_state[_OUTCOME]
+    return result if isinstance(result, Outcome) else None

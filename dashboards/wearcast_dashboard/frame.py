@@ -58,6 +58,7 @@ def _explain(error: ApiError) -> None:
     else:
         notice("warning", "The service couldn't answer:", words.sentence(str(error)))
     hint(f"This page tries again every {REFRESH_SECONDS} seconds.")
+    st.button("Try now")
 
 
 def explain_empty_fleet() -> None:

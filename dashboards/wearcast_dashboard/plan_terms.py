@@ -28,7 +28,7 @@ def adjust_terms(assumed: Json) -> None:
         "Try other figures. Only your view of this page and its downloads change; the fleet config does not."
     )
     with st.container(horizontal=True):
-        _field("Look ahead (days)", "horizon_days", assumed["horizon_days"], 1, 3650)
+        _field("Look ahead (days)", "horizon_days", assumed["horizon_days"], 1, 1096)
         _field("Jobs a week (0 = no limit)", "weekly_capacity", assumed["weekly_capacity"] or 0, 0, 10**9)
         _field("Be this sure of spares (%)", "service_level", assumed["service_level"], 1.0, 99.99, per=100)
         _field(

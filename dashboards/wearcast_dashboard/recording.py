@@ -8,9 +8,9 @@ import streamlit as st
 
 from wearcast_dashboard import words
 from wearcast_dashboard.api import READ_ONLY, Api, ApiError, Json
-from wearcast_dashboard.controls import attempt, show_outcome
+from wearcast_dashboard.controls import attempt, outcome
 from wearcast_dashboard.frame import Visit
-from wearcast_dashboard.markup import hint, label, say
+from wearcast_dashboard.markup import hint, label, notice, say
 
 _HAPPENINGS = {
     "Replaced with a new part": ("replacement",),
@@ -22,12 +22,17 @@ _ID_PREFIX = "dashboard-"
 _DRAFT, _RECORDED = "record draft", "recorded"
 
 
-def record_form(visit: Visit, asset: Json, component: str) -> None:
-    if not visit.api.can_write:
-        hint(READ_ONLY)
-        return
+def record_button(visit: Visit, asset: Json, component: str) -> None:
     # The draft's name keys its fields and its events: a second click sends duplicates, which change nothing.
     draft = st.session_state.setdefault(_DRAFT, uuid.uuid4().hex)
+    with st.popover("Record a failure or replacement", type="primary", icon=":material/build:", key=draft):
+        if visit.api.can_write:
+            _form(visit, asset, component, draft)
+        else:
+            hint(READ_ONLY)
+
+
+def _form(visit: Visit, asset: Json, component: str, draft: str) -> None:
     key = repr((draft, asset["asset"], component))
     down = asset["components"][component]["status"] == "failed"
     say(f"For {component} on {asset['asset']}.")
@@ -45,7 +50,7 @@ def record_form(visit: Visit, asset: Json, component: str) -> None:
                 value=None,
                 step=1.0,
                 format="%.15g",
-                placeholder=words.exact(_meter(asset)),
+                placeholder=words.exact(asset["meter"]),
                 key=f"when {key}",
             )
         st.text_input("Note, if any", key=f"note {key}", max_chars=500)
@@ -56,9 +61,11 @@ def record_form(visit: Visit, asset: Json, component: str) -> None:
 def show_recorded(visit: Visit, asset: Json) -> None:
     """What came of the last thing recorded on this asset, with a way to take it back."""
     with st.container(horizontal=True, vertical_alignment="center"):
-        show_outcome(_place(asset))
+        if (result := outcome(_place(asset))) is None:
+            return
+        notice("good" if result.worked else "warning", result.text)
         events = st.session_state.get(_RECORDED)
-        if events and events[0]["asset"] == asset["asset"]:
+        if result.worked and events and events[0]["asset"] == asset["asset"]:
             st.button("Undo", on_click=attempt, args=(_place(asset), partial(_retract, visit.api, events)))
 
 
@@ -74,10 +81,6 @@ def _place(asset: Json) -> str:
     return f"asset {asset['asset']}"
 
 
-def _meter(asset: Json) -> float:
-    return float(asset.get("meter", asset["usage"]))
-
-
 def _record(visit: Visit, name: str, component: str, key: str) -> str:
     what, when, note = (st.session_state[f"{field} {key}"] for field in ("what", "when", "note"))
     asset, beyond = visit.api.get("assets", name), ""
@@ -86,9 +89,9 @@ def _record(visit: Visit, name: str, component: str, key: str) -> str:
         point = {"time": (when.replace(tzinfo=words.zone()) if when else datetime.now(UTC)).isoformat()}
         at = words.moment(point["time"])
     else:
-        point = {"usage": _meter(asset) if when is None else when}
+        point = {"usage": asset["meter"] if when is None else when}
         at = f"{words.exact(point['usage'])} {visit.unit}"
-        if (ahead := point["usage"] - _meter(asset)) > 0:
+        if (ahead := point["usage"] - asset["meter"]) > 0:
             beyond = f" That is {words.exact(ahead)} past the last reading, and ages every part by as much."
     common = {"asset": name, "component": component, **point, **({"note": note} if note else {})}
     events = [

@@ -83,9 +83,7 @@ def _answer(call: "partial[Json]") -> Json:
 
 
 def _flags(file_id: str) -> dict[str, str]:
-    hint(
-        "Leave a field empty to have it worked out from the file. In the large fields, write one entry a line."
-    )
+    hint("An empty field is worked out from the file. In the large fields, write one entry a line.")
     given, columns = {}, st.columns(3)
     for number, flag in enumerate([*_CHOICES, *_LINES, *_LISTS]):
         key, column = f"{flag} {file_id}", columns[number % 3]

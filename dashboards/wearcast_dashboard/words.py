@@ -43,10 +43,12 @@ def percent(chance: float) -> str:
     return "under 1 %" if chance < 0.01 else "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
 
 
-def fine_percent(chance: float, beside: float = 0) -> str:
-    """With enough nines to tell reliabilities apart, and as many as the one ``beside`` it has."""
-    digits = min(math.ceil(-math.log10(max(1 - max(chance, beside), 1e-9))) - 1, 4)
-    return f"{min(100 * chance, 99.9999):.{max(digits, 0)}f} %"
+def fine_percent(chance: float, like: float | None = None) -> str:
+    """With enough nines to tell reliabilities apart; or with as many places as ``like`` would have."""
+    doubt = 1 - (chance if like is None else like)
+    places = min(max(math.ceil(-math.log10(max(doubt, 1e-9))) - 1, 0), 4)
+    highest = 100 - 10**-places
+    return f"{'over ' * (100 * chance > highest)}{min(100 * chance, highest):.{places}f} %"
 
 
 def span(estimate: Json, unit: str = "", scale: float = 1) -> str:

@@ -41,4 +41,5 @@ def draw(chart: Drawing, description: str, height: int = 320) -> None:
         "axis": {"labelColor": "#55616d", "titleColor": "#55616d", "titlePadding": 8, "titleFontSize": 13},
         "legend": {"labelColor": INK, "labelFontSize": 13},
     }
+    spec["config"]["axisDiscrete"] = {"labelFlush": False}
     st.vega_lite_chart(spec=spec, width="stretch", alt=description)

@@ -57,6 +57,10 @@ def beliefs(evidence: Json, axis_title: str, scale: float, highest: float = np.i
         margin = (high - low) * (0.1 if key == "prior" else 0.8)
         spans.append(np.linspace(max(low - margin, 0), min(high + margin, highest), 60))
     x = np.unique(np.concatenate(spans))
+    if "prior" in names and np.ptp(spans[0]) > 3 * (width := np.ptp(spans[1:])):
+        # A vague prior would squeeze the posterior into a line.
+        low, high = max(np.min(spans[1:]) - width, 0), min(np.max(spans[1:]) + width, highest)
+        x = np.unique(np.concatenate([np.linspace(low, high, 60), *spans[1:]]))
     rows = []
     for key, name in names.items():
         density = relative_density(evidence["parameters"][key], x, evidence[key])

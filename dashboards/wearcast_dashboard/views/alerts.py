@@ -6,7 +6,7 @@ import streamlit as st
 
 from wearcast_dashboard import cells, words
 from wearcast_dashboard.api import READ_ONLY, Api, ApiError, Json
-from wearcast_dashboard.controls import attempt, component_types, paged, search_box, show_outcome, type_filter
+from wearcast_dashboard.controls import attempt, component_types, outcome, paged, search_box, type_filter
 from wearcast_dashboard.frame import Visit
 from wearcast_dashboard.markup import badge, hint, join, link, notice, say, tag, title
 
@@ -44,7 +44,10 @@ def show(visit: Visit) -> None:
             say(f"Only those of {filters['asset']}.", link("Show every asset's", "alerts", show=state))
         if not visit.api.can_write:
             hint(READ_ONLY)
-    show_outcome(_PLACE)
+        if (result := outcome(_PLACE, once=True)) and result.worked:
+            st.toast(result.text)  # a notice would move the next case's buttons from under the pointer
+        elif result:
+            notice("warning", result.text)
     cases, pager = paged(visit.api, _PAGE, "alerts", state=_STATES[state], **filters)
     for case in cases["items"]:
         with st.container(border=True, horizontal=True, key=f"case-{case['id']}"):
@@ -119,18 +122,17 @@ def _evidence(evidence: Json, unit: str) -> list[str]:
 
 
 def _actions(api: Api, case: Json) -> None:
-    key, where = case["id"], " ".join(filter(None, (case["asset"], case["component"]))) or case["type"]
+    """What they say when done goes in a toast, which is Markdown, so it holds no names."""
+    key = case["id"]
 
     def acknowledge() -> str:
         api.post("alerts", key, "acknowledge")
-        return f"Acknowledged the alert on {where}."
+        return "Acknowledged."
 
     def snooze() -> str:
         choice = st.session_state[f"snooze {key}"]
         api.post("alerts", key, "snooze", body={"hours": _SNOOZES.get(choice, 0)})
-        return (
-            f"Snoozed the alert on {where} for {choice}." if choice in _SNOOZES else "The snooze has ended."
-        )
+        return f"Snoozed for {choice}." if choice in _SNOOZES else "The snooze has ended."
 
     def annotate() -> str:
         text, author = (st.session_state[f"{field} {key}"].strip() for field in ("note", "author"))
@@ -138,7 +140,7 @@ def _actions(api: Api, case: Json) -> None:
             raise ApiError("the note is empty", 400)
         api.post("alerts", key, "notes", body={"text": text, "author": author or None})
         st.session_state["author"], st.session_state[f"note {key}"] = author, ""
-        return f"Added your note to the alert on {where}."
+        return "Your note is saved."
 
     with st.container(horizontal=True, width="content"):
         if case["state"] == "open":
@@ -148,7 +150,10 @@ def _actions(api: Api, case: Json) -> None:
             )
             choices = [*_SNOOZES, *["End the snooze"] * bool(case["snoozed_until"])]
             st.menu_button("Snooze", choices, key=f"snooze {key}", on_click=attempt, args=(_PLACE, snooze))
-        with st.popover("Add a note"), st.form(f"form {key}", border=False):
+        with (
+            st.popover("Add a note", key=f"notes {key} {len(case['notes'])}"),
+            st.form(f"form {key}", border=False),
+        ):
             st.text_area("Note", key=f"note {key}", max_chars=2000, width=360)
             st.text_input("Your name", st.session_state.get("author", ""), 100, f"author {key}")
             st.form_submit_button("Save the note", type="primary", on_click=attempt, args=(_PLACE, annotate))

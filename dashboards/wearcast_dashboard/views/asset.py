@@ -20,7 +20,7 @@ from wearcast_dashboard.markup import (
     title,
 )
 from wearcast_dashboard.part import show_part
-from wearcast_dashboard.recording import record_form, show_recorded
+from wearcast_dashboard.recording import record_button, show_recorded
 from wearcast_dashboard.timeline import show_timeline
 
 _FINDER_PAGE, _ALERTS_SHOWN = 25, 20
@@ -49,8 +49,7 @@ def show(visit: Visit) -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             riskiest = max(parts, key=lambda part: parts[part]["risk"] or 0)
             component = choose("Component", "component", list(parts), riskiest)
-            with st.popover("Record a failure or replacement", type="primary", icon=":material/build:"):
-                record_form(visit, asset, component)
+            record_button(visit, asset, component)
         show_recorded(visit, asset)
         with st.container():
             show_part(visit, asset, component)

@@ -73,7 +73,7 @@ def _summary(plan: Json) -> None:
     if assumed["weekly_capacity"]:
         moved = totals["pushed_back"] + totals["brought_forward"]
         detail = f"{words.count(moved, 'job')} moved; {totals['no_room']:,} with no room"
-        shown.append(Tile("Expected cost of full weeks", money(totals["capacity_cost"]), detail))
+        shown.append(Tile("Extra cost of the weekly limit", money(totals["capacity_cost"]), detail))
     tiles(*shown)
 
 
@@ -106,13 +106,13 @@ def _spares(plan: Json) -> None:
     rows = [
         {
             "Part": type_link(spare["type"]),
-            "Have": "Not known" if spare["needed"] is None else f"{spare['needed']:,}",
+            "Needed": "Not known" if spare["needed"] is None else f"{spare['needed']:,}",
             "Likely use": words.ranged(spare["demand"]),
-            "Components counted": spare["basis"],
+            "Counted from": spare["basis"],
         }
         for spare in plan["spares"]
     ]
-    hints = {"Have": f"to be {100 * assumed['service_level']:g} % sure", "Likely use": words.RANGE}
+    hints = {"Needed": f"to be {100 * assumed['service_level']:g} % sure", "Likely use": words.RANGE}
     table("Spares", rows, hints)
 
 

@@ -9,7 +9,6 @@ from wearcast_dashboard.charts.drawing import (
     BLUE,
     DASHED,
     INK,
-    ORANGE,
     VERMILION,
     draw,
     named,
@@ -143,7 +142,7 @@ def _heat_map(design: Json) -> None:
 
 def _cost_curve(design: Json) -> None:
     rows = [{**point, "sensors": ", ".join(point["sensors"])} for point in design["curve"]]
-    colours = series({"Best set at its cost": BLUE, "Chosen": ORANGE, "Target": VERMILION})
+    colours = series({"Best set at its cost": BLUE, "Chosen": INK, "Target": VERMILION})
     x = alt.X("cost:Q", title="Cost of the sensors (as priced in the config)", axis=alt.Axis(tickCount=6))
     y = alt.Y("detectability:Q", title="Hardest state recognised (%)", axis=alt.Axis(format=".0%"))
     tips = [
@@ -174,5 +173,5 @@ def _in_use(classifier: Json) -> None:
         }
         for state, rate in classifier["detectability"].items()
     ]
-    hints = {"Expected to be recognised": "by the model's own reckoning, which runs high"}
+    hints = {"Expected to be recognised": "by the model's own reckoning, not checked on new readings"}
     table("Diagnosis in use", rows, hints)

@@ -124,7 +124,7 @@ def _why(job: Json, unit: str) -> str:
 
 def _spares(plan: Json, kind: str | None) -> None:
     terms = plan["assumptions"]
-    heading("Spares to order", "Take off what you have in stock.")
+    heading("Spares to order", "Before counting what you have in stock.")
     next_week = (date.fromisoformat(plan["today"]) + timedelta(_WEEK)).isoformat()
     orders = Counter(job["type"] for job in plan["items"] if (job["order_by"] or next_week) < next_week)
     # Only the first jobs were read, and one further on may need its part ordered this week too.
@@ -169,7 +169,7 @@ def _alerts(visit: Visit, filters: Json) -> None:
 
 
 def _fleet(visit: Visit, filters: Json) -> None:
-    heading("The fleet, riskiest first", "Nine times in ten, the true life left falls inside the range.")
+    heading("The fleet, riskiest first", "The true life left should fall inside its range nine times in ten.")
     parts, pager = paged(visit.api, _FLEET_PAGE, "components", **filters)
     rows = [
         {

@@ -1,0 +1,132 @@
+"""Driving the dashboard in a real browser, for tests and benchmarks."""
+
+from contextlib import contextmanager
+
+import requests
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.processes import WEARCAST, Api, Process, free_port, serving, wait_for
+
+PATIENCE_MS = 60_000
+PAGES = {
+    "Today": "Today",
+    "Asset": "Find an asset",
+    "Plan and spares": "Plan and spares",
+    "Alerts": "Alerts",
+    "Component types": "Component types",
+    "Sensors": "Sensors",
+    "Model quality": "Model quality",
+    "Data": "Data",
+}
+"""Each page's name in the menu, and its title."""
+
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+_DRAWN = """title =>
+    [...document.querySelectorAll("h1")].some(heading => heading.textContent === title)
+    && document.querySelector('[data-test-script-state="notRunning"]')
+    && !document.querySelector('[data-testid="stSkeleton"], [data-stale="true"]')
+    && [...document.querySelectorAll('[data-testid="stVegaLiteChart"]')].every(c => c.querySelector(".marks"))
+"""
+
+
+@contextmanager
+def chromium(path):
+    expect.set_options(timeout=PATIENCE_MS)
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=path, args=_FLAGS) as browser,
+    ):
+        yield browser
+
+
+class Tab:
+    """One visitor."""
+
+    def __init__(self, context, url):
+        self.page, self.url = context.new_page(), url
+        self.page.set_default_timeout(PATIENCE_MS)
+        self.main = self.page.get_by_test_id("stMain")
+        self.requests, self.errors = [], []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+
+    def open(self, address, title):
+        self.page.goto(f"{self.url}/{address}")
+        self.drawn(title)
+
+    def menu(self, name, title=None):
+        self.page.get_by_test_id("stSidebarNav").get_by_text(name, exact=True).click()
+        self.drawn(title or PAGES[name])
+
+    def drawn(self, title):
+        self.page.wait_for_function(_DRAWN, arg=title, polling=25)
+        assert not self.page.get_by_test_id("stException").count(), f"{title} raised an exception"
+        assert not self.errors
+
+    def shows(self, text):
+        expect(self.main).to_contain_text(text)
+
+    def table(self, name):
+        return self.main.get_by_role("table", name=name, exact=True)
+
+    def rows(self, name):
+        return self.table(name).locator("tbody tr")
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name).click()
+
+    def type(self, label, text):
+        field = self.page.get_by_label(label).and_(self.page.locator("input"))
+        field.fill(text)
+        field.press("Enter")
+
+    def pick(self, label, option):
+        self.page.get_by_role("combobox", name=label).click()
+        self.page.get_by_role("option", name=option).first.click()
+
+    def record(self, happening):
+        self.click("Record a failure or replacement")
+        self.page.get_by_text(happening, exact=True).click()
+        self.page.get_by_role("button", name="Record", exact=True).click()
+
+
+def _listening(port):
+    url = f"http://127.0.0.1:{port}"
+    wait_for(lambda: requests.get(f"{url}/_stcore/health", timeout=60).ok)
+    return url
+
+
+@contextmanager
+def demo(assets):
+    """``wearcast demo`` with its history loaded and its clock all but stopped: the API and the dashboard."""
+    port, beside = free_port(), free_port()
+    flags = ["--assets", assets, "--seconds-per-day", 86400, "--port", port, "--dashboard-port", beside]
+    with Process([*WEARCAST, "demo", "--no-browser", *flags], start_new_session=True) as process:
+        wait_for(lambda: process.poll() is not None or "is live" in process.output(), 600)
+        assert process.poll() is None, process.output()
+        api = Api(f"http://127.0.0.1:{port}", process)
+        api.settle()
+        yield api, _listening(beside)
+
+
+@contextmanager
+def served(store, *flags, env=None):
+    """``wearcast serve``: the API and the dashboard."""
+    port = free_port()
+    with serving(store, "--dashboard-port", port, *flags, env=env, dashboard=True) as api:
+        yield api, _listening(port)
+
+
+@contextmanager
+def dashboard_alone(api_url, env=None):
+    """``wearcast dashboard``: its process and its address."""
+    port = free_port()
+    with Process([*WEARCAST, "dashboard", "--api", api_url, "--port", port], env) as process:
+        yield process, _listening(port)

@@ -1,0 +1,136 @@
+"""A service with no config and no models. The first test finds it empty."""
+
+from datetime import UTC, datetime, timedelta
+from urllib.parse import quote, urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.dashboard.browser import PAGES, served
+
+ODD_NAMES = ["<img src=x> & <b>a</b>", "**b** [c](d) :smile: $x$ a/b?#%41 -> `e`"]
+
+
+@pytest.fixture(scope="module")
+def running(browser, tmp_path_factory):
+    with served(tmp_path_factory.mktemp("fleet") / "fleet.db") as both:
+        yield both
+
+
+@pytest.fixture
+def api(running):
+    return running[0]
+
+
+@pytest.fixture
+def tab(running, visit):
+    return visit(running[1])
+
+
+def test_an_empty_service_leads_to_an_upload_with_a_preview(api, tab):
+    tab.open("data", "Data")
+    for name in reversed(PAGES):
+        tab.menu(name)
+        if name not in ("Data", "Alerts"):
+            tab.shows("No asset has reported yet")
+    expect(tab.main).not_to_contain_text("Simulated")
+    tab.main.get_by_role("link", name="Upload a file").click()
+    tab.drawn("Data")
+    content = b"asset;time;vibration\n007;10/11/2024 08:00;0,5\n007;11/12/2024 08:00;0,7\n"
+    tab.page.locator("input[type=file]").set_input_files(
+        {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
+    )
+    tab.shows("--date-order")
+    tab.main.get_by_text("Change how it is read", exact=True).click()
+    tab.pick("Dates are written", "day first")
+    expect(tab.rows("First events").first).to_contain_text("10 Nov 2024")
+    expect(tab.rows("First events").first).to_contain_text("vibration = 0.5")
+    assert api.get("/v1/status")["assets"] == 0
+    tab.click("Import 2 events")
+    tab.shows("Imported 2 events")
+    assert api.get("/v1/assets/007")["readings"] == 2
+    tab.menu("Today")
+    tab.menu("Asset")
+    tab.main.get_by_role("link", name="007").click()
+    tab.drawn("007")
+
+
+def test_names_like_html_or_markdown_stay_text(api, tab):
+    asset, component = ODD_NAMES
+    for name, part in ((asset, component), (component, asset), ("..", "seal")):
+        where = {"asset": name, "component": part}
+        api.post(
+            {"type": "install", "usage": 0, **where}, {"type": "failure", "usage": 90, "note": name, **where}
+        )
+    api.post({"type": asset, "asset": component, "usage": 1})
+    api.settle()
+    tab.open("asset?asset=..", "..")
+    for name in PAGES:
+        tab.menu(name)
+        if name in ("Today", "Asset", "Plan and spares", "Component types", "Data"):
+            tab.shows(asset)
+            tab.shows(component)
+        assert not tab.main.locator("img, b, .katex, a:not(.wc-link)").count(), name
+    tab.menu("Today")
+    tab.table("Fleet by risk").get_by_role("link", name=asset).click()
+    tab.drawn(asset)
+    tab.record("Replaced with a new part")
+    tab.shows(f"Recorded for {component} at 90")
+    assert not tab.main.locator("img, b, .katex, a:not(.wc-link)").count()
+    assert api.get(f"/v1/assets/{quote(asset, safe='')}")["components"][component]["status"] == "running"
+
+
+def test_work_on_a_calendar_asset_is_recorded_by_time_and_can_be_undone(api, tab):
+    start = (datetime.now(UTC) - timedelta(days=10)).isoformat()
+    api.post({"type": "install", "asset": "lift", "component": "rope", "time": start})
+    tab.open("asset?asset=lift", "lift")
+    tab.shows("Its life left isn't known yet")
+    tab.record("Failed, and was replaced")
+    tab.shows("Recorded for rope")
+    lift = api.get("/v1/assets/lift")
+    assert (lift["clock"], lift["components"]["rope"]["failures"]) == ("calendar", 1)
+    assert lift["usage"] == pytest.approx(240, abs=0.5)
+    tab.click("Undo")
+    tab.shows("Took back the failure and the replacement")
+    rope = api.get("/v1/assets/lift")["components"]["rope"]
+    assert (rope["failures"], rope["lives"]) == (0, 1)
+
+
+def test_work_is_recorded_by_the_meter_as_it_reads_after_a_reset(api, tab):
+    def event(kind, day, usage, **more):
+        return {"type": kind, "asset": "mill", "time": f"2024-01-{day:02}T00:00:00Z", "usage": usage, **more}
+
+    api.post(
+        event("install", 1, 0, component="belt"),
+        event("failure", 5, 400, component="belt"),
+        event("repair", 6, 400, component="belt"),
+        event("meter_reset", 10, 0, previous=1000),
+        event("reading", 20, 50, values={"load": 1}),
+    )
+    tab.open("asset?asset=mill", "mill")
+    tab.record("Replaced with a new part")
+    tab.shows("Recorded for belt at 50")
+    assert api.get("/v1/assets/mill")["usage"] == 1050
+    tab.click("Record a failure or replacement")
+    tab.page.get_by_label("Meter reading").fill("5000")
+    tab.page.get_by_role("button", name="Record", exact=True).click()
+    tab.shows("That is 4,950 past the last reading")
+    tab.click("Undo")
+    tab.shows("Took back the replacement")
+    tab.pick("Recorded by mistake?", "Failure")
+    tab.click("Take it back")
+    tab.shows("Took back the failure")
+    mill = api.get("/v1/assets/mill")
+    assert (mill["usage"], mill["components"]["belt"]["failures"]) == (1050, 0)
+
+
+def test_a_link_to_an_unknown_asset_offers_a_search(tab):
+    tab.open("asset?" + urlencode({"asset": "no <such> pump"}), "Find an asset")
+    tab.shows("No asset is named “no <such> pump”")
+
+
+def test_without_tokens_only_loopback_names_are_served(running, visit):
+    tab = visit(running[1].replace("127.0.0.1", "plant.localhost"))  # Chromium resolves this to loopback
+    tab.page.goto(tab.url)
+    tab.shows("opens only as localhost")
+    expect(tab.main.get_by_role("heading")).to_have_count(0)
