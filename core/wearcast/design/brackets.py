@@ -13,25 +13,26 @@ from wearcast._types import Floats, Ints
 def roots(
     function: Callable[[Ints, Floats], Floats], left: Floats, right: Floats, at_left: Floats, at_right: Floats
 ) -> tuple[Floats, Floats]:
-    """Where each function passes zero, and the size of its slope there (Anderson-Björck regula falsi)."""
+    """Where each function passes zero, and the size of its slope there: Newton's method, kept in brackets."""
     found, slopes = right.copy(), np.full(len(left), np.inf)
-    which = np.arange(len(left))
+    which, rising = np.arange(len(left)), at_right > 0
     with np.errstate(all="ignore"):
+        guess = right - at_right * (right - left) / (at_right - at_left)
         for step in range(60):
             if not len(which):
                 break
-            guess = right - at_right * (right - left) / (at_right - at_left)
-            halve = ~np.isfinite(at_left + at_right + guess) | (step >= 8 and step % 2 == 0)
-            guess = np.where(halve, (left + right) / 2, guess)
-            value, beside = function(np.tile(which, 2), np.r_[guess, guess + 1e-6]).reshape(2, -1)
-            slope = np.abs(beside - value) / 1e-6
-            found[which], slopes[which] = guess, np.where(slope > 0, slope, np.inf)
-            crossed = (value > 0) != (at_right > 0)
-            shrink = 1 - value / at_right
-            at_left = np.where(crossed, at_right, at_left * np.where(shrink > 0.01, shrink, 0.5))
-            left = np.where(crossed, right, left)
-            going = (np.abs(guess - left) > 1e-9) & ~(np.abs(value) / slope < 1e-9)
-            which, left, right, at_left, at_right = (a[going] for a in (which, left, guess, at_left, value))
+            inside = (left <= guess) & (guess <= right) & (step < 8 or step % 2 == 1)
+            guess = np.where(inside, guess, (left + right) / 2)
+            value, beside = function(np.tile(which, 2), np.concatenate([guess, guess + 1e-6])).reshape(2, -1)
+            slope = (beside - value) / 1e-6
+            past = (value > 0) == rising
+            left, right = np.where(past, left, guess), np.where(past, guess, right)
+            move = np.where(np.isfinite(slope), value / slope, np.nan)
+            close = np.abs(move) < 1e-5  # the step that follows squares the error
+            found[which] = np.where(close, guess - move, guess)
+            slopes[which] = np.where(np.abs(slope) > 0, np.abs(slope), np.inf)
+            going = ~close & (right - left > 1e-9)
+            which, left, right, rising, guess = (a[going] for a in (which, left, right, rising, guess - move))
     return found, slopes
 
 

@@ -26,7 +26,7 @@ def edr(limit_state: LimitState, inputs: Given, *, per_axis: int = 4) -> Estimat
 
 
 def reduced(function: Bound, inputs: Inputs, per_axis: int) -> tuple[Estimate, Floats]:
-    """The estimate, and the unit vector of standard normal space along which the limit state grows."""
+    """The estimate, and a unit vector whose product with another limit state's is their correlation."""
     if per_axis not in (2, 4):
         raise InputError(f"EDR takes 2 or 4 points on each axis, not {per_axis}")
     size = len(inputs._random)
@@ -57,7 +57,7 @@ def reduced(function: Bound, inputs: Inputs, per_axis: int) -> tuple[Estimate, F
     estimate = Estimate(
         pearson_above(moments, 0), len(values), importance=None if inputs._tied else shares, moments=moments
     )
-    return estimate, np.copysign(np.sqrt(second / variance), curves @ (_WEIGHTS * _NODES))
+    return estimate, (curves * np.sqrt(_WEIGHTS / variance)).ravel()
 
 
 def _interpolated(places: Floats, values: Floats, wanted: Floats) -> Floats:

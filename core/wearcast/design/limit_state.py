@@ -70,7 +70,8 @@ def bind(function: LimitState, known: Collection[str], label: str = "the limit s
     if isinstance(function, Expression):
         names = function.names
     else:
-        parameters = inspect.signature(function).parameters.values()
+        plain = function.pyfunc if isinstance(function, np.vectorize) else function
+        parameters = inspect.signature(plain).parameters.values()
         named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         names = tuple(p.name for p in named if p.default is p.empty or p.name in known)
         if any(p.kind is p.VAR_KEYWORD for p in parameters):

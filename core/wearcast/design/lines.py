@@ -68,6 +68,13 @@ class Lines:
         density = self._weight[line] * np.exp(-(place**2) / 2) / np.sqrt(2 * np.pi) / slope
         return Crossings(np.clip(failure, 0, 1), line, place, density)
 
+    def rough_quantiles(self, index: float) -> Floats:
+        """For each line, about the value that it exceeds with the chance Φ(−index): a start for a search."""
+        sides = [np.abs(self._places - place).argmin(axis=1) for place in (index, -index)]
+        pair = np.take_along_axis(self.values, np.column_stack(sides), axis=1)
+        values: Floats = pair.max(axis=1) if index > 0 else pair.min(axis=1)
+        return values
+
     def at_crossings(self, crossings: Crossings, inputs: Inputs) -> Floats:
         """The limit state at the same standard normal points, for slightly different inputs."""
         return self._function(self._point(crossings.line, crossings.place, inputs), crossings.place.shape)
@@ -87,7 +94,7 @@ class Lines:
         values = self._function.finite(point, (self._count, 2 * size + 1)).T
         up, down = values[1 : size + 1] - values[0], values[size + 1 :] - values[0]
         # Curvature counts too, or a function that is symmetric about the median would have no direction.
-        slopes = np.copysign(np.hypot(up - down, (up + down) / 4), up - down)
+        slopes = up - down + (up + down) / 4
         slopes = np.where(slopes.any(axis=0), slopes, 1.0)
         slopes /= np.abs(slopes).max(axis=0)
         directions: Floats = slopes / np.linalg.norm(slopes, axis=0)

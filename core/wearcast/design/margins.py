@@ -5,6 +5,8 @@ can follow neither. The margin is the value of the limit state that just the all
 zero for the same designs, and has a slope everywhere.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import special
 
@@ -33,6 +35,7 @@ class Counted:
     def failures(self) -> float:
         return self._failures
 
+    @cached_property
     def gradient(self) -> Floats:
         return derivatives(lambda x: self._trials(x)[self._worst], self._x)
 
@@ -63,12 +66,16 @@ class Integrated:
             sets, count = _sets(space, requirement, time)
             lines = min(LINES, max(16, 2 * (_ALL_LINES // count // 2)))
             self._lines.append(Lines(requirement.function, self._inputs(x, time), sets, count, lines))
-        self._at_zero = self._crossings(0.0)
         self.values, self._at_margin = self._quantile()
 
     def failures(self) -> float:
         return _totals(self._at_zero)[0]
 
+    @cached_property
+    def _at_zero(self) -> list[Crossings]:
+        return self._crossings(0.0)
+
+    @cached_property
     def gradient(self) -> Floats:
         """The gradient of the summed R_k, over the rate at which that sum changes with the margin."""
         if (density := _totals(self._at_margin)[1]) > 0:
@@ -97,22 +104,25 @@ class Integrated:
         """Newton's method on the reliability index, which is nearly linear; bisection where it strays."""
         seen = np.concatenate([lines.values[np.isfinite(lines.values)] for lines in self._lines])
         low, high, trials = float(seen.min()), float(seen.max()), self._requirement.trials
-        level, crossings, wanted = 0.0, self._at_zero, special.ndtri(self._allowed / trials)
+        wanted = special.ndtri(self._allowed / trials)
+        level = float(np.median(np.concatenate([lines.rough_quantiles(-wanted) for lines in self._lines])))
         for step in range(200):
-            failures, density = _totals(crossings)
-            score = special.ndtri(min(failures / trials, 1))
-            if abs(score - wanted) < 1e-10:
-                break
-            low, high = (max(low, level), high) if score > wanted else (low, min(high, level))
-            with np.errstate(all="ignore"):
-                level += (score - wanted) * trials * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / density
-            if not low < level < high or (step > 10 and step % 2):
+            if not low <= level <= high or (step > 10 and step % 2):
                 between = seen[(seen > low) & (seen < high)]  # by rank, as the values may span many decades
                 level = float(np.median(between)) if len(between) > 2 else (low + high) / 2
             crossings = self._crossings(level)
+            failures, density = _totals(crossings)
+            score = special.ndtri(min(failures / trials, 1))
+            low, high = (level, high) if score > wanted else (low, level)
             if high - low <= 1e-13 * max(abs(low), abs(high)):
                 break
-        return np.array([level]), crossings
+            with np.errstate(all="ignore"):
+                move = (score - wanted) * trials * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / density
+            level += move
+            # The step squares the error, and a constraint that is far from binding needs fewer digits.
+            if abs(score - wanted) < (0.01 if abs(move) < 1e-3 * abs(level) else 1e-6):
+                break
+        return np.array([level if np.isfinite(level) else high]), crossings
 
     def _crossings(self, level: float) -> list[Crossings]:
         return [lines.crossings(level) for lines in self._lines]

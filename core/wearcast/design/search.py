@@ -14,7 +14,7 @@ from wearcast.design.margins import Margin, margin_of
 from wearcast.design.problem import Space, derivatives
 from wearcast.design.requirements import Requirement
 
-_INSIDE = 1e-8  # aim this far inside each constraint, so that rounding leaves it met
+_ROUGH = 1e-6  # the tolerance while starts are compared
 _ITERATIONS = 100
 _UNDEFINED = 1e6  # the scaled value of a design that can't be evaluated: the step is then shortened
 
@@ -46,9 +46,9 @@ class Search:
         for number, start in enumerate([self._space.start, *others]):
             done(number)
             try:
-                x = self._descend(start)[0]
+                x = self._descend(start, _ROUGH)[0]
                 if self._violation(x) > 1e-5 and self._violation(x := self._restore(start)) <= 1e-5:
-                    x = self._descend(x)[0]
+                    x = self._descend(x, _ROUGH)[0]
                 violation = self._violation(x)
                 ends.append((violation if violation > 1e-5 else 0, self._space.objective(x), number, x))
             except UndefinedError as error:
@@ -58,16 +58,17 @@ class Search:
         violation, _, _, x = min(ends)
         if violation:
             return Found(x, self._margins(x), False)
-        for _ in range(5):  # The scales were those of the start. Go again until the answer stands.
-            before, (x, converged) = x, self._descend(x)
-            if converged and self._violation(x) == 0 and self._gain(before, x) < 1e-6:
+        # The scales were those of the start. Go again until the answer stands.
+        for tolerance in (1e-9, 1e-9, 1e-8, 1e-7, 1e-6):
+            before, (x, converged) = x, self._descend(x, tolerance)
+            if converged and self._violation(x) == 0 and self._gain(before, x) < 1e-4:
                 return Found(x, self._margins(x), True)
         raise InputError(
             "the search for the optimum did not converge; the functions may not be smooth, "
             "or the variables' ranges far too wide"
         )
 
-    def _descend(self, start: Floats) -> tuple[Floats, bool]:
+    def _descend(self, start: Floats, tolerance: float) -> tuple[Floats, bool]:
         from scipy import optimize
 
         unit, scales = self._objective_scale(start), self._scales(start)
@@ -82,7 +83,7 @@ class Search:
             return derivatives(self._space.objective, np.clip(x, 0, 1)) / unit
 
         def slack(x: Floats) -> Floats:
-            return -self._scaled(x, scales) - _INSIDE
+            return -self._scaled(x, scales) - 3 * tolerance  # aim inside, so that rounding leaves it met
 
         def slack_gradient(x: Floats) -> Floats:
             return -self._gradients(x) / scales[:, None]
@@ -94,7 +95,7 @@ class Search:
             method="SLSQP",
             bounds=[(0, 1)] * len(start),
             constraints=[{"type": "ineq", "fun": slack, "jac": slack_gradient}] if len(scales) else [],
-            options={"maxiter": _ITERATIONS, "ftol": _INSIDE / 10},
+            options={"maxiter": _ITERATIONS, "ftol": tolerance},
         )
         x = np.clip(result.x, 0, 1)
         if result.success:
@@ -102,7 +103,7 @@ class Search:
         # SLSQP also gives up at an optimum, when rounding stops its line search. Check for one directly.
         sides = np.eye(len(x))
         binding = np.vstack(
-            [slack_gradient(x)[slack(x) < 1e-6], sides[x < 1e-9], -sides[x > 1 - 1e-9], 0 * x]
+            [slack_gradient(x)[slack(x) < 1e-5], sides[x < 1e-9], -sides[x > 1 - 1e-9], 0 * x]
         )
         return x, optimize.nnls(binding.T, cost_gradient(x))[1] < 1e-3
 
@@ -130,7 +131,7 @@ class Search:
         return np.full(len(scales), _UNDEFINED)
 
     def _gradients(self, x: Floats) -> Floats:
-        return np.vstack([np.zeros((0, len(x))), *(margin.gradient() for margin in self._margins(x))])
+        return np.vstack([np.zeros((0, len(x))), *(margin.gradient for margin in self._margins(x))])
 
     def _scales(self, x: Floats) -> Floats:
         """For each margin, roughly its change across the box."""
@@ -156,4 +157,4 @@ class Search:
 
 
 def margin_scale(margin: Margin) -> float:
-    return max(float(np.linalg.norm(margin.gradient()[0])), abs(float(margin.values[0]))) or 1.0
+    return max(float(np.linalg.norm(margin.gradient[0])), abs(float(margin.values[0]))) or 1.0

@@ -9,7 +9,7 @@ from wearcast._errors import InputError
 from wearcast._types import Floats
 
 FAILS, WORKS = 0, 1
-MAX_STEPS = 2_000_000
+MAX_STEPS = 1_000_000
 """Work allowed for one diagram. Some structures need exponentially many nodes in any order."""
 
 Node = tuple[int, int, int]
@@ -71,6 +71,7 @@ class Builder:
     def __init__(self) -> None:
         self._nodes: list[Node] = [(2**62, FAILS, FAILS), (2**62, WORKS, WORKS)]
         self._made: dict[Node, int] = {}
+        self._chosen: dict[tuple[int, int, int], int] = {}
         self._steps = 0
 
     def spend(self, steps: int) -> None:
@@ -81,37 +82,40 @@ class Builder:
                 "solve its independent parts separately"
             )
 
-    def choice(self, component: int, low: int, high: int) -> int:
-        """The node for "``high`` if the component works, else ``low``", wherever it falls in the order."""
-        nodes, made = self._nodes, self._made
-        stack = [(component, low, high)]
+    def node(self, component: int, low: int, high: int) -> int:
+        """``component`` must come before any that ``low`` and ``high`` ask about."""
+        if low == high:
+            return low
+        if (node := (component, low, high)) not in self._made:
+            self._made[node] = len(self._nodes)
+            self._nodes.append(node)
+        return self._made[node]
+
+    def choice(self, question: int, low: int, high: int) -> int:
+        """The node for "``high`` if the diagram at ``question`` works, else ``low``"."""
+        nodes, chosen = self._nodes, self._chosen
+        stack = [(question, low, high)]
         while stack:  # not recursion, since the depth is the number of components
-            key = _, failed, working = stack[-1]
-            self.spend(1)
-            first = min(nodes[failed][0], nodes[working][0])
-            if failed == working:
-                made[key] = failed
-            elif component < first:
-                made[key] = self._node(key)
-            else:
-                f0, f1 = nodes[failed][1:] if nodes[failed][0] == first else (failed, failed)
-                w0, w1 = nodes[working][1:] if nodes[working][0] == first else (working, working)
-                halves = [(component, f0, w0), (component, f1, w1)]
-                if component == first:
-                    made[key] = self._node((component, f0, w1))
-                elif missing := [half for half in halves if half not in made]:
+            key = asked, failed, working = stack[-1]
+            if asked <= WORKS or failed == working:
+                chosen[key] = working if asked == WORKS else failed
+            elif key not in chosen:
+                first = min(nodes[asked][0], nodes[failed][0], nodes[working][0])
+                a, f, w = (nodes[n] if nodes[n][0] == first else (first, n, n) for n in key)
+                halves = (a[1], f[1], w[1]), (a[2], f[2], w[2])
+                if missing := [half for half in halves if half not in chosen]:
                     stack += missing
                     continue
-                else:
-                    made[key] = self._node((first, made[halves[0]], made[halves[1]]))
+                self.spend(1)
+                chosen[key] = self.node(first, chosen[halves[0]], chosen[halves[1]])
             stack.pop()
-        return made[component, low, high]
+        return chosen[question, low, high]
 
-    def graft(self, diagram: Diagram, numbers: list[int], low: int, high: int) -> int:
-        """Like ``choice``, but asking a whole diagram, whose component c is our ``numbers[c]``."""
-        copies = [low, high]
-        for component, failed, working in diagram.nodes:
-            copies.append(self.choice(numbers[component], copies[failed], copies[working]))
+    def copy(self, diagram: Diagram, numbers: list[int]) -> int:
+        """The root of a copy of a diagram whose component c is our ``numbers[c]``."""
+        copies = [FAILS, WORKS]
+        for component, low, high in diagram.nodes:
+            copies.append(self.choice(self.node(numbers[component], FAILS, WORKS), copies[low], copies[high]))
         return copies[-1]
 
     def diagram(self, root: int) -> Diagram:
@@ -124,11 +128,3 @@ class Builder:
         place = {node: number for number, node in enumerate(kept)}
         rows = (self._nodes[node] for node in kept[2:])
         return Diagram(tuple((component, place[low], place[high]) for component, low, high in rows))
-
-    def _node(self, node: Node) -> int:
-        if node[1] == node[2]:
-            return node[1]
-        if node not in self._made:
-            self._made[node] = len(self._nodes)
-            self._nodes.append(node)
-        return self._made[node]

@@ -58,7 +58,7 @@ def network(edges: Iterable[tuple[str, int, int]], *, directed: bool = True) -> 
     made: dict[_Links | int, int] = {FAILS: FAILS, WORKS: WORKS}
     while layers:
         layer = layers.pop()
-        made = {s: builder.choice(len(layers), made[low], made[high]) for s, (low, high) in layer.items()}
+        made = {s: builder.node(len(layers), made[low], made[high]) for s, (low, high) in layer.items()}
         made |= {FAILS: FAILS, WORKS: WORKS}
     return Structure(tuple(order), builder.diagram(made[start]))
 

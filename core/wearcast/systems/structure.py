@@ -106,9 +106,9 @@ def k_of_n(k: int, *parts: Structure | str) -> Structure:
     builder = Builder()
     needing = {0: WORKS}  # needing[j] is the node for "at least j of the later parts work"
     for place, member in reversed(list(enumerate(members))):
-        numbers = [number[name] for name in member.components]
+        root = builder.copy(member._diagram, [number[name] for name in member.components])
         needing = {0: WORKS} | {
-            j: builder.graft(member._diagram, numbers, needing.get(j, FAILS), needing[j - 1])
+            j: builder.choice(root, needing.get(j, FAILS), needing[j - 1])
             for j in range(max(1, k - place), min(k, len(members) - place) + 1)
         }
     return Structure(names, builder.diagram(needing[k]))

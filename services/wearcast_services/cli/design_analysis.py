@@ -8,7 +8,18 @@ from typing import Any
 import click
 
 from wearcast import InputError
-from wearcast.design import Estimate, Samples, Target, edr, form, monte_carlo, sample_reliability, sorm
+from wearcast.design import (
+    Estimate,
+    Evidence,
+    Inputs,
+    Samples,
+    Target,
+    edr,
+    form,
+    monte_carlo,
+    sample_reliability,
+    sorm,
+)
 from wearcast.design.limit_state import UndefinedError, bind
 from wearcast.design.samples import first_time
 from wearcast.reliability import Reliability
@@ -17,6 +28,7 @@ from wearcast_services.cli.output import note, print_table, show
 from wearcast_services.config.model_file import ModelFile
 
 METHODS = ("monte-carlo", "form", "sorm", "edr", "edr-2n")
+_AGREEMENT = 1.5  # the factor by which a failure probability may lie outside Monte Carlo's interval
 _NAMES = METHOD_NAMES | {"edr": "EDR, 4n+1", "edr_2n": "EDR, 2n+1"}
 
 
@@ -53,7 +65,7 @@ def analysis_report(
     return {"form": "analysis", "design": model.point(), "time": time, "limit_states": results}
 
 
-def _estimate(text: str, inputs: Any, method: Callable[..., Estimate]) -> dict[str, Any]:
+def _estimate(text: str, inputs: Inputs, method: Callable[..., Estimate]) -> dict[str, Any]:
     estimate = method(text, inputs)
     details = {key: value for key, value in asdict(estimate).items() if value is not None}
     return {"reliability": estimate.reliability, "index": estimate.index, **details}
@@ -71,12 +83,17 @@ def _from_distributions(
             if asked or not estimates or isinstance(error, UndefinedError):
                 raise
             estimates[name] = {"reliability": None, "error": str(error)}
+    if simulated := estimates.get("monte_carlo"):
+        low, high = simulated["interval"]
+        for found in estimates.values():
+            if found["reliability"] is not None:
+                found["agrees"] = low / _AGREEMENT <= found["failure_probability"] <= high * _AGREEMENT
     first = next(iter(estimates))
     return {"reliability": estimates[first]["reliability"], "method": first, "estimates": estimates}
 
 
-def _from_samples(evidence: Any, target: Target | None) -> dict[str, Any]:
-    posterior: Reliability = evidence.posterior
+def _from_samples(evidence: Evidence, target: Target | None) -> dict[str, Any]:
+    posterior = evidence.posterior
     trials, passed = len(evidence.passes), float(evidence.passes.sum())
     confidence = (target and target.confidence) or 0.5 ** (1 / trials)
     result = {
@@ -144,6 +161,8 @@ def note_crossing(name: str, trials: int, measurements: int, independent_trials:
 def _remark(found: dict[str, Any]) -> str:
     if "interval" in found:
         return "95 %: {} to {}".format(*map(show, found["interval"]))
+    if not found.get("agrees", True):
+        return "disagrees with Monte Carlo"
     if "importance" in found:
         name, share = max(found["importance"].items(), key=lambda item: item[1])
         return f"{100 * share:.0f} % from {name}"

@@ -113,6 +113,10 @@ def load_model_file(path: Path, settings: Mapping[str, float]) -> ModelFile:
     if isinstance(components := document.get("components"), dict):
         document["components"] = components = _undotted(components)
         for name, value in components.items():
+            if name in ("structure", "edges") and isinstance(value, str | list):
+                raise InputError(
+                    f"{path}: {name} must come before [components], or TOML takes it for one of them"
+                )
             if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
                 raise InputError(f"{path}: components.{name} must be a number between 0 and 1, not {value!r}")
     model = convert(document, ModelFile, path)
