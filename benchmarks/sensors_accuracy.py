@@ -26,15 +26,19 @@ def process():
     design = design_network(*training, TEP_SENSORS, test=test)
     describe("Tennessee Eastman", design, 6, 0.95)
     report("  worst state, as the fitted Gaussians have it", min(design.classifier.detectability().values()))
-    found = design.classifier.classify(test[1])
-    report("  held-out rows called unknown", found.count("unknown") / len(found))
+    found = design.classifier.classify(test[1][:, [TEP_SENSORS.index(name) for name in design.sensors]])
+    for state in design.classifier.states:
+        report(
+            f"  held-out rows called unknown: {state}",
+            np.mean(np.array(found)[test[0] == state] == "unknown"),
+        )
     describe(
         "Tennessee Eastman, budget 6", design_network(*training, TEP_SENSORS, test=test, budget=6), 6, 0.95
     )
 
 
 def rig():
-    """A block is a run of cycles in which no condition changes. Every third block of each state is held out."""
+    """A block is a run of cycles with no change of condition. Every third block of a state is held out."""
     table = pd.read_csv(data_path("hydraulic", "features.csv"))
     features = [name for name in table if name.endswith(("_mean", "_std"))]
     candidates = [Candidate(name, sensor=name.partition("_")[0]) for name in features]

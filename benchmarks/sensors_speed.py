@@ -42,8 +42,8 @@ def evaluation(truth, values, fold):
     report("numba against NumPy", slow / fast, "×", at_least=10)
 
 
-def forward_selection(truth, values, fold, target):
-    """Add sensors until every state validates at the target. The same folds, and no margin."""
+def forward_selection(truth, values, fold, target, start):
+    """From ``start`` sensors up, until every state validates at the target. The same folds; no margin."""
     states = truth.max() + 1
     model = QuadraticDiscriminantAnalysis(priors=np.full(states, 1 / states), reg_param=1e-6, tol=1e-12)
     values, split = scale(values), PredefinedSplit(fold)
@@ -54,7 +54,7 @@ def forward_selection(truth, values, fold, target):
         )
         return selector.fit(values, truth).get_support(indices=True)
 
-    for size in range(6, 16):
+    for size in range(start, start + 5):
         started = time.perf_counter()
         chosen = select(size)
         seconds = time.perf_counter() - started
@@ -67,7 +67,7 @@ def forward_selection(truth, values, fold, target):
 def search(states, truth, values, fold):
     ours = best_time(lambda: design_network(states, values, TEP_SENSORS), repeats=1)
     design = design_network(states, values, TEP_SENSORS)
-    size, worst, theirs = forward_selection(truth, values, fold, 0.95)
+    size, worst, theirs = forward_selection(truth, values, fold, 0.95, len(design.sensors))
     report("whole search", ours, "s", at_most=20)
     report("  sensors", len(design.sensors))
     report("  worst state, validated", min(design.validation.detectability.values()))

@@ -49,9 +49,8 @@ def offered(columns: Sequence[str], candidates: Iterable[Candidate]) -> list[Can
             raise no_such_column(candidate.name, columns)
         sensor = candidate.sensor or candidate.name
         if candidate.cost is not None and costs.setdefault(sensor, candidate.cost) != candidate.cost:
-            raise InputError(
-                f"sensor {sensor} is paid for once, but has two costs: {costs[sensor]:g} and {candidate.cost:g}"
-            )
+            both = f"{costs[sensor]:g} and {candidate.cost:g}"
+            raise InputError(f"sensor {sensor} is paid for once, but has two costs: {both}")
     listed = {candidate.name: candidate for candidate in candidates}
     chosen = [listed.get(name, Candidate(name, excluded=bool(costs))) for name in columns]
     chosen = [

@@ -54,7 +54,7 @@ def _networks_below(ranking: Ranking, ceiling: float) -> Iterator[Network]:
     while stack:
         network, later = stack.pop()
         yield tuple(sorted(network))
-        later = ranking.within(network, later, ceiling)
+        later = later and ranking.within(network, later, ceiling)
         stack += [((*network, i), later[place + 1 :]) for place, i in enumerate(later)]
 
 
@@ -153,7 +153,7 @@ class _Evolution:
         return rank
 
     def extend(self, base: Network, ceiling: float, cutoff: float) -> Rank | None:
-        """The best network below the ceiling with one candidate more, if its shortfall is within ``cutoff``."""
+        """The best network with one candidate more, of those below the ceiling and within the cutoff."""
         tried, best = self.extensions.get((base, ceiling), (-1.0, None))
         if best is None and tried < cutoff:
             tried = cutoff

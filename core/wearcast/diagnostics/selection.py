@@ -24,7 +24,7 @@ def needs(rows: Ints, target: float, confidence: float) -> Ints:
 
 
 def select(ranking: Ranking, target: float, seed: int, effort: float, progress: Progress) -> Selection:
-    """The cheapest network with the hits that ``ranking`` needs; failing that, one that just meets the target.
+    """The cheapest network with the hits that ``ranking`` needs; or else one that just meets the target.
 
     The cheapest of many networks to pass is often a lucky one, which is why a margin comes first.
     """
@@ -47,8 +47,16 @@ def select(ranking: Ranking, target: float, seed: int, effort: float, progress: 
 
 
 def _best_effort(ranking: Ranking) -> Rank:
-    """The cheapest network within a standard error of the least shortfall: more would only buy luck."""
+    """The cheapest network that is as good as any, where each column must earn a standard error.
+
+    The least shortfall itself would go to a network padded with sensors that were lucky in validation.
+    """
     shares, rows = ranking.detectability(ranking.best.network), ranking.validation.rows
-    error = float(np.sqrt((shares * (1 - shares) / rows)[shares < ranking.needed / rows].sum()))
-    close = [rank for rank in ranking.affordable() if rank.shortfall <= ranking.best.shortfall + error]
-    return min(close, key=lambda rank: (rank.cost, rank.size, rank))
+    gaps = ranking.needed / rows - shares
+    variances = shares * (1 - shares) / rows * (1 + 2 * gaps) ** 2  # of each state's gap × (1 + gap)
+    error = float(np.sqrt(variances[gaps > 0].sum()))
+    merit = {rank: rank.shortfall + error * rank.size for rank in ranking.affordable()}
+    limit = min(merit.values()) + error
+    return min(
+        (rank for rank in merit if merit[rank] <= limit), key=lambda rank: (rank.cost, merit[rank], rank)
+    )

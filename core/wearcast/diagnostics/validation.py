@@ -11,6 +11,7 @@ import numpy as np
 from wearcast._errors import InputError
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints, Singles
+from wearcast.diagnostics.contest import SCRATCH, TILE, compete
 from wearcast.diagnostics.moments import Moments, gaussians
 from wearcast.diagnostics.screening import Screen
 from wearcast.diagnostics.whitening import AUTOMATIC, whiten
@@ -26,7 +27,7 @@ class Validation:
         folds, states, width = np.unique(fold), len(self.rows), values.shape[1]
         if (size := 8 * (len(folds) + 6) * states * width**2) > _MOST_BYTES:
             raise InputError(
-                f"{width} candidates and {states} states would take {size / 1e9:.1f} GB; exclude some candidates"
+                f"{width} candidates and {states} states need {size / 1e9:.1f} GB; exclude some candidates"
             )
         # Single precision doubles the speed, and is ample once the readings are centred.
         values = values - np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0)
@@ -36,13 +37,14 @@ class Validation:
             moments = [Moments.of(values[(truth == state) & (fold != held_out)]) for state in range(states)]
             mean[i], deviation[i], correlation[i], rows[i] = gaussians(moments)
         self.screen = Screen(truth, values)
-        self._order = np.argsort(fold, kind="stable")
+        self._order = np.lexsort((truth, fold))
         self._found = np.empty(len(truth), np.int64)
         self._problem = (
             np.ascontiguousarray(values[self._order].T, np.float32),
             np.isnan(values).any(axis=0),
-            truth[self._order],
-            np.append(np.searchsorted(fold[self._order], folds), len(fold)),
+            np.searchsorted(
+                (fold * states + truth)[self._order], folds[:, None] * states + np.arange(states + 1)
+            ),
             *(mean, deviation, correlation, rows, 0.0 if plain else 1.0, self.rows, self._found),
         )
 
@@ -73,8 +75,7 @@ def _validate(
     hits: Ints,
     values: Singles,
     has_gaps: Bools,
-    truth: Ints,
-    bounds: Ints,
+    segments: Ints,
     mean: Floats,
     deviation: Floats,
     correlation: Floats,
@@ -83,93 +84,74 @@ def _validate(
     totals: Ints,
     found: Ints,
 ) -> tuple[float, bool]:
+    """The rows of a fold and state are ``segments[fold, state]:segments[fold, state + 1]``."""
     longest, gaps, shortfall = 0, False, 0.0
-    for fold in range(len(bounds) - 1):
-        if bounds[fold + 1] - bounds[fold] > longest:
-            longest = bounds[fold + 1] - bounds[fold]
+    for fold in range(len(segments)):
+        if segments[fold, -1] - segments[fold, 0] > longest:
+            longest = segments[fold, -1] - segments[fold, 0]
     for column in network:
         gaps |= has_gaps[column]
-    work = np.empty((len(network) + 3, longest), np.float32)
-    whitener = np.empty((len(network), len(network)))
-    batch, waiting, present = np.empty(longest, np.int64), np.empty(longest, np.int64), np.empty_like(network)
-    winner = np.empty(longest, np.int32)
-    for fold in range(len(bounds) - 1):
-        start, left = bounds[fold], bounds[fold + 1] - bounds[fold]
-        for i in range(left):
-            waiting[i] = batch[i] = start + i
+    room = len(network) + TILE
+    work, winner = np.empty((SCRATCH + room, longest), np.float32), np.empty(longest, np.int32)
+    weights, whitener = np.empty((room, room + 1), np.float32), np.empty((room, room))
+    batch, waiting, present = (
+        np.empty(longest, np.int64),
+        np.empty(longest, np.int64),
+        np.empty(room, np.int64),
+    )
+    for fold in range(len(segments)):
+        start, end = segments[fold, 0], segments[fold, -1]
+        left = end - start
+        for i in range(left if gaps else 0):
+            waiting[i] = start + i
         while left:  # a batch of rows with the same sensors present; with no gaps, the whole fold
-            first, size, count = waiting[0], 0, left
+            first, size, count, left = waiting[0] if gaps else start, 0, left, 0
             for column in network:
                 if not math.isnan(values[column, first]):
                     present[size] = column
                     size += 1
             if gaps:
-                pending, count, left = left, 0, 0
+                pending, count = count, 0
                 for i in range(pending):
                     row, same = waiting[i], True
                     for column in network:
                         same &= math.isnan(values[column, row]) == math.isnan(values[column, first])
-                    if same:
-                        batch[count] = row
-                        count += 1
-                    else:
-                        waiting[left] = row
-                        left += 1
-            else:
-                left = 0
-            for j in range(size):
-                source, readings = values[present[j]], work[3 + j]
+                    batch[count] = waiting[left] = row
+                    count, left = count + same, left + (not same)
+            for j in range(size + TILE - 1 if size else 0):  # the padding repeats a sensor, with no weight
+                source, readings = values[present[j % size], start:], work[SCRATCH + j]
                 for i in range(count):
-                    readings[i] = source[np.uint64(batch[i])]
+                    readings[i] = source[batch[i] - start] if gaps else source[i]
             for i in range(count):
                 winner[i], work[0, i] = -1, np.inf
             for state in range(len(totals) if size else 0):
-                at, columns = (fold, state), present[:size]
-                extra = penalty * whiten(
-                    deviation[at], correlation[at], rows[at], columns, AUTOMATIC, whitener
+                at = fold, state
+                log_size = whiten(
+                    deviation[at], correlation[at], rows[at], present[:size], AUTOMATIC, whitener
                 )
-                _compete(state, extra, whitener, mean[at], columns, count, work, winner)
+                for i in range(size + TILE - 1):
+                    offset = 0.0
+                    for j in range(size + TILE - 1):
+                        weights[i, j] = 0
+                    for j in range(i + 1 if i < size else 0):
+                        weights[i, j] = whitener[i, j]
+                        offset += weights[i, j] * mean[fold, state, present[j]]
+                    weights[i, room] = offset
+                compete(state, penalty * log_size, weights, size, count, work, winner)
+            verdicts = found[start:]
             for i in range(count):
-                found[batch[i]] = winner[i]
-                if winner[i] != truth[batch[i]]:
-                    hits[truth[batch[i]]] -= 1
+                verdicts[batch[i] - start if gaps else i] = winner[i]
+        for state in range(len(totals)):
+            own = found[segments[fold, state] : segments[fold, state + 1]]
+            misses = 0
+            for i in range(len(own)):
+                misses += own[i] != state
+            hits[state] -= misses
         shortfall = 0.0
         for state in range(len(totals)):
             if hits[state] < needed[state]:
                 gap = (needed[state] - hits[state]) / totals[state]
                 shortfall += gap * (1 + gap)  # convex, so that no state is given up for another
-        if shortfall > cutoff and fold < len(bounds) - 2:
+        if shortfall > cutoff and fold < len(segments) - 1:
             return shortfall, False
     return shortfall, True
-
-
-@kernel
-def _compete(
-    state: int,
-    extra: float,
-    whitener: Floats,
-    mean: Floats,
-    columns: Ints,
-    count: int,
-    work: Singles,
-    winner: Ints,
-) -> None:
-    """Give the state each row that it scores best on so far. Every inner loop runs along rows, for SIMD."""
-    best, score, term = work[0], work[1], work[2]
-    for row in range(count):
-        score[row], term[row] = extra, 0
-    for i in range(len(columns)):
-        for j in range(i + 1):
-            weight, centre, readings = np.float32(whitener[i, j]), np.float32(mean[columns[j]]), work[3 + j]
-            if j < i:
-                for row in range(count):
-                    term[row] += weight * (readings[row] - centre)
-            else:
-                for row in range(count):
-                    whole = term[row] + weight * (readings[row] - centre)
-                    score[row] += whole * whole
-                    term[row] = 0
-    for row in range(count):
-        better = score[row] < best[row]
-        winner[row] = np.int32(state) if better else winner[row]
-        best[row] = score[row] if better else best[row]
