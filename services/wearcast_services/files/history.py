@@ -19,6 +19,8 @@ from wearcast_services.files.readings import read_readings
 from wearcast_services.files.report import Report
 from wearcast_services.files.stamps import good_stamps, read_values
 from wearcast_services.files.table import read_flags
+from wearcast_services.files.words import key
+from wearcast_services.files.work_orders import PLAIN_MEANINGS
 
 
 class _Rows(NamedTuple):
@@ -37,6 +39,7 @@ def read_history(path: Path, options: ReadOptions) -> History:
     layout = Layout(Grid(path, options, report))
     layout.require_stamps()
     layout.require_mapped("failed")
+    _require_plain_lives(layout)
     by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
     sensors = [] if by_tag else list(layout.sensors.values())
     parts: dict[str, list[tuple[Floats, Floats, bool]]] = defaultdict(list)
@@ -57,6 +60,33 @@ def read_history(path: Path, options: ReadOptions) -> History:
         failed = _failed_assets(layout)
         units = [replace(unit, failed=unit.name in failed) for unit in units]
     return History(tuple(sensors), tuple(units))
+
+
+def _require_plain_lives(layout: Layout) -> None:
+    """Each asset's rows are taken as one life of one part, so a file that says otherwise is refused."""
+    grid, kinds = layout.grid, layout.columns.find("type")
+    if kinds is None and "component" not in layout.roles:
+        return
+    parts: dict[str, str] = {}
+    for chunk in grid.chunks():
+        said = set() if kinds is None else {PLAIN_MEANINGS.get(key(cell)) for cell in set(chunk.cells[kinds])}
+        if events := sorted(filter(None, said - {"reading"})):
+            raise InputError(
+                f"{grid.name} has {events[0]} events among its readings. To train on it, also give it as "
+                "--work-orders; to follow its assets, send it to the service"
+            )
+        if "component" in layout.roles:
+            assets = (
+                chunk.texts(layout.roles["asset"]) if "asset" in layout.roles else [""] * len(chunk.lines)
+            )
+            for line, asset, part in zip(
+                chunk.lines, assets, chunk.texts(layout.roles["component"]), strict=True
+            ):
+                if part and parts.setdefault(asset, part) != part:
+                    raise InputError(
+                        f"{grid.where(line)}: one asset has readings of {parts[asset]!r} and of {part!r}; "
+                        "give one component a file, or --ignore-column component to take them together"
+                    )
 
 
 def _wide_rows(layout: Layout, report: Report) -> Iterator[_Rows]:

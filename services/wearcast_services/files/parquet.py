@@ -25,7 +25,7 @@ def parquet_rows(file: RawFile, report: Report) -> tuple[Callable[[], Iterator[R
 
     def rows() -> Iterator[Row]:
         done = 0
-        with _opened(file) as table:
+        with _opened(file, read_dictionary=list(range(facts.num_columns))) as table:  # a text is held once
             for batch in table.iter_batches(max(1, _BATCH_CELLS // max(len(names), 1)), use_threads=False):
                 yield from enumerate(map(list, zip(*map(_texts, batch.columns), strict=True)), done + 1)
                 done += batch.num_rows
@@ -35,9 +35,11 @@ def parquet_rows(file: RawFile, report: Report) -> tuple[Callable[[], Iterator[R
 
 
 @contextmanager
-def _opened(file: RawFile) -> Iterator[Any]:
+def _opened(file: RawFile, **settings: Any) -> Iterator[Any]:
     try:
-        with pyarrow.parquet.ParquetFile(file.seekable(), buffer_size=2**20, pre_buffer=False) as table:
+        with pyarrow.parquet.ParquetFile(
+            file.seekable(), buffer_size=2**20, pre_buffer=False, **settings
+        ) as table:
             yield table
     except (pyarrow.ArrowException, OSError, OverflowError, UnicodeError) as error:
         raise InputError(f"{file.name} is not a readable Parquet file: {error}") from None
@@ -45,6 +47,10 @@ def _opened(file: RawFile) -> Iterator[Any]:
 
 def _texts(column: Any) -> list[str]:
     kind, types = column.type, pyarrow.types
+    if types.is_dictionary(kind):
+        used = column.indices.unique().drop_null()
+        spelled = dict(zip(used.to_pylist(), _texts(column.dictionary.take(used)), strict=True))
+        return [spelled.get(index, "") for index in column.indices.to_pylist()]
     if types.is_timestamp(kind):
         column = column.cast(pyarrow.timestamp("us", kind.tz and "UTC"), safe=False)
     if any(test(kind) for test in (types.is_integer, types.is_floating, types.is_timestamp, types.is_date)):

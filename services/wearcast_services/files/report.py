@@ -1,10 +1,11 @@
 """What became of a file's rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 _LINES_KEPT = 5
+_NAMES_COMPARED = 100_000
 
 
 @dataclass
@@ -24,10 +25,20 @@ class Report:
     notes: list[str] = field(default_factory=list)
     skipped: dict[str, Tally] = field(default_factory=dict)
     gaps: dict[str, Tally] = field(default_factory=dict)
+    _spellings: dict[str, dict[str, str]] = field(default_factory=dict, repr=False)
 
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
+
+    def compare_spellings(self, what: str, names: Iterable[str]) -> None:
+        """Names are exact, so P-1 and p-1 are two; that is seldom meant."""
+        seen = self._spellings.setdefault(what, {})
+        for name in sorted(set(names)) if len(seen) < _NAMES_COMPARED else ():
+            if (other := seen.setdefault(name.casefold(), name)) != name and len(self.notes) < 20:
+                self.note(
+                    f"{quoted(other)} and {quoted(name)} in {what} differ only in case, but count as two"
+                )
 
     def skip(self, reason: str, line: int, example: str = "") -> None:
         """A whole row is left out."""

@@ -34,6 +34,7 @@ def read_stamps(layout: Layout, chunk: Chunk, report: Report, *, need_usage: boo
     size, roles = len(chunk.lines), layout.roles
     named = "asset" in roles
     assets = chunk.texts(roles["asset"]) if named else [layout.options.asset or ""] * size
+    report.compare_spellings("asset", assets)
     times = layout.time.read(chunk) if layout.time and not need_usage else [""] * size
     usages = layout.grid.numbers(chunk, roles["usage"]).tolist() if "usage" in roles else [math.nan] * size
     for row, (line, asset, time, usage) in enumerate(zip(chunk.lines, assets, times, usages, strict=True)):

@@ -44,7 +44,12 @@ class Table:
         return self._grid.where(self._chunk.lines[row])
 
     def text(self, name: str) -> list[str]:
-        return self._chunk.texts(self._column(name))
+        texts = self._chunk.texts(self._column(name))
+        if words.key(name) in ("asset", "component", "source", "state"):
+            spellings = Report(self.source)
+            spellings.compare_spellings(name, texts)
+            spellings.tell(self._grid.options.notify)
+        return texts
 
     def numbers(self, name: str, *, required: bool = True) -> Floats:
         """Unless ``required``, a cell that is empty, or says #N/A or Bad, is NaN. Other text is an error."""

@@ -45,6 +45,7 @@ ALIASES = {
         "type": """type eventtype event ordertype workordertype wotype worktype pmtype maintenancetype
             jobtype action activity""",
         "note": "note notes description shorttext originalshorttext summary problem remarks comment comments",
+        "status": "status wostatus orderstatus workorderstatus",
         "order": "workorder workorderid workorderno workordernumber wo wono wonum woid order orderno orderid",
     }.items()
 }

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
@@ -37,6 +38,7 @@ _NUMBERS = {
 _TEXTS = {"inspection": ("state",), "evidence": ("source", "kind"), "retract": ("target", "of")}
 _WITH_VALUES = {"reading", "measurement"}
 _MOST_REASONS = 20
+_CANCELLED = re.compile(r"can|cancell?ed|void(ed)?|deleted|rejected|duplicate|storniert", re.IGNORECASE)
 
 
 class WorkOrders:
@@ -52,7 +54,7 @@ class WorkOrders:
             layout.release("type")
         for role in ("tag", "value"):
             layout.release(role)
-        for role in ("component", "note", "order"):
+        for role in ("component", "note", "order", "status"):
             if role != "component" or not options.event_component:
                 layout.claim(role)
         if (column := layout.claim("id")) is not None and "id" not in layout.columns.mapped:
@@ -108,12 +110,16 @@ class WorkOrders:
         layout = self._layout
         for chunk in layout.grid.chunks(report):
             texts = {role: chunk.texts(column) for role, column in layout.roles.items()}
+            report.compare_spellings("component", texts.get("component", ()))
             counted = {role for roles in _NUMBERS.values() for role in roles} & set(layout.roles)
             numbers = {role: layout.grid.numbers(chunk, layout.roles[role]).tolist() for role in counted}
             sensors = layout.sensors if self.has_values else {}
             values = read_values(layout, chunk, list(sensors), report).tolist()
             for row, line, asset, time, usage in map(astuple, read_stamps(layout, chunk, report)):
                 cells = {role: column[row] for role, column in texts.items()}
+                if _CANCELLED.fullmatch(cells.get("status", "")):
+                    report.skip("the work order was cancelled", line, cells["status"])
+                    continue
                 kinds = self._kinds(cells.get("type", ""), line, report)
                 fields = {role: column[row] for role, column in numbers.items() if cells[role]}
                 if bad := [

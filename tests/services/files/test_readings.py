@@ -111,3 +111,20 @@ def test_a_last_line_cut_short_is_not_taken_for_a_smaller_number(tmp_path):
 def test_a_mistyped_mapping_stops_the_file(tmp_path):
     with pytest.raises(InputError, match="no column 'Hrs' for usage"):
         events_of(write(tmp_path, "asset,time,Hr,x\na,2025-01-01,5,1\n"), column="usage=Hrs")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("type,asset,usage,x\nreading,a,1,5\nreplacement,a,2,\n", "--work-orders"),
+        ("asset,component,usage,x\na,seal,1,5\na,fan,1,6\n", "line 3: one asset has readings of 'seal' and"),
+    ],
+)
+def test_a_history_is_one_life_of_one_part_for_each_asset(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read_history(write(tmp_path, content), ReadOptions())
+
+
+def test_names_that_differ_only_in_case_are_pointed_out(tmp_path):
+    _, report = events_and_report(write(tmp_path, "asset,usage,x\nP-1,1,5\np-1,2,6\n"))
+    assert report.notes == ["'P-1' and 'p-1' in asset differ only in case, but count as two"]

@@ -79,3 +79,8 @@ def test_ids_are_kept_unless_they_are_row_numbers_or_shared(tmp_path):
 
     assert ids("W7", "W8", "W7") == ["W7", "W8", "W7 #2"]
     assert ids("1", "2", "3") == [None] * 3
+
+
+def test_a_cancelled_order_is_no_failure(tmp_path):
+    path = write(tmp_path, "type,asset,usage,Status\nfailure,a,1,Closed\nfailure,a,2,Cancelled\n")
+    assert skipped(events_and_report(path)[1]) == {"the work order was cancelled": [3]}
