@@ -54,6 +54,7 @@ def _describe(state: AssetState, fleet: Fleet, assessed_at: str | None) -> Asses
         "asset": state.name,
         "type": state.type,
         "usage": state.latest,
+        "meter": state.latest - state.meter.offset(math.inf),
         "usage_per_day": fleet.asset_type(state.type).usage_per_day or state.meter.usage_per_day(),
         "clock": "calendar" if state.meter.runs_on_calendar and state.meter.newest > -math.inf else "meter",
         "readings": state.readings,

@@ -5,12 +5,24 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from wearcast_services.engine.state import AssetState
-from wearcast_services.events.types import SIGNALS, Event, Signal
+from wearcast_services.events.types import SIGNALS, Event, Reading, Signal
 
 
 def stamp(event: Event) -> float:
     """What the log is searched by: the usage as it was sent, or else the time in hours."""
     return event.usage if event.usage is not None else event.hours or 0.0
+
+
+def moves_on(state: AssetState, events: Sequence[Event]) -> bool:
+    """The usual case, told quickly: readings that each come after all before them, and so are new."""
+    usage, meter = state.last_reading, state.meter
+    if state.stale or state.retractions or meter.calendar or meter.resets or meter.glitches:
+        return False
+    for event in events:
+        if type(event) is not Reading or event.usage is None or event.usage <= usage or event.id is not None:
+            return False
+        usage = event.usage
+    return True
 
 
 def suspects(state: AssetState, events: Sequence[Event]) -> list[Signal]:

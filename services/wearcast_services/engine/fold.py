@@ -52,9 +52,8 @@ def _fold_asset(state: AssetState, events: Sequence[Event], fleet: Fleet) -> Pla
         readings = [reading for reading in readings if not is_retracted(reading, state.retractions)]
     if state.rules != fleet.rules_key or not _extend_meter(state, readings, entries):
         state.stale = True
-    place = state.meter.place
-    usages = [place(reading.usage, reading.hours) for reading in readings]
-    touched = usages + [place(entry.usage, entry.hours) for entry in entries]
+    usages = state.meter.place_all(readings)
+    touched = usages + state.meter.place_all(entries) if entries else usages
     if touched and not state.stale:
         earlier = min(touched) < state.first
         state.first, state.latest = min(state.first, *touched), max(state.latest, *touched)
@@ -73,7 +72,7 @@ def _extend_meter(state: AssetState, readings: list[Reading], entries: list[Ledg
     """False if the meter can't take these events without a new survey of all the others."""
     meter, steady = state.meter, True
     for reading in readings:
-        if (hours := reading.hours) is not None:
+        if reading.time is not None and (hours := reading.hours) is not None:
             steady &= meter.note_time(hours)
             if reading.usage is None:
                 meter.unmetered = True

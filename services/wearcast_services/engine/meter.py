@@ -5,9 +5,12 @@ Times here are hours since 1970. An *anchor* is the (time, meter value) of an ev
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from typing import TypeAlias
 
 from msgspec import Struct
+
+from wearcast_services.events.types import Event
 
 Point: TypeAlias = tuple[float, float]
 
@@ -35,6 +38,11 @@ class Meter(Struct, gc=False):
         if usage is None or self.calendar or (self.glitches and (hours, usage) in self.glitches):
             return self._at_time(hours)
         return usage + self.offset(hours) if self.resets else usage
+
+    def place_all(self, events: Sequence[Event]) -> list[float]:
+        if self.calendar or self.resets or self.glitches:
+            return [self.place(event.usage, event.hours) for event in events]
+        return [self.place(None, event.hours) if event.usage is None else event.usage for event in events]
 
     def offset(self, hours: float) -> float:
         passed = bisect_right(self.resets, (hours, math.inf))

@@ -43,7 +43,7 @@ def logged_readings(state: AssetState, log: Log, fleet: Fleet, floor: float) -> 
     meter = state.meter
     stamps_are_usages = not (meter.calendar or meter.unmetered or meter.resets or meter.glitches)
     for readings in _standing_readings(state, log, fleet, floor if stamps_are_usages else -math.inf):
-        yield place_readings([meter.place(reading.usage, reading.hours) for reading in readings], readings)
+        yield place_readings(meter.place_all(readings), readings)
 
 
 def _standing_readings(state: AssetState, log: Log, fleet: Fleet, since: float) -> Iterator[list[Reading]]:
@@ -71,7 +71,7 @@ def _resurvey(state: AssetState, log: Log, fleet: Fleet) -> None:
         for hours, usage in stamps.tolist()
     ]
     state.readings, state.last_reading = len(usages), max(usages, default=-math.inf)
-    usages += [meter.place(event.usage, event.hours) for event in ledger]
+    usages += meter.place_all(ledger)
     state.first, state.latest = min(usages, default=math.inf), max(usages, default=-math.inf)
     derive_components(state, fleet)
     if meter.interpolates or (meter.scale, len(state.retractions), state.rules) != before:

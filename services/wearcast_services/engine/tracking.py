@@ -1,10 +1,11 @@
 """Folding readings into the components' fixed-size tracks, many assets at a time."""
 
 import math
+import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
-from operator import itemgetter
+from itertools import starmap
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from wearcast_services.engine.ledger import Life, Record
 from wearcast_services.engine.state import AssetState, Track
 from wearcast_services.events.types import Reading
 
+_COMPONENT, _VALUES = attrgetter("component"), attrgetter("values")
 _LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 
 
@@ -79,7 +81,7 @@ def update_tracks(
     """With ``only``, the other tracks already have these readings."""
     works: dict[tuple[str, str], _Work] = {}
     for state, placed in arrivals:
-        addressed = any(reading.component for reading in placed.readings)
+        addressed = any(map(_COMPONENT, placed.readings))
         for name, component in state.components.items():
             for slot, track in component.tracks.items():
                 if track.values is None or track.key != fleet.track_keys.get((component.type, slot)):
@@ -113,11 +115,14 @@ def update_tracks(
 
 def sensor_matrix(readings: Sequence[Reading], sensors: Sequence[str]) -> Floats:
     """A row a reading and a column a sensor, with NaN for what is missing."""
-    size = len(readings) * len(sensors)
     try:
-        pick = itemgetter(*sensors)
-        flat = np.fromiter(chain.from_iterable([pick(reading.values) for reading in readings]), float, size)
-    except (KeyError, TypeError):  # something is missing, or there aren't several sensors to unpack
+        rows = map(itemgetter(*sensors), map(_VALUES, readings))
+        flat = np.frombuffer(bytearray().join(starmap(struct.Struct(f"{len(sensors)}d").pack, rows)))
+    except (
+        KeyError,
+        TypeError,
+        struct.error,
+    ):  # something is missing, or there aren't several sensors to unpack
         flat = np.array([list(map(reading.values.get, sensors)) for reading in readings], float).ravel()
         _fill_other_spellings(flat.reshape(len(readings), len(sensors)), readings, sensors)
     flat[np.abs(flat) > _LARGEST_VALUE] = np.nan

@@ -4,8 +4,8 @@ import codecs
 import json
 import math
 import re
-from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
+from operator import attrgetter
 from typing import Any, NamedTuple, get_args
 
 import msgspec
@@ -27,6 +27,7 @@ _KEPT_BYTES = 64 * 2**10
 _EARLIEST = datetime(1800, 1, 1, tzinfo=UTC)
 _decode_strictly = msgspec.json.Decoder(Event).decode
 _split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
+_ASSET, _COMPONENT, _ID = map(attrgetter, ("asset", "component", "id"))
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKETS = re.compile(rb"[][{}]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
@@ -43,8 +44,13 @@ class Decoded(NamedTuple):
 def decode_events(body: bytes, now: float) -> Decoded:
     """Events dated well after ``now``, in seconds since 1970, are rejected: they would freeze an asset."""
     latest = datetime.fromtimestamp(now, UTC) + timedelta(hours=limits.FUTURE_HOURS)
+    texts = _split(body)
+    if (readings := _plain_readings(body, texts, latest)) is not None:
+        return Decoded(readings, list(range(1, len(texts) + 1)), [])
     decoded = Decoded([], [], [])
-    for line, text in _split(body):
+    for line, text in enumerate(texts, 1):
+        if not text or text.isspace():
+            continue
         try:
             event = _decode(text, latest)
         except InputError as error:
@@ -60,7 +66,23 @@ def rejection(line: int, error: str, text: bytes) -> Rejection:
     return Rejection(line, error[:500].encode(errors="backslashreplace").decode().replace("\0", "\\0"), kept)
 
 
-def _split(body: bytes) -> Iterator[tuple[int, bytes]]:
+def _plain_readings(body: bytes, texts: list[bytes], latest: datetime) -> list[Event] | None:
+    """The usual batch, checked all at once. None unless ``_decode`` would pass every line as it is."""
+    if len(body) > limits.LINE_BYTES or body.count(b"{") != 2 * len(texts) or body.find(b"[", 1) > 0:
+        return None
+    try:
+        events: list[Event] = list(map(_decode_strictly, texts))
+        times = [event.time for event in events if event.time is not None or event.usage is None]
+        if times and not _EARLIEST <= min(times) <= max(times) <= latest:  # type: ignore[type-var,operator]
+            return None
+    except (msgspec.DecodeError, ValueError, TypeError, RecursionError):  # TypeError: no stamp, or no zone
+        return None
+    names = {*map(_ASSET, events), *map(_COMPONENT, events), *map(_ID, events)}
+    plain = set(map(type, events)) == {Reading} and "".join(filter(None, names)).isprintable()
+    return events if plain else None
+
+
+def _split(body: bytes) -> list[bytes]:
     if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         body = body.decode("utf-16", errors="replace").encode()
     body = body.removeprefix(codecs.BOM_UTF8)
@@ -74,7 +96,7 @@ def _split(body: bytes) -> Iterator[tuple[int, bytes]]:
             texts = [body]  # one event, printed over several lines
     if len(texts) > limits.EVENTS_PER_REQUEST:
         raise InputError(f"a batch may have at most {limits.EVENTS_PER_REQUEST:,} events")
-    return ((line, text) for line, text in enumerate(texts, 1) if text and not text.isspace())
+    return texts
 
 
 def _elements(array: bytes) -> list[bytes] | None:

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from wearcast_services import limits
 from wearcast_services.engine.components import objection
-from wearcast_services.engine.duplicates import novel, stamp, suspects
+from wearcast_services.engine.duplicates import moves_on, novel, stamp, suspects
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state import AssetState
 from wearcast_services.events.types import SIGNALS, Event, Evidence, Measurement
@@ -31,9 +31,13 @@ def admit(
 ) -> Admitted:
     """``room`` is the number of new assets that the fleet can still take."""
     allowed: dict[str, list[Event]] = {}
+    admitted: dict[str, list[Event]] = {}
     refused: list[tuple[Event, str]] = []
     for asset, events in batch.items():
         state = states[asset]
+        if state.rules and moves_on(state, events):
+            admitted[asset] = events
+            continue
         if any(type(event) in (Evidence, Measurement) for event in events):
             objections = [(event, objection(event, fleet)) for event in events]
             refused += [(event, why) for event, why in objections if why]
@@ -45,7 +49,7 @@ def admit(
         else:
             allowed[asset] = events
     unclaimed = log.claim_ids(connection, [e.id for es in allowed.values() for e in es if e.id is not None])
-    admitted, too_late = {}, 0
+    too_late = 0
     for asset, events in allowed.items():
         state = states[asset]
         events = [event for event in events if event.id is None or _take(unclaimed, event.id)]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from enum import IntEnum
 
 import msgspec
 from sqlalchemy import Connection, bindparam, func, select
@@ -19,17 +18,14 @@ _decode_signals = msgspec.msgpack.Decoder(list[Signal]).decode
 _decode_ledger = msgspec.msgpack.Decoder(list[LedgerEvent]).decode
 
 
-class Kind(IntEnum):
-    SIGNALS = 0
-    LEDGER = 1
-    PRUNED = 2  # a few readings with no values, which stand for those that retention removed
-
+# A pruned run has a few readings with no values, which stand for those that retention removed.
+SIGNAL_RUN, LEDGER_RUN, PRUNED_RUN = range(3)
 
 _OVERLAPPING = select(log.c.kind, log.c.low, log.c.high, log.c.events).where(
     log.c.asset == bindparam("name"),
     log.c.high >= bindparam("least"),
     log.c.low <= bindparam("most"),
-    log.c.kind != int(Kind.LEDGER),
+    log.c.kind != LEDGER_RUN,
 )
 _LAST_SEQ = select(func.max(log.c.seq))
 
@@ -37,15 +33,22 @@ _LAST_SEQ = select(func.max(log.c.seq))
 def append(connection: Connection, shard: int, events: Mapping[str, Sequence[Event]], now: float) -> None:
     rows = []
     for asset, batch in events.items():
-        runs: list[tuple[Kind, Sequence[Event]]] = [(Kind.SIGNALS, batch)]
-        if entries := [event for event in batch if not isinstance(event, SIGNALS)]:
-            runs = [(Kind.SIGNALS, [e for e in batch if isinstance(e, SIGNALS)]), (Kind.LEDGER, entries)]
-        for kind, whole in runs:
-            for start in range(0, len(whole), _RUN_LENGTH):
-                run = whole[start : start + _RUN_LENGTH]
-                stamps = list(map(stamp, run))
-                rows.append((shard, asset, int(kind), min(stamps), max(stamps), now, _encode(run)))
+        for kind, run in _runs(batch):
+            stamps = [stamp(event) if event.usage is None else event.usage for event in run]
+            rows.append((shard, asset, kind, min(stamps), max(stamps), now, _encode(run)))
     insert_rows(connection, log, rows)
+
+
+def _runs(batch: Sequence[Event]) -> list[tuple[int, Sequence[Event]]]:
+    signals = [event for event in batch if isinstance(event, SIGNALS)]
+    if len(signals) == len(batch) <= _RUN_LENGTH:
+        return [(SIGNAL_RUN, batch)]
+    entries = [event for event in batch if not isinstance(event, SIGNALS)]
+    return [
+        (kind, whole[start : start + _RUN_LENGTH])
+        for kind, whole in ((SIGNAL_RUN, signals), (LEDGER_RUN, entries))
+        for start in range(0, len(whole), _RUN_LENGTH)
+    ]
 
 
 def last_seq(connection: Connection) -> int:
@@ -66,7 +69,7 @@ def signals_near(connection: Connection, signals: Sequence[Signal]) -> tuple[lis
     pruned = -math.inf
     span = {"name": signals[0].asset, "least": min(stamps), "most": max(stamps)}
     for kind, low, high, events in connection.execute(_OVERLAPPING, span):
-        if kind == Kind.PRUNED:
+        if kind == PRUNED_RUN:
             pruned = max(pruned, high)
         elif any(low <= value <= high for value in stamps):
             found += _decode_signals(events)
@@ -77,7 +80,7 @@ def read_signals(
     connection: Connection, asset: str, since: float = -math.inf, most_runs: int | None = None
 ) -> Iterator[list[Signal]]:
     """An asset's signals from a stamp on, a few thousand at a time. ``most_runs`` thins them evenly."""
-    wanted = (log.c.asset == asset, log.c.kind != int(Kind.LEDGER), log.c.high >= max(since, -1e300))
+    wanted = (log.c.asset == asset, log.c.kind != LEDGER_RUN, log.c.high >= max(since, -1e300))
     numbers = connection.scalars(select(log.c.seq).where(*wanted).order_by(log.c.low, log.c.seq)).all()
     if most_runs and len(numbers) > most_runs:
         numbers = numbers[:: -math.ceil(len(numbers) / most_runs)][::-1]
@@ -102,7 +105,7 @@ def read_after(connection: Connection, shard: int, seq: int) -> Iterator[list[tu
 
 
 def read_ledger(connection: Connection, asset: str) -> list[LedgerEvent]:
-    query = select(log.c.events).where(log.c.asset == asset, log.c.kind == int(Kind.LEDGER))
+    query = select(log.c.events).where(log.c.asset == asset, log.c.kind == LEDGER_RUN)
     return [
         event for events in connection.scalars(query.order_by(log.c.seq)) for event in _decode_ledger(events)
     ]

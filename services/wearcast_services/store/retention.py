@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 from wearcast_services.engine.meter import RESET_DROP
 from wearcast_services.events.types import Event, Reading
 from wearcast_services.store.bulk import in_groups
-from wearcast_services.store.log import Kind, decode_run
+from wearcast_services.store.log import PRUNED_RUN, SIGNAL_RUN, decode_run
 from wearcast_services.store.schema import log, rejected, shards
 
 _RUNS_AT_ONCE = 2_000
@@ -20,7 +20,7 @@ def prune(connection: Connection, received_before: float) -> int:
     # The log is in order of arrival, so the search can end at the first run that is too new.
     first_kept = select(func.min(log.c.seq)).where(log.c.received_at >= received_before).scalar_subquery()
     old = select(log).where(
-        log.c.kind == int(Kind.SIGNALS), log.c.seq <= checkpoint, log.c.seq < func.coalesce(first_kept, 2**62)
+        log.c.kind == SIGNAL_RUN, log.c.seq <= checkpoint, log.c.seq < func.coalesce(first_kept, 2**62)
     )
     by_asset: dict[str, list[int]] = {}
     events: dict[str, list[Event]] = {}
@@ -33,7 +33,7 @@ def prune(connection: Connection, received_before: float) -> int:
     for asset, (kept, *dropped) in by_asset.items():
         low, high = spans[asset]
         stub = {
-            "kind": int(Kind.PRUNED),
+            "kind": PRUNED_RUN,
             "low": low,
             "high": high,
             "events": msgspec.msgpack.encode(events[asset]),

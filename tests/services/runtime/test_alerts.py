@@ -91,9 +91,10 @@ def test_failed_trials_and_a_failed_system_page(rig):
 
 
 def test_an_old_part_misses_its_mission_target_while_a_new_one_meets_it(rig):
-    service = rig(
-        "[component_types.seal]\nhorizon = 100\nmission_target = 0.9\ndisabled_alerts = ['remaining_life', 'rising_rate']"
-    )
+    service = rig("""[component_types.seal]
+        horizon = 100
+        mission_target = 0.9
+        disabled_alerts = ["remaining_life", "rising_rate"]""")
     for number in range(20):
         service.send(
             event("install", 0, "seal", f"p{number}"), *renewal(900 + 10 * number, asset=f"p{number}")

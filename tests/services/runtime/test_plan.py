@@ -129,6 +129,16 @@ def test_pages_and_filters_show_parts_of_one_plan(store):
     assert dates(plan(store, search="HEAL", later="true")) == [("healthy", "seal", "2030-10-28")]
 
 
+def test_this_week_shows_urgent_work_that_the_lead_time_holds_back(store):
+    report = plan(store, this_week="true", **{"lead_time.seal": "8"})
+    assert dates(report) == [
+        ("broken", "seal", "2030-01-01"),
+        ("urgent", "seal", "2030-01-09"),
+    ]
+    assert report["totals"]["this_week"] == 2
+    assert {s["type"]: s["order_this_week"] for s in report["spares"] if s["order_this_week"]} == {"seal": 3}
+
+
 def test_an_empty_store_has_an_empty_plan(tmp_path):
     report = plan(Store(tmp_path / "empty.db"), weekly_capacity="3", search="x", type="y")
     assert (report["items"], report["spares"], report["totals"]["due"]) == ([], [], 0)

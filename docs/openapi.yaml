@@ -1,0 +1,374 @@
+openapi: 3.1.0
+info:
+  title: Wearcast
+  version: "1"
+  description: Usage is in the fleet's usage unit, and rates are per that unit. Later releases may add fields.
+servers: [{url: "http://127.0.0.1:8700"}]
+security: [{}, {token: []}]
+paths:
+  /v1/events:
+    post:
+      summary: Apply events. Answers once they are durable.
+      requestBody:
+        content:
+          application/x-ndjson: {schema: {$ref: "#/components/schemas/Event"}}
+          application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Event"}}}
+      responses:
+        "200": {description: The outcome, content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}}
+        default: &error
+          description: 400 bad request, 401 or 403 token, 404, 409 workers write this store, 413 too large, 429 or 503 try again
+          content: {application/json: {schema: {type: object, required: [error], properties: {error: {type: string}}}}}
+  /v1/files:
+    post:
+      summary: Read a file as `wearcast send` would, and apply its events.
+      parameters: &file
+        - {name: name, in: query, description: "The file's name, which the config's [[files]] entries match", schema: {type: string}}
+        - {name: flags, in: query, style: form, explode: true, description: "Reading flags without their dashes, such as date-order=dmy", schema: {type: object}}
+      requestBody: &bytes {content: {application/octet-stream: {}}}
+      responses:
+        "200": {description: "The outcome, with skipped rows", content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}}
+        default: *error
+  /v1/files/preview:
+    post:
+      summary: Say how a file would be read, and apply nothing.
+      parameters: *file
+      requestBody: *bytes
+      responses:
+        "200":
+          description: The format, each column's role, the first events and the skipped rows
+          content: {application/json: {schema: {type: object, required: [kind, format, columns, first_events, events, skipped]}}}
+        default: *error
+  /v1/rejected:
+    get:
+      summary: Rejected events, newest first.
+      parameters:
+        - &limit {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - &offset {name: offset, in: query, schema: {type: integer, minimum: 0, default: 0}}
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [received_at, source, line, error, text]}}}
+        default: *error
+  /v1/assets:
+    get:
+      summary: Assets, riskiest first.
+      parameters:
+        - *limit
+        - *offset
+        - &search {name: search, in: query, description: Part of an asset's name, schema: {type: string}}
+        - &type {name: type, in: query, schema: {type: string}}
+        - {name: retired, in: query, description: List the retired assets instead, schema: {type: boolean}}
+      responses:
+        "200":
+          description: A page
+          content: {application/json: {schema: {$ref: "#/components/schemas/Page", properties: {items: {items: {$ref: "#/components/schemas/Asset"}}}}}}
+        default: *error
+  /v1/components:
+    get:
+      summary: Components in service, most urgent first.
+      parameters: [*limit, *offset, *search, *type]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {$ref: "#/components/schemas/Component", required: [asset, component]}}}
+        default: *error
+  /v1/assets/{asset}:
+    get:
+      summary: An asset and its components.
+      parameters: [&asset {name: asset, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200": {description: Its report, content: {application/json: {schema: {$ref: "#/components/schemas/Asset"}}}}
+        default: *error
+  /v1/assets/{asset}/components/{component}:
+    get:
+      summary: A component with the reasons for its remaining life. Histories are by age, and by today's model.
+      parameters:
+        - *asset
+        - {name: component, in: path, required: true, schema: {type: string}}
+        - {name: within, in: query, description: The usage for failure_within, schema: {type: number, minimum: 0}}
+      responses:
+        "200":
+          description: Its report
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Component"
+                required: [lead_time, rul_quantiles, failure_within, life_history, health_history, rul_history, similar, sensor_shares]
+                properties:
+                  rul_quantiles: {type: [object, "null"], required: [levels, values]}
+                  failure_within: {$ref: "#/components/schemas/Chance"}
+                  life_history: {type: array, items: {required: [start, known_start, end, failed_at]}}
+                  health_history: {type: array, items: {required: [age, health]}}
+                  rul_history: {type: array, items: {$ref: "#/components/schemas/Distribution", required: [age]}}
+                  similar: {type: array, items: {required: [name, weight, life, ages, health, failed]}}
+                  sensor_shares: {type: object, additionalProperties: {type: number}}
+        default: *error
+  /v1/assets/{asset}/events:
+    get:
+      summary: An asset's life-cycle events that stand, newest first. `at` is on the continuous scale of usage.
+      parameters: [*asset, *limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [at, event], properties: {event: {$ref: "#/components/schemas/Event"}}}}}
+        default: *error
+  /v1/component-types:
+    get:
+      summary: Component types.
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content: {application/json: {schema: {$ref: "#/components/schemas/Page", properties: {items: {items: {$ref: "#/components/schemas/ComponentType"}}}}}}
+        default: *error
+  /v1/component-types/{type}:
+    get:
+      summary: A type, with its survival curve and the components that probably fail twice as often as the rest.
+      parameters: &typeInPath [{name: type, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200":
+          description: Its report
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ComponentType"
+                required: [bad_actors, survival]
+                properties:
+                  bad_actors: {type: array, items: {required: [asset, component, failures, exposure, pooled_rate, probability]}}
+                  survival: {type: [array, "null"], items: {$ref: "#/components/schemas/Distribution", required: [age]}}
+        default: *error
+  /v1/component-types/{type}/model:
+    get:
+      summary: The remaining-life model, and its past predictions scored against the failures that followed.
+      parameters: *typeInPath
+      responses:
+        "200":
+          description: Its report
+          content:
+            application/json:
+              schema:
+                required: [type, method, version, sensors, library, training, versions, live, scored]
+                properties:
+                  versions: {type: array, items: {required: [version, created_at, note]}}
+                  live: {type: array, items: {required: [basis, predictions, failures, rmse, bias, coverage, failed_before_p05, mean_width]}}
+                  scored: {type: array, items: {$ref: "#/components/schemas/Distribution", required: [asset, component, usage, basis, truth]}}
+        default: *error
+  /v1/component-types/{type}/sensors:
+    get:
+      summary: The classifier, and the network designed from inspections, as `wearcast sensors --json` prints it.
+      parameters: *typeInPath
+      responses:
+        "200":
+          description: Its report
+          content: {application/json: {schema: {required: [type, classifier, design, reason, designed_at, basis]}}}
+        default: *error
+  /v1/alerts:
+    get:
+      summary: Cases. Open ones come first, the worst and then the newest.
+      parameters:
+        - *limit
+        - *offset
+        - *type
+        - {name: state, in: query, description: Active is open but neither acknowledged nor snoozed, schema: {enum: [open, active, closed, all], default: open}}
+        - {name: search, in: query, description: "Part of the asset, component or summary", schema: {type: string}}
+        - {name: asset, in: query, schema: {type: string}}
+        - {name: rule, in: query, schema: {type: string}}
+        - {name: severity, in: query, schema: {$ref: "#/components/schemas/Severity"}}
+      responses:
+        "200":
+          description: A page
+          content: {application/json: {schema: {$ref: "#/components/schemas/Page", properties: {items: {items: {$ref: "#/components/schemas/Case"}}}}}}
+        default: *error
+  /v1/alerts/{id}:
+    get:
+      summary: One case.
+      parameters: &case [{name: id, in: path, required: true, schema: {type: string}}]
+      responses: &caseAnswer
+        "200": {description: The case, content: {application/json: {schema: {$ref: "#/components/schemas/Case"}}}}
+        default: *error
+  /v1/alerts/{id}/acknowledge:
+    post: {summary: Say that somebody has it in hand., parameters: *case, responses: *caseAnswer}
+  /v1/alerts/{id}/snooze:
+    post:
+      summary: Silence it for a while. 0 ends a snooze.
+      parameters: *case
+      requestBody: {content: {application/json: {schema: {required: [hours], properties: {hours: {type: number, minimum: 0, maximum: 8784}}}}}}
+      responses: *caseAnswer
+  /v1/alerts/{id}/notes:
+    post:
+      summary: Add a note.
+      parameters: *case
+      requestBody: {content: {application/json: {schema: {required: [text], properties: {text: {type: string, maxLength: 4000}, author: {type: string}}}}}}
+      responses: *caseAnswer
+  /v1/plan:
+    get:
+      summary: What to service and when, and the spares to hold. A cost or lead time for one type is `planned_cost.TYPE` and so on.
+      parameters:
+        - *limit
+        - *offset
+        - *search
+        - *type
+        - {name: this_week, in: query, description: Only the work that is due within a week, schema: {type: boolean}}
+        - {name: later, in: query, description: Also list work beyond the horizon, schema: {type: boolean}}
+        - {name: horizon_days, in: query, schema: {type: integer}}
+        - {name: weekly_capacity, in: query, description: 0 for no limit, schema: {type: integer}}
+        - {name: service_level, in: query, schema: {type: number}}
+        - {name: grouping_saving, in: query, schema: {type: number}}
+        - {name: planned_cost, in: query, schema: {type: number}}
+        - {name: failure_cost, in: query, schema: {type: number}}
+        - {name: lead_time, in: query, schema: {type: number}}
+        - {name: format, in: query, description: "The whole plan, unpaged", schema: {enum: [json, csv, ics]}}
+      responses:
+        "200":
+          description: A page of the plan
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                required: [today, totals, weeks, spares, assumptions]
+                properties:
+                  items: {items: {required: [asset, component, type, action, date, order_by, cost, cost_of_waiting, failure_first, rul, why]}}
+                  spares: {type: array, items: {required: [type, components, needed, demand, basis]}}
+            text/csv: {}
+            text/calendar: {}
+        default: *error
+  /v1/status:
+    get:
+      summary: The fleet's size and the state of the pipeline.
+      responses:
+        "200":
+          description: The status
+          content:
+            application/json:
+              schema:
+                required: [version, fleet, usage_unit, simulated, assets, components, failed_components, open_alerts, events,
+                           last_event_at, assets_waiting, assessment_delay_seconds, reassessing, kafka_lag, undelivered]
+                properties:
+                  events: {required: [accepted, duplicates, rejected, late]}
+                  reassessing: {type: boolean, description: A new config or model has not yet reached every assessment}
+        default: *error
+  /healthz:
+    get:
+      summary: Whether the store can be read. Needs no token.
+      security: []
+      responses:
+        "200": {description: Healthy, content: {application/json: {schema: {required: [status]}}}}
+        default: *error
+  /metrics:
+    get:
+      summary: Prometheus metrics.
+      responses:
+        "200": {description: The text format, content: {text/plain: {}}}
+        default: *error
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+  schemas:
+    Distribution:
+      type: [object, "null"]
+      required: [mean, p05, p50, p95]
+      properties: {mean: {type: number}, p05: {type: number}, p50: {type: number}, p95: {type: number}}
+    Chance: {type: [number, "null"], minimum: 0, maximum: 1}
+    Severity: {enum: [critical, warning, info]}
+    Reasons: {type: object, description: Why each null result is null, additionalProperties: {type: string}}
+    Checks:
+      type: object
+      additionalProperties: {enum: [ok, probably ok, borderline, not enough evidence, bad]}
+    Page:
+      type: object
+      required: [items, total, next_offset]
+      properties: {items: {type: array}, total: {type: integer}, next_offset: {type: [integer, "null"]}}
+    Event:
+      type: object
+      description: events.md gives each type's own fields.
+      required: [type, asset]
+      properties:
+        type: {enum: [reading, waveform, install, failure, repair, replacement, retire, trial, measurement, inspection, evidence, meter_reset, retract]}
+        asset: {type: string}
+        component: {type: string}
+        usage: {type: number, minimum: 0}
+        time: {type: string, format: date-time}
+        id: {type: string}
+        note: {type: string}
+    Receipt:
+      type: object
+      required: [accepted, duplicates, rejected]
+      properties:
+        accepted: {type: integer}
+        duplicates: {type: integer, description: 0 when events are forwarded to Kafka}
+        rejected: {type: array, items: {required: [line, error]}}
+    Asset:
+      type: object
+      required: [asset, type, usage, meter, usage_per_day, clock, readings, retired, last_event_time, assessed_at, components, system, checks, risk, alerts]
+      properties:
+        usage: {type: number, description: On a scale that runs on through meter resets}
+        meter: {type: number, description: What the present meter shows}
+        clock: {enum: [meter, calendar]}
+        risk: {$ref: "#/components/schemas/Chance"}
+        components: {type: object, additionalProperties: {$ref: "#/components/schemas/Component"}}
+        checks: {$ref: "#/components/schemas/Checks"}
+        alerts: {type: array, items: {required: [id, component, rule, severity, summary]}}
+        system:
+          type: [object, "null"]
+          required: [mission, mission_reliability, rul, replace_first, gains, reasons]
+          properties:
+            mission_reliability: &distribution {$ref: "#/components/schemas/Distribution"}
+            rul: *distribution
+    Component:
+      type: object
+      required: [type, status, age, lives, failures, exposure, trials, trial_failures, recent_failures, recent_exposure, horizon,
+                 model_version, rate, recent_rate, pooled_rate, trend, rate_above_limit, reliability, bayesian_reliability,
+                 reliability_below_target, rul, rul_basis, rul_warnings, health, risk, mission_reliability, diagnosis,
+                 stuck_sensors, checks, reasons]
+      properties:
+        status: {enum: [running, failed, retired]}
+        rate: *distribution
+        recent_rate: *distribution
+        pooled_rate: *distribution
+        reliability: *distribution
+        mission_reliability: *distribution
+        rul: *distribution
+        rul_basis: {type: [string, "null"], examples: [similarity, degradation, age]}
+        risk: {$ref: "#/components/schemas/Chance"}
+        trend: {type: [object, "null"], required: [rising, p_value, laplace]}
+        diagnosis: {type: [object, "null"], required: [state, faulty, probabilities, missing_sensors, detectability, full_detectability]}
+        checks: {$ref: "#/components/schemas/Checks"}
+        reasons: {$ref: "#/components/schemas/Reasons"}
+    ComponentType:
+      type: object
+      required: [type, components, failed, failures, exposure, trials, trial_failures, horizon, lead_time, model_version, rate,
+                 recent_rate, trend, expected_failures, rate_above_limit, exposure_needed, ageing, reliability,
+                 bayesian_reliability, reliability_below_target, confidence_bound, trials_needed, evidence, life, reasons]
+      properties:
+        rate: *distribution
+        recent_rate: *distribution
+        reliability: *distribution
+        expected_failures: {$ref: "#/components/schemas/Distribution", description: Of all its components over the horizon}
+        exposure_needed: {type: [number, "null"], description: "With no failure, to show the rate within rate_limit"}
+        trials_needed: {type: [integer, "null"], description: "With no failure, to show reliability_target"}
+        life: {type: [object, "null"], required: [shape, scale, b10, failures, lives, prior_dominates]}
+        evidence:
+          required: [rate, reliability]
+          additionalProperties: {required: [prior, plain, adjusted, parameters, prior_weight, sources, consistency, conflict]}
+        reasons: {$ref: "#/components/schemas/Reasons"}
+    Case:
+      type: object
+      required: [id, state, asset, component, type, rule, severity, summary, evidence, opened_at, closed_at, close_reason,
+                 acknowledged_at, snoozed_until, notes]
+      properties:
+        state: {enum: [open, closed]}
+        asset: {type: [string, "null"], description: Null in a case about a whole type}
+        severity: {$ref: "#/components/schemas/Severity"}
+        notes: {type: array, items: {required: [time, author, text]}}

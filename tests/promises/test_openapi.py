@@ -1,0 +1,63 @@
+"""docs/openapi.yaml and docs/metrics.md, held to a real service."""
+
+import re
+from pathlib import Path
+
+import jsonschema
+import pytest
+import requests
+import yaml
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.fleets import SEAL, event, readings, renewal, write_config
+from tests.support.processes import serving, wait_for
+from wearcast_services.access import Tokens
+from wearcast_services.api.app import create_app
+from wearcast_services.events.decoding import EVENT_TYPES
+
+DOCS = Path(__file__).parents[2] / "docs"
+SPEC = yaml.safe_load((DOCS / "openapi.yaml").read_text())
+OPERATIONS = [(method, path) for path, methods in SPEC["paths"].items() for method in methods]
+BODIES = {"snooze": '{"hours": 1}', "notes": '{"text": "seen"}'}
+
+
+@pytest.fixture(scope="module")
+def api(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("service")
+    config = write_config(folder, SEAL + "[asset_types.pump]\nstructure = 'series(seal, valve)'")
+    with serving(folder / "fleet.db", "--config", config) as service:
+        for asset, life in (("pump", 90), ("fan", 100), ("mill", 120)):
+            service.post(
+                event("trial", 1, "valve", asset), event("nonsense"), *readings(life, 50, asset=asset)
+            )
+            service.get(f"/v1/assets/{asset}")
+            service.post(*renewal(life, asset=asset), *readings(100, 98, start=life, asset=asset))
+        wait_for(lambda: service.get("/v1/component-types/seal")["life"])
+        yield service
+
+
+def test_the_file_lists_exactly_the_routes_and_event_types():
+    routes = create_app(None, Tokens()).router.routes()
+    assert {(r.method.lower(), r.resource.canonical) for r in routes if r.method != "HEAD"} == set(OPERATIONS)
+    assert set(SPEC["components"]["schemas"]["Event"]["properties"]["type"]["enum"]) == set(EVENT_TYPES)
+
+
+@pytest.mark.parametrize(("method", "path"), OPERATIONS)
+def test_each_answer_fits_its_schema(api, method, path):
+    case = api.get("/v1/alerts")["items"][0]["id"]
+    url = api.url + path.format(asset="pump", component="seal", type="seal", id=case)
+    body = BODIES.get(path.rpartition("/")[2], '{"type": "install", "asset": "new", "usage": 0}')
+    response = requests.request(method, url, data=body if method == "post" else None, timeout=60)
+    assert response.status_code == 200, response.text
+    content = SPEC["paths"][path][method]["responses"]["200"]["content"][
+        response.headers["Content-Type"].split(";")[0]
+    ]
+    if "schema" in content:
+        assert response.json().get("items") != []
+        jsonschema.validate(response.json(), {**content["schema"], "components": SPEC["components"]})
+
+
+def test_the_manual_lists_exactly_the_metrics(api):
+    families = text_string_to_metric_families(requests.get(f"{api.url}/metrics", timeout=60).text)
+    served = {family.name + "_total" * (family.type == "counter") for family in families}
+    assert served == set(re.findall(r"`(wearcast_[a-z_]+)`", (DOCS / "metrics.md").read_text()))
