@@ -29,6 +29,8 @@ class Plan:
     def report(self, request: PlanRequest) -> Report:
         draft, installed = self.draft, self.draft.installed
         shown = np.ones(len(draft.rows), bool) if request.later else draft.due.copy()
+        if request.this_week:
+            shown = draft.this_week
         if request.type:
             shown &= np.array([n == request.type for n in installed.type_names], bool)[
                 installed.type[draft.rows]
@@ -37,6 +39,8 @@ class Plan:
             found = np.array([text in name.casefold() for name in installed.asset_names], bool)
             shown &= found[installed.asset[draft.rows]]
         entries = draft.order[shown[draft.order]]
+        if request.this_week:  # riskiest first; failed components lead the order, and their risk is 1
+            entries = entries[np.argsort(-draft.schedule.failure_first[entries], kind="stable")]
         end = len(entries) if request.limit is None else request.offset + request.limit
         return {
             "items": describe_items(draft, entries[request.offset : end]),
@@ -74,6 +78,7 @@ def _totals(draft: Draft) -> Report:
     brought_forward = (plan.day < plan.wanted_day) & ~plan.grouped
     counts = {
         "due": due,
+        "this_week": draft.this_week,
         "failed": plan.failed,
         "pushed_back": pushed_back & due,
         "brought_forward": brought_forward & due,

@@ -8,6 +8,7 @@ import numpy as np
 from wearcast import InputError
 from wearcast._types import Bools, Floats, Ints
 from wearcast.planning import Costs, Decisions, Schedule, decide, schedule
+from wearcast.planning.scheduling import WEEK
 from wearcast_services.config.plan import CostSettings, PlanSettings
 from wearcast_services.engine.fleet import Fleet, TypeKnowledge
 from wearcast_services.runtime.plan_request import Terms
@@ -36,6 +37,11 @@ class Draft:
     order_day: Floats
     due: Bools
     order: Ints
+
+    @property
+    def this_week(self) -> Bools:
+        """Work booked in the next seven days, or that would be but for the lead time or the capacity."""
+        return np.minimum(self.schedule.day, self.schedule.best_day) < WEEK
 
 
 def typical_life(knowledge: TypeKnowledge) -> float | None:

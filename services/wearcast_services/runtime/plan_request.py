@@ -22,7 +22,7 @@ _COSTS = {
     "failure_cost": (1e-9, LARGEST_COST),
     "lead_time": (0.0, 1e15),
 }
-_VIEW = ("limit", "offset", "search", "type", "later", "format")
+_VIEW = ("limit", "offset", "search", "type", "later", "this_week", "format")
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class PlanRequest:
     search: str = ""
     type: str = ""
     later: bool = False
+    this_week: bool = False
     limit: int | None = None
     offset: int = 0
 
@@ -75,11 +76,16 @@ def parse_request(query: Mapping[str, str], limit: int | None = None, offset: in
                 f"unknown parameter `{name}`; choose from {', '.join([*_SETTINGS, *_COSTS, *_VIEW])}"
             )
         overrides.append((name, _number(name, text, *bounds)))
-    later = query.get("later", "false").lower()
-    if later not in ("true", "false"):
-        raise InputError(f"`later` must be true or false, not {later!r}")
+    flags = _flag(query, "later"), _flag(query, "this_week")
     terms = Terms(tuple(overrides))
-    return PlanRequest(terms, query.get("search", ""), query.get("type", ""), later == "true", limit, offset)
+    return PlanRequest(terms, query.get("search", ""), query.get("type", ""), *flags, limit, offset)
+
+
+def _flag(query: Mapping[str, str], name: str) -> bool:
+    text = query.get(name, "false")
+    if text.lower() not in ("true", "false"):
+        raise InputError(f"`{name}` must be true or false, not {text!r}")
+    return text.lower() == "true"
 
 
 def _number(name: str, text: str, low: float, high: float) -> float:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from wearcast.planning import spares
+from wearcast.planning.scheduling import WEEK
 from wearcast.reliability.rates import FailureRate
 from wearcast_services.engine.subject import Report
 from wearcast_services.runtime.plan_draft import Draft, typical_life
@@ -38,6 +39,7 @@ def describe_spares(draft: Draft) -> list[Report]:
             why = "by the failure rate" if rate else "left out, with too little record to give a failure rate"
             basis.append(f"{others} {why}")
         report: Report = {"type": name, "components": failed + predicted + others}
+        report["order_this_week"] = int((draft.order_day[entries[number]] < WEEK).sum())
         if rate is None and not len(entries[number]):
             report |= {"needed": None, "covered": None, "demand": None}
         else:
