@@ -5,7 +5,7 @@ from wearcast_dashboard.api import Json
 from wearcast_dashboard.markup import Tone, asset_link, badge, bar, join, stacked, type_link
 
 COMPONENT_HINTS = {"Life left": f"best estimate, {words.RANGE}"}
-_NOT_A_SIGN = ("faulty_state",)  # the diagnosis says more than the rule's name
+_HURRY_FROM = 0.1  # the chance of failing before the planned date
 
 
 def component_cells(part: Json, unit: str) -> dict[str, str]:
@@ -34,9 +34,9 @@ def _risk(part: Json, unit: str) -> str:
 def _signs(part: Json) -> str:
     broken = [rule for rule, standing in part["checks"].items() if standing == "bad"]
     signs = [
-        badge("critical" if rule == "remaining_life" else "warning", words.RULES.get(rule, rule))
+        badge("critical" if rule == "remaining_life" else "warning", words.rule(rule))
         for rule in broken
-        if rule not in _NOT_A_SIGN
+        if rule != "faulty_state"  # the diagnosis says more
     ]
     if (found := part["diagnosis"]) and found["faulty"]:
         signs.append(badge("warning", f"Looks like {found['state']}"))
@@ -47,6 +47,18 @@ def job_date(job: Json, today: str) -> str:
     if job["date"]:
         return words.day(job["date"], today)
     return "When it fails" if job["action"] == "run_to_failure" else "No date"
+
+
+def job_flag(job: Json) -> str:
+    if job["action"] == "replace_failed":
+        return badge("critical", "Failed")
+    if job["moved"] == "no_room":
+        return badge("warning", "No room")
+    return badge("critical", "Hurry") if job["date"] and job["failure_first"] >= _HURRY_FROM else ""
+
+
+def job_when(job: Json, today: str) -> str:
+    return stacked(job_date(job, today), job_flag(job))
 
 
 def job_part(job: Json) -> str:
@@ -61,7 +73,7 @@ def order_date(job: Json, today: str) -> str:
 
 def severity_badge(case: Json) -> str:
     tone: Tone = case["severity"]
-    return badge(tone, words.RULES.get(case["rule"], case["rule"]))
+    return badge(tone, words.rule(case["rule"]))
 
 
 def case_subject(case: Json) -> str:

@@ -5,17 +5,20 @@ from functools import partial
 
 import streamlit as st
 
-from wearcast_dashboard import words
+from wearcast_dashboard import cells, words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import life
 from wearcast_dashboard.frame import Visit
-from wearcast_dashboard.markup import Tile, heading, hint, notice, table, tiles, type_link
+from wearcast_dashboard.markup import Tile, heading, hint, link, notice, say, table, tag, tiles, type_link
+
+_JOBS_SEARCHED = 200  # the plan's search also finds longer names that hold this one
 
 
 def show_part(visit: Visit, asset: Json, name: str) -> None:
     part, unit = visit.api.get("assets", asset["asset"], "components", name), visit.unit
     tiles(*_headline(part, unit, asset["usage_per_day"]))
     with st.container():
+        _planned(visit, part)
         _caveats(part)
     panels = _panels(part, unit)
     for first in range(0, len(panels), 2):
@@ -52,6 +55,18 @@ def _headline(part: Json, unit: str, usage_per_day: float | None) -> list[Tile]:
         sure = words.percent(found["probabilities"].get(found["state"], 0))
         shown.append(Tile("Readings look like", found["state"], f"{sure} likely"))
     return shown
+
+
+def _planned(visit: Visit, part: Json) -> None:
+    if part["rul"] is None:
+        return
+    where = {"search": part["asset"], "type": part["type"]}
+    plan = visit.api.get("plan", later="true", limit=_JOBS_SEARCHED, **where)
+    for job in plan["items"]:
+        if (job["asset"], job["component"]) == (part["asset"], part["component"]):
+            when, order = cells.job_date(job, plan["today"]), cells.order_date(job, plan["today"])
+            facts = tag("strong", f"Replace: {when}.", f" Order the part: {order}." * bool(order))
+            say(facts, job["why"], link("See the plan", "plan", later="true", **where))
 
 
 def _caveats(part: Json) -> None:

@@ -93,8 +93,8 @@ def _record(visit: Visit, name: str, component: str, key: str) -> str:
         at = f"{words.exact(point['usage'])} {visit.unit}"
         if (ahead := point["usage"] - asset["meter"]) > 0:
             beyond = f" That is {words.exact(ahead)} past the last reading, and ages every part by as much."
-    common = {"asset": name, "component": component, **point, **({"note": note} if note else {})}
-    events = [
+    common: Json = {"asset": name, "component": component, **point, **({"note": note} if note else {})}
+    events: list[Json] = [
         {
             "type": kind,
             "id": f"{_ID_PREFIX}{uuid.uuid5(uuid.NAMESPACE_OID, repr((key, kind, when)))}",

@@ -88,6 +88,10 @@ def money(amount: float, currency: str) -> str:
     return f"{figure(amount)}\N{NO-BREAK SPACE}{currency}".strip()
 
 
+def rule(name: str) -> str:
+    return RULES.get(name, name)
+
+
 def basis(name: str | None) -> str:
     return _BASES.get(name or "", name or "")
 

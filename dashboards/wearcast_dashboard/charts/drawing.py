@@ -15,7 +15,7 @@ Drawing: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
 
 def plot(rows: Sequence[Mapping[str, Any]]) -> alt.Chart:
     # Not a data frame: these are small, and going through Arrow costs more than drawing them.
-    return alt.Chart({"values": list(rows)})  # type: ignore[arg-type]
+    return alt.Chart({"values": list(rows)})
 
 
 def series(colours: Mapping[str, str]) -> alt.Color:

@@ -73,7 +73,7 @@ def _filters(api: Api) -> Json:
 
 def _describe(case: Json, unit: str) -> None:
     closed = case["state"] == "closed"
-    rule = words.RULES.get(case["rule"], case["rule"])
+    rule = words.rule(case["rule"])
     facts = [case["severity"].capitalize(), f"opened {words.ago(case['opened_at'])}"]
     marks = [badge("quiet", rule) if closed else cells.severity_badge(case), cells.case_subject(case)]
     if closed:

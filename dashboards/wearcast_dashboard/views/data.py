@@ -42,6 +42,8 @@ def _flow(status: Json) -> None:
         shown.append(Tile("Waiting in Kafka", f"{status['kafka_lag']:,}", "messages not yet processed"))
     tiles(*shown)
     with st.container():
+        if status["reassessing"]:
+            notice("quiet", "The fleet is being assessed again, with what was last learned from it.")
         for channel, backlog in status["undelivered"].items():
             if backlog:
                 notice("quiet", f"Waiting to be delivered to {channel}: {words.count(backlog, 'message')}.")

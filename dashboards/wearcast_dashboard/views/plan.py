@@ -13,10 +13,8 @@ from wearcast_dashboard.controls import paged, search_box, type_filter
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.markup import (
     Tile,
-    badge,
     heading,
     notice,
-    stacked,
     table,
     tiles,
     title,
@@ -142,16 +140,9 @@ def _jobs(visit: Visit, plan: Json, terms: Json) -> None:
 
 
 def _job_row(job: Json, today: str, currency: str) -> dict[str, str]:
-    flag = ""
-    if job["action"] == "replace_failed":
-        flag = badge("critical", "Failed")
-    elif job["moved"] == "no_room":
-        flag = badge("warning", "No room")
-    elif (job["failure_first"] or 0) >= 0.25 and job["date"]:
-        flag = badge("critical", "Hurry")
     waiting = job["cost_of_waiting"]
     return {
-        "When": stacked(cells.job_date(job, today), flag),
+        "When": cells.job_when(job, today),
         "Replace": cells.job_part(job),
         "Why": job["why"],
         "Order part": cells.order_date(job, today),
