@@ -46,7 +46,7 @@ def recent(runs):
 
 def siblings(fleets, size):
     """Gamma populations with a spread of 20 % to 120 %, and three failures a member on average."""
-    rng, members, newcomers = np.random.default_rng(3), [], []
+    rng, members, newcomers = np.random.default_rng(13), [], []
     for shape in rng.uniform(0.2, 1.2, fleets) ** -2:
         truth, new = rng.gamma(shape, 3e-4 / shape, (2, size))
         exposure = rng.uniform(2000, 18_000, size)

@@ -158,7 +158,8 @@ def _consistency(failures: Floats, sizes: Floats, trials: bool) -> tuple[float, 
 def _without_each(values: Floats) -> Floats:
     """Sums of all values but one. Subtracting from the total would lose small sets beside a huge one."""
     before, after = np.cumsum(values)[:-1], np.cumsum(values[::-1])[-2::-1]
-    return np.append(0, before) + np.append(after, 0)
+    sums: Floats = np.append(0, before) + np.append(after, 0)
+    return sums
 
 
 def _checked_kinds(kinds: Sequence[str | None] | None, count: int) -> list[str]:

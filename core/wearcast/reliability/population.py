@@ -101,7 +101,8 @@ class _Posterior:
 def population_cells(failures: Floats, exposure: Floats, prior: MeanPrior) -> tuple[Floats, Floats, Floats]:
     """Weights of cells, and for each cell a row of equally likely shapes a and one of means μ."""
     posterior = _Posterior(failures, exposure, prior)
-    (low,), (high,) = zoom(posterior.log_marginal, *np.array(_ROOT_SPREADS)[:, None], drop=9, points=17)
+    bounds = np.array(_ROOT_SPREADS)[:, None]
+    (low,), (high,) = zoom(posterior.log_marginal, bounds[0], bounds[1], drop=9, points=17)
     roots = low + (high - low) * (np.arange(_SHAPES) + 0.5) / _SHAPES
     modes, deviations = posterior.peak(roots)
     # With many failures log μ is all but normal. With few it has long tails, which sinh reaches.

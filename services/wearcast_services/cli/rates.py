@@ -10,7 +10,7 @@ from wearcast_services.cli.file_options import existing_file, file_options
 from wearcast_services.cli.output import json_option, note, print_json, print_table
 from wearcast_services.cli.push import Gauge, push, push_option
 from wearcast_services.cli.rates_input import read_counts, read_failure_log
-from wearcast_services.cli.rates_report import Outlook, Report
+from wearcast_services.cli.rates_outlook import Outlook, Report
 from wearcast_services.config.priors import RatePrior
 from wearcast_services.files.options import ReadOptions
 

@@ -1,40 +1,22 @@
 """The estimates behind ``wearcast rates``. Each function adds its fields to the components' reports."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 
-from wearcast import InputError, Summary
+from wearcast import InputError
 from wearcast._types import Floats
-from wearcast.reliability import FailureRate, ageing_limit, combine_rates, fit_kreinovich, fit_pool
+from wearcast.reliability import FailureRate, combine_rates, fit_kreinovich, fit_pool
 from wearcast.reliability.mixtures import Mixtures
-from wearcast.reliability.rates import ageing_summaries, count_summaries, rate_summaries
+from wearcast.reliability.rates import rate_summaries
 from wearcast_services.cli import evidence
 from wearcast_services.cli.output import note, show
 from wearcast_services.cli.rates_input import Counts
+from wearcast_services.cli.rates_outlook import Outlook, Report, add_outlook, fill
 from wearcast_services.files.table import Table
 
-Report: TypeAlias = dict[str, Any]
 _LEAST_POOLED = 3
 _BAD_ACTOR_MULTIPLE = 2
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """What was asked beyond the rate itself."""
-
-    limit: float | None
-    horizon: float | None
-    fewer_than: int
-    target: float | None
-    confidence: float
-
-    @property
-    def asked(self) -> bool:
-        return self.limit is not None or self.horizon is not None
 
 
 def add_estimates(
@@ -44,8 +26,13 @@ def add_estimates(
     has_expert = ~np.isnan(counts.expert)
     if prior is not None and has_expert.all():
         raise InputError("expert rates are a prior already: give them or --prior, not both")
+    if has_expert.any() and not has_expert.all():
+        lacking = np.flatnonzero(~has_expert).tolist()
+        note(
+            f"No expert_rate for {len(lacking)} of the components, such as {reports[lacking[0]]['component']}."
+        )
     for members, experts in ((np.flatnonzero(has_expert), True), (np.flatnonzero(~has_expert), False)):
-        group = [reports[member] for member in members]
+        group = [reports[member] for member in members.tolist()]
         failures, exposure = counts.failures[members], counts.exposure[members]
         expert = counts.expert[members] if experts else None
         if pool and len(group) >= _LEAST_POOLED and exposure.any():
@@ -71,8 +58,8 @@ def _add_pooled(
 ) -> None:
     pool = fit_pool(failures, exposure, expert, prior)
     rates = pool.summaries(failures, exposure, expert)
-    _fill(reports, rate=rates, alone=rate_summaries(0.5 + failures, exposure))
-    _fill(reports, bad_actor=pool.probability_above_fleet(failures, exposure, _BAD_ACTOR_MULTIPLE, expert))
+    fill(reports, rate=rates, alone=rate_summaries(0.5 + failures, exposure))
+    fill(reports, bad_actor=pool.probability_above_fleet(failures, exposure, _BAD_ACTOR_MULTIPLE, expert))
     for report in reports:
         report["method"] = "pooled"
         report["fleet"] = {"expert_ratio" if pool.uses_experts else "rate": pool.mean, "spread": pool.spread}
@@ -81,42 +68,19 @@ def _add_pooled(
     if outlook.asked:
         posterior = Mixtures(pool.weights, *pool.gammas(failures, exposure, expert))
         flawless = Mixtures(pool.weights, *pool.gammas(0 * failures, exposure, expert))
-        _add_outlook(reports, rates, posterior, flawless, outlook)
+        add_outlook(reports, rates, posterior, flawless, outlook)
 
 
 def _add_gammas(
     reports: Sequence[Report], shape: Floats, rate: Floats, prior_shape: Floats, outlook: Outlook
 ) -> None:
     rates = rate_summaries(shape, rate)
-    _fill(reports, rate=rates)
+    fill(reports, rate=rates)
     for report in reports:
         if report["rate"] is None:
             report["reason"] = "no exposure, and no prior"
     posterior, flawless = (Mixtures(np.ones(1), a[:, None], rate[:, None]) for a in (shape, prior_shape))
-    _add_outlook(reports, rates, posterior, flawless, outlook)
-
-
-def _add_outlook(
-    reports: Sequence[Report], rates: Floats, posterior: Mixtures, flawless: Mixtures, outlook: Outlook
-) -> None:
-    """``flawless`` is the posterior had there been no failure, which gives the confidence bound."""
-    limit, horizon, unknown = outlook.limit, outlook.horizon, 0 * rates[:, 0]
-    if horizon is not None:
-        shape, rate, weights = posterior.shape, posterior.rate, posterior.weights
-        _fill(reports, future_failures=count_summaries(shape, rate, horizon, weights))
-        _fill(
-            reports,
-            ageing_reliability=ageing_summaries(shape, rate, weights, rates, horizon, outlook.fewer_than),
-        )
-        if outlook.target is not None:
-            limit = ageing_limit(outlook.target, horizon, outlook.fewer_than)
-    if limit is not None:
-        _fill(
-            reports,
-            confidence_range=posterior.cdf(limit) + unknown,
-            confidence_bound=flawless.cdf(limit) + unknown,
-        )
-        _fill(reports, exposure_needed=posterior.exposure_needed(limit, outlook.confidence))
+    add_outlook(reports, rates, posterior, flawless, outlook)
 
 
 def add_adjusted(
@@ -167,7 +131,7 @@ def add_kreinovich(reports: Sequence[Report], table: Table, counts: Counts) -> N
         raise InputError(f"--kreinovich needs an expert_rate for every component in {table.source}")
     with evidence.naming_lines(table, [rows[0] for rows in counts.rows.values()], table.text("component")):
         fit = fit_kreinovich(counts.failures, counts.exposure, counts.expert)
-    _fill(reports, rate=np.column_stack([fit.rates, fit.low, fit.rates, fit.high]))
+    fill(reports, rate=np.column_stack([fit.rates, fit.low, fit.rates, fit.high]))
     for report in reports:
         report |= {"method": "kreinovich", "collapsed": fit.collapsed}
         report["fleet"] = {"expert_ratio": fit.ratio, "spread": fit.ratio_deviation / fit.ratio}
@@ -190,13 +154,3 @@ def add_changes(reports: Sequence[Report], counts: Counts, prior: FailureRate | 
         report |= {
             name: getattr(change, name) for name in ("trend", "trend_p_value", "rise_p_value", "rising")
         }
-
-
-def _fill(reports: Sequence[Report], **columns: Floats) -> None:
-    """A row of four numbers becomes a ``Summary``, and NaN becomes None."""
-    for name, values in columns.items():
-        for report, value in zip(reports, values.tolist(), strict=True):
-            if isinstance(value, list):
-                report[name] = None if any(map(math.isnan, value)) else Summary(*value)
-            else:
-                report[name] = None if math.isnan(value) else value

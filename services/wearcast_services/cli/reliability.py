@@ -81,7 +81,7 @@ def command(
     labels = [names[row] if names else str(row + 1) for row in rows]
     sources = list(zip(labels, kinds, failures.tolist(), successes.tolist(), result.weights, strict=True))
     fields = ("source", "kind", "failures", "successes", "weight")
-    report = _counts(posterior) | {
+    report: dict[str, Any] = _counts(posterior) | {
         "bayesian_reliability": posterior.bayesian_reliability(confidence),
         "consistency": result.consistency,
         "conflict": result.conflict,
@@ -128,7 +128,7 @@ def _measured(table: Table, limit: Limit, names: list[str]) -> tuple[list[int], 
     first: dict[str, int] = {}
     source = [first.setdefault(name, row) for row, name in enumerate(names or [""] * len(table))]
     rows = list(first.values())
-    successes = np.bincount(source, passes)[rows].round(15)
+    successes = np.bincount(source, passes)[rows].round(15).astype(np.float64)
     return rows, np.maximum(np.bincount(source)[rows] - successes, 0), successes
 
 

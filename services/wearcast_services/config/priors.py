@@ -125,7 +125,7 @@ class LifePrior(Section, frozen=True):
             raise ValueError("this scale is too extreme to be a life")
 
     def distribution(self) -> WeibullPrior:
-        stated = {}
+        stated: dict[str, float] = {}
         for name in ("shape", "scale"):
             median, factor, low, high, points = (
                 getattr(self, name + ending) for ending in ("", "_error_factor", "_p05", "_p95", "_points")
