@@ -28,9 +28,7 @@ def add_estimates(
         raise InputError("expert rates are a prior already: give them or --prior, not both")
     if has_expert.any() and not has_expert.all():
         lacking = np.flatnonzero(~has_expert).tolist()
-        note(
-            f"No expert_rate for {len(lacking)} of the components, such as {reports[lacking[0]]['component']}."
-        )
+        note(f"No expert_rate for {len(lacking)} component(s), such as {reports[lacking[0]]['component']}.")
     for members, experts in ((np.flatnonzero(has_expert), True), (np.flatnonzero(~has_expert), False)):
         group = [reports[member] for member in members.tolist()]
         failures, exposure = counts.failures[members], counts.exposure[members]
