@@ -26,6 +26,8 @@ def test_wangs_twenty_samples():
     result = cli_json("design", EXAMPLES / "twenty_samples.toml")["limit_states"]["g"]
     assert result["beta"] == pytest.approx({"successes": 18.4408, "failures": 3.5592}, abs=5e-5)
     assert result["bayesian_reliability"] == pytest.approx(0.67701, abs=5e-6)
+    median = cli_json("design", EXAMPLES / "twenty_samples.toml", "--confidence", 0.5)["limit_states"]["g"]
+    assert median["bayesian_reliability"] == pytest.approx(result["posterior"]["p50"])
     printed = cli("design", EXAMPLES / "twenty_samples.toml", "--target", 0.8).stdout
     assert "17.4408 of 20 trials pass" in printed
     assert "not shown; it takes 15 more trials" in printed
@@ -135,6 +137,7 @@ def test_samples_come_from_a_table_and_update_a_field_prior(write):
         ('minimise = "area"\ntarget.reliability = 0.9' + ROD.replace("9 }", "2 }"), "infeasible"),
         ('minimise = "area"' + ROD.replace("9 }", "0 }"), "variables.area: a variable needs"),
         ('minimise = "area"\nmaximise = "area"' + ROD, "not both"),
+        ('limit_states.g = "pi - 4"\ninputs.pi = 5', "another name"),
         ('minimise = "1"', "no [variables]"),
         ("limit_states.g = \"open('x')\"", "limit_states.g: unknown function 'open'"),
         ('limit_states.g = "u"\ninputs.u = { mean = 1, sd = -1 }', "input u: sd must be"),

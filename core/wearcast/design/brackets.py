@@ -32,7 +32,8 @@ def roots(
             found[which] = np.where(close, guess - move, guess)
             slopes[which] = np.where(np.abs(slope) > 0, np.abs(slope), np.inf)
             going = ~close & (right - left > 1e-9)
-            which, left, right, rising, guess = (a[going] for a in (which, left, right, rising, guess - move))
+            which, rising = which[going], rising[going]
+            left, right, guess = left[going], right[going], (guess - move)[going]
     return found, slopes
 
 

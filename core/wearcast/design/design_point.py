@@ -78,7 +78,7 @@ class DesignPoint:
             if abs(value) / slope < 1e-6 and np.linalg.norm(move) < 1e-4 * max(1, np.linalg.norm(u)):
                 return u + move, gradient
             move *= min(1, 3 / np.linalg.norm(move))
-            penalty = (2 * max(np.linalg.norm(u), np.linalg.norm(u + move)) + 1) / slope
+            penalty = (2 * np.linalg.norm([u, u + move], axis=1).max() + 1) / slope
             merit, fall = (
                 u @ u / 2 + penalty * abs(value),
                 u @ move + penalty * np.sign(value) * gradient @ move,

@@ -69,6 +69,8 @@ def bind(function: LimitState, known: Collection[str], label: str = "the limit s
         raise InputError(f"{label}: {error}") from None
     if isinstance(function, Expression):
         names = function.names
+        if "pi" in known and "pi" not in names:
+            raise InputError("in a formula, pi is 3.14159…: give the input named pi another name")
     else:
         plain = function.pyfunc if isinstance(function, np.vectorize) else function
         parameters = inspect.signature(plain).parameters.values()

@@ -116,9 +116,9 @@ class Lines:
         line, stop = np.nonzero((peak | trough) & np.isfinite(middle) & (np.abs(self._places[:, 1:-1]) < 5))
         if len(line):
             sign = np.where(peak[line, stop], 1.0, -1.0)
-            bracket = (self._places[line, stop + side] for side in (0, 1, 2))
+            left, centre, right = (self._places[line, stop + side] for side in (0, 1, 2))
             place, height = peaks(
-                lambda at: sign * self._along(line, at), *bracket, sign * middle[line, stop]
+                lambda at: sign * self._along(line, at), left, centre, right, sign * middle[line, stop]
             )
             self._places[line, stop + 1], self.values[line, stop + 1] = place, sign * height
             order = np.argsort(self._places, axis=1)

@@ -44,7 +44,7 @@ def optimise(
         raise InputError(f"a search needs at least one start, not {starts}")
     space = Space(problem, at_means=target is None)
     requirements = requirements_of(space, target)
-    form = max((each.form for each in requirements), key=get_args(Form).index, default="deterministic")
+    form: Form = max((each.form for each in requirements), key=get_args(Form).index, default="deterministic")
     reachable = all(each.allowed is not None for each in requirements)
     # If no design is shown good enough, ask whether one would be with more samples.
     for share in (0, 0.3, 0.6, 0.9) if form in ("bayesian", "life") else (0,):

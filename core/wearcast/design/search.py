@@ -64,8 +64,8 @@ class Search:
             if converged and self._violation(x) == 0 and self._gain(before, x) < 1e-4:
                 return Found(x, self._margins(x), True)
         raise InputError(
-            "the search for the optimum did not converge; the functions may not be smooth, "
-            "or the variables' ranges far too wide"
+            "the search for the optimum did not converge; the functions may not be smooth, the variables' "
+            "ranges far too wide, or the constraints leave no room between them"
         )
 
     def _descend(self, start: Floats, tolerance: float) -> tuple[Floats, bool]:

@@ -18,7 +18,7 @@ _BLOCK = 8192  # small enough for a formula's temporary arrays to stay in the pr
 def monte_carlo(limit_state: LimitState, inputs: Given, *, draws: int = 1_000_000, seed: int = 0) -> Estimate:
     """The share of draws that fail, with its Clopper-Pearson interval."""
     function, used = prepared(limit_state, inputs)
-    return counted(sum(np.count_nonzero(block) for block in failures([function], used, draws, seed)), draws)
+    return counted(sum(int(block.sum()) for block in failures([function], used, draws, seed)), draws)
 
 
 def failures(functions: Sequence[Bound], inputs: Inputs, draws: int, seed: int) -> Iterator[Bools]:

@@ -101,7 +101,8 @@ def _paths(diagram: Diagram, fail: Floats) -> Floats:
         events = [component if works else component + len(fail) for component, works in path]
         events.sort(key=lambda event: -broken[event, event])
         rows.append(_series(broken[np.ix_(events, events)]))
-    return np.clip(1 - np.array(rows), 0, 1)
+    figures: Floats = np.clip(1 - np.array(rows), 0, 1)
+    return figures
 
 
 def _series(joint: Floats) -> tuple[float, ...]:

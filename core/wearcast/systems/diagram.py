@@ -32,7 +32,7 @@ class Diagram:
     def reliability_and_slopes(self, works: Floats) -> tuple[Floats, Floats]:
         """The chance of working, and its derivative by each component's: the Birnbaum importance."""
         values = self.values(works)
-        reached: list[Floats | float] = [0.0] * (len(values) - 1) + [1.0]
+        reached: list[Floats | float] = [*[0.0] * (len(values) - 1), 1.0]
         slopes = np.zeros_like(works)
         for node in range(len(values) - 1, WORKS, -1):
             component, low, high = self.nodes[node - 2]

@@ -78,7 +78,7 @@ def command(
             )
         samples, targets = samples_of(model, file.parent, options), targets_of(model, target, confidence)
         if analyse:
-            report = analysis_report(model, samples, targets, methods, draws, search["seed"])
+            report = analysis_report(model, samples, targets, confidence, methods, draws, search["seed"])
             gauges = _tell_analysis(report, as_json)
         else:
             gauges = _optimise(model, samples, targets, as_json, **search)

@@ -36,6 +36,7 @@ def analysis_report(
     model: ModelFile,
     samples: tuple[Samples, ...],
     targets: Mapping[str, Target],
+    confidence: float | None,
     methods: Sequence[str],
     draws: int,
     seed: int,
@@ -49,14 +50,14 @@ def analysis_report(
         "monte_carlo": partial(monte_carlo, draws=draws, seed=seed),
     }
     chosen = {method: functions[method] for method in (m.replace("-", "_") for m in methods or METHODS)}
-    prior = model.prior and Reliability(model.prior.successes, model.prior.failures)
+    prior = Reliability(model.prior.successes, model.prior.failures) if model.prior else None
     results = {}
     for name, text in model.limit_states.items():
         function = bind(text, [*inputs.names, *sampled], f"limit state {name}")
         with naming(f"limit state {name}"):
             if sampled & set(function.names):
                 evidence = sample_reliability(text, inputs, samples, prior=prior, time=time)
-                results[name] = _from_samples(evidence, targets.get(name))
+                results[name] = _from_samples(evidence, targets.get(name), confidence)
             elif inputs._random.keys() & function.names:
                 results[name] = _from_distributions(partial(_estimate, text, inputs), chosen, bool(methods))
             else:
@@ -92,10 +93,10 @@ def _from_distributions(
     return {"reliability": estimates[first]["reliability"], "method": first, "estimates": estimates}
 
 
-def _from_samples(evidence: Evidence, target: Target | None) -> dict[str, Any]:
+def _from_samples(evidence: Evidence, target: Target | None, asked: float | None) -> dict[str, Any]:
     posterior = evidence.posterior
     trials, passed = len(evidence.passes), float(evidence.passes.sum())
-    confidence = (target and target.confidence) or 0.5 ** (1 / trials)
+    confidence = asked or (target.confidence if target else None) or 0.5 ** (1 / trials)
     result = {
         "reliability": posterior.summary().mean,
         "method": "bayesian",

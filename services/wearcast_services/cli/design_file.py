@@ -43,7 +43,7 @@ def targets_of(model: ModelFile, reliability: float | None, confidence: float | 
     targets = {}
     for name in model.limit_states:
         if table := model.targets.get(name, model.target):
-            life = table.life and LifeTarget(**structs.asdict(table.life))
+            life = LifeTarget(**structs.asdict(table.life)) if table.life else None
             targets[name] = Target(reliability or table.reliability, confidence or table.confidence, life)
         elif reliability:
             targets[name] = Target(reliability, confidence)

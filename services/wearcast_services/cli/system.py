@@ -76,7 +76,8 @@ def command(
 
 
 def _check(model: ModelFile, structure: Structure, paths: bool) -> None:
-    sources = [model.components, model.limit_states, model.ci_matrix and model.ci_matrix.components]
+    rows = model.ci_matrix.components if model.ci_matrix else ()
+    sources = [tuple(model.components), tuple(model.limit_states), rows]
     if len(given := [source for source in sources if source]) != 1:
         raise InputError("give exactly one of [components], [limit_states] and [ci_matrix]")
     if paths and structure.path_count() > _PATHS_LISTED:

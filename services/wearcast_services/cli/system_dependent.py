@@ -1,6 +1,6 @@
 """``wearcast system`` for failure modes that depend on each other."""
 
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -23,7 +23,7 @@ def dependent_report(
     else:
         inputs = analysed_inputs(model, model.time or 0.0)
         modes = wearcast.design.failure_modes(
-            structure, model.limit_states, inputs, method=method, draws=draws, seed=seed
+            structure, model.limit_states, inputs, method=cast(Any, method), draws=draws, seed=seed
         )
         matrix, simulated = modes.matrix, modes.monte_carlo
     try:
@@ -38,7 +38,7 @@ def dependent_report(
         result, report = None, dict.fromkeys(["reliability", "method", "cim", "first_order", "second_order"])
     report["monte_carlo"] = simulated and {
         "reliability": simulated.reliability,
-        "interval": [1 - end for end in simulated.interval[::-1]],
+        "interval": [1 - end for end in reversed(simulated.interval or ())],
         "draws": draws,
     }
     if simulated:

@@ -183,6 +183,7 @@ def test_rbdo_of_random_design_variables_meets_its_target_in_simulation():
         ("1e9 * (x + y)", {"g": "1e-9 / (x * y) <= 0.25e-9"}, 10, (2, 2)),
         ("x + y", {"g": "x * y >= 4"}, 1e4, (2, 2)),
         ("exp(x) + exp(y)", {"g": "x + y >= 2"}, 100, (1, 1)),
+        ("x + y", {"g": "x >= 10"}, 10, (10, 0)),
         ("x + y", {"g": "log(x - 1) + log(y) >= 0"}, 10, (2, 1)),
         ("(x - 1)^2 * ((x - 6)^2 + 0.1) + y", {}, 10, (1, 0)),  # the first start finds the poorer minimum
     ],
@@ -190,6 +191,20 @@ def test_rbdo_of_random_design_variables_meets_its_target_in_simulation():
 def test_awkward_scales_kinks_and_undefined_regions(objective, constraints, high, expected):
     best = optimise(Problem(dict.fromkeys("xy", Variable(0, high)), objective, constraints))
     assert list(best.design.values()) == pytest.approx(expected, abs=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "reliability", "expected"),
+    [
+        ("v <= x", 0.999, 0.999),
+        ("u <= x", 1 - 1e-9, stats.norm.isf(1e-9)),
+        ("exp(9 * u) <= exp(9 * x)", 0.9, stats.norm.ppf(0.9)),
+        ("min(u, 2) <= x", 0.999, 2),
+    ],
+)
+def test_rbdo_finds_bounded_far_steep_and_flat_quantiles(constraint, reliability, expected):
+    problem = Problem({"x": Variable(0, 10)}, "x", {"g": constraint}, {"u": Normal(0, 1), "v": Uniform(0, 1)})
+    assert optimise(problem, Target(reliability), starts=1).design["x"] == pytest.approx(expected, abs=1e-5)
 
 
 def test_several_samples_can_bind_at_once():
