@@ -40,6 +40,10 @@ class Postgres:
         )
         assert done.returncode == 0, done.stderr
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def url(self, database):
         return f"postgresql://wearcast@127.0.0.1:{self.port}/{database}"
 

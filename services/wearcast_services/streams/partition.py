@@ -6,7 +6,9 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from wearcast_services.events.decoding import Decoded
+from msgspec.structs import replace
+
+from wearcast_services.events.decoding import Decoded, rejection
 from wearcast_services.events.types import Rejection
 from wearcast_services.runtime.shard import Shard
 from wearcast_services.streams.backfill import Stretch
@@ -50,7 +52,7 @@ class Partition:
         self.runs: deque[Run] = deque()
         self.positions: dict[str, int] = {}  # the store's offsets as last seen; replaced, never changed
         self._plumbing = plumbing
-        self._moved_at = dict.fromkeys(plumbing.settings.inputs, time.monotonic())
+        self._stuck: dict[str, tuple[int, float]] = {}  # a position short of its topic's end, and since when
 
     def advance(self) -> None:
         """One transaction: the runs that follow on from the store's offsets, or the gap before the first."""
@@ -82,16 +84,19 @@ class Partition:
         if time.monotonic() - survey.at > _QUIET_SECONDS:  # Kafka is away
             return False
         for topic, position in self._look().items():
-            span, quiet_since = survey.spans.get((topic, self.shard.number)), self._moved_at[topic]
-            if span is None or position == span.end or survey.at < quiet_since + _QUIET_SECONDS:
-                continue
-            if position < span.end:
-                self._fill(topic, span.end)
-            else:
-                self._check_tail(topic)
-            unfinished = self.positions[topic] < span.end
-            self._moved_at[topic] = quiet_since if unfinished else time.monotonic()
-            return True
+            span, stuck = survey.spans.get((topic, self.shard.number)), self._stuck.get(topic)
+            if span is None or position == span.end:
+                self._stuck.pop(topic, None)
+            elif stuck is None or stuck[0] != position:
+                self._stuck[topic] = position, time.monotonic()
+            elif survey.at >= stuck[1] + _QUIET_SECONDS:
+                if position < span.end:
+                    self._fill(topic, span.end)
+                else:
+                    self._check_tail(topic)
+                unfinished = self.positions[topic] < span.end  # then the next stretch follows at once
+                self._stuck[topic] = self.positions[topic], stuck[1] if unfinished else time.monotonic()
+                return True
         return False
 
     def _check_tail(self, topic: str) -> None:
@@ -104,12 +109,10 @@ class Partition:
             self._plumbing.metrics.rewinds.inc()
 
     def _look(self) -> dict[str, int]:
-        positions = {topic: self.shard.next_offset(topic) or 0 for topic in self._plumbing.settings.inputs}
-        for topic, position in positions.items():
-            if position != self.positions.get(topic):
-                self._moved_at[topic] = time.monotonic()
-        self.positions = positions
-        return positions
+        self.positions = {
+            topic: self.shard.next_offset(topic) or 0 for topic in self._plumbing.settings.inputs
+        }
+        return self.positions
 
     def _fill(self, topic: str, stop: int) -> None:
         start, metrics = self.positions[topic], self._plumbing.metrics
@@ -148,8 +151,8 @@ class Partition:
         strays = [event for event in decoded.events if event.asset in foreign]
         for message in self._plumbing.deliver(list(pack(strays, settings, partitions))):
             reason = f"under the wrong key, and too large to pass on to {message.topic}"
-            text = message.value.decode()
-            decoded.rejections.append(Rejection(1, reason, text, f"{message.topic}/{self.shard.number}"))
+            source = f"{message.topic}/{self.shard.number}"
+            decoded.rejections.append(replace(rejection(1, reason, message.value), source=source))
         kept = [place for place, event in enumerate(decoded.events) if event.asset not in foreign]
         return Decoded(
             [decoded.events[i] for i in kept], [decoded.lines[i] for i in kept], decoded.rejections

@@ -81,7 +81,16 @@ class Writer:
                 continue
             self._busy_at = time.monotonic()
             self._assess(shards, idle=False)
-        self._assess(shards, idle=time.monotonic() - self._busy_at >= _POLL_SECONDS)
+        self._assess(shards, idle=self._is_idle())
+
+    def _is_idle(self) -> bool:
+        """Under a backlog an empty inbox only means that the consumer is busy, and needs the processor."""
+        behind = any(
+            self.position(topic, number) < span.end
+            for (topic, number), span in self._survey().spans.items()
+            if number in self._partitions
+        )
+        return time.monotonic() - self._busy_at >= (_RETRY_SECONDS if behind else _POLL_SECONDS)
 
     def _follow_assignment(self) -> None:
         owned = self.owned

@@ -46,7 +46,7 @@ class Worker(Process):
 
 
 class Rig(ExitStack):
-    def __init__(self, broker, store_url, config=None):
+    def __init__(self, broker, store_url, config=None, partitions=PARTITIONS):
         super().__init__()
         self.broker, self.url, self.config = broker, store_url, config
         self.env = broker.new_environment()
@@ -54,7 +54,7 @@ class Rig(ExitStack):
         self.store = self.enter_context(closing(Store(store_url)))
         self.workers = []
         with self.cluster() as cluster:
-            cluster.ensure_inputs(PARTITIONS)
+            cluster.ensure_inputs(partitions)
 
     def cluster(self):
         return closing(Cluster(self.settings))

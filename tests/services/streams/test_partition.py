@@ -62,8 +62,9 @@ def drain(partition, *runs):
 
 def reconcile(partition, rig):
     """As if the broker were asked after a long quiet."""
-    partition.advance()
-    return partition.reconcile(look(rig)._replace(at=time.monotonic() + partition_module._QUIET_SECONDS))
+    return partition.reconcile(look(rig)) or partition.reconcile(
+        look(rig)._replace(at=time.monotonic() + partition_module._QUIET_SECONDS)
+    )
 
 
 def test_gaps_are_read_first_and_repeats_are_skipped(rig, new_partition):
