@@ -17,7 +17,6 @@ from wearcast.prognostics.history import History
 from wearcast.prognostics.library import Curve
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
 from wearcast.prognostics.matcher import Matcher, censored_weight, room_for
-from wearcast.prognostics.matching import STRETCHES
 from wearcast.prognostics.remaining_life import OLDER, RemainingLife
 from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.wear_track import RECENT_SUM, RECENT_WEIGHT, new_track, sensor_records
@@ -102,7 +101,7 @@ class BayesModel:
         cautions(space, self.still, track[None], evidence)
         if not evidence.filled[0]:
             return Explanation()
-        weights, moments = matcher.match(evidence).columns.reshape(2, -1, STRETCHES)
+        weights, moments = matcher.match(evidence).columns.reshape(2, len(matcher.curves), -1)
         totals, similar = weights.sum(axis=1), []
         for number in heaviest(totals):
             curve, best = matcher.curves[number], weights[number].argmax()

@@ -11,10 +11,10 @@ from wearcast.prognostics.bayes import BayesModel
 from wearcast.prognostics.calibration import Calibration, calibrate
 from wearcast.prognostics.cautions import longest_still
 from wearcast.prognostics.history import History, Unit
+from wearcast.prognostics.hypotheses import Settings
 from wearcast.prognostics.library import LEAST_ROWS
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, AgeModel, Lifetimes
 from wearcast.prognostics.matcher import LEAST_CURVES, Matcher, censored_weight, room_for
-from wearcast.prognostics.matching import Settings
 from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.scores import validation
 from wearcast.prognostics.screening import screen_sensors, survey_sensors

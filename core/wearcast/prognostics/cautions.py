@@ -6,14 +6,22 @@ from wearcast._types import Bools, Floats
 from wearcast.prognostics.evidence import Evidence
 from wearcast.prognostics.health_space import PATCHED, STRANGE, HealthSpace
 from wearcast.prognostics.history import Unit
-from wearcast.prognostics.wear_track import CHANGED_AT, LAST_AGE, VERDICTS, sensor_records
+from wearcast.prognostics.wear_track import (
+    CHANGED_AT,
+    LAST_AGE,
+    RECENT_SUM,
+    RECENT_WEIGHT,
+    VERDICTS,
+    sensor_records,
+)
 
 UNLIKE = "unlike any unit in the library"
 UNSEEN = "recent readings are unlike any in training (a new regime, or faulty sensors) and were set aside"
 DISAGREEING = "a sensor disagrees with the others and was set aside"
 
 _LEAST_REPEATS = 6
-_LEADING = 0.3  # of the health index: with such a sensor stuck, the rest can't be read
+_MOST_LEVERAGE = 0.6
+_MOSTLY = 0.7
 
 
 def longest_still(space: HealthSpace, units: list[Unit], scale: float) -> Floats:
@@ -30,7 +38,7 @@ def longest_still(space: HealthSpace, units: list[Unit], scale: float) -> Floats
 
 
 def cautions(space: HealthSpace, still: Floats, tracks: Floats, evidence: Evidence) -> dict[int, list[str]]:
-    """Warnings by unit. Bins that a stuck sensor has spoilt are taken out of ``evidence``."""
+    """Warnings by unit. Bins that a stuck sensor has spoilt are mended in ``evidence``, or taken out."""
     found: dict[int, list[str]] = {}
     recent, records = tracks[:, VERDICTS], sensor_records(space, tracks)
     half = recent.sum(axis=1) / 2
@@ -47,10 +55,24 @@ def cautions(space: HealthSpace, still: Floats, tracks: Floats, evidence: Eviden
         ):
             continue
         found.setdefault(unit, []).append(f"{space.sensors[sensor]} seems stuck")
-        pull = np.abs(space.decline @ space.axes) * np.ptp(space.bounds, axis=0)
-        if pull[sensor] > _LEADING * pull.sum():
-            _keep(evidence, unit, ~held)
+        if (
+            record[RECENT_WEIGHT] > _MOSTLY * records[unit, :, RECENT_WEIGHT].max()
+        ):  # or it was set aside already
+            _unstick(space, evidence, unit, sensor, held, record[RECENT_SUM] / record[RECENT_WEIGHT])
     return found
+
+
+def _unstick(
+    space: HealthSpace, evidence: Evidence, unit: int, sensor: int, held: Bools, score: float
+) -> None:
+    """Put what the other sensors imply in place of the stuck score; if they can't tell, drop those bins."""
+    axis, loading = space.axes[:, sensor], space.loadings[sensor]
+    leverage = float(axis @ loading)
+    if leverage > _MOST_LEVERAGE:
+        _keep(evidence, unit, ~held)
+    else:
+        means = evidence.means[unit, : len(held)]
+        means[held] += np.outer(means[held] @ loading - score, axis) / (1 - leverage)
 
 
 def _keep(evidence: Evidence, unit: int, kept: Bools) -> None:

@@ -1,6 +1,7 @@
 """Health as a short vector: from a row of readings to a few coordinates of wear."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,12 @@ class HealthSpace:
     @property
     def dimensions(self) -> int:
         return len(self.axes)
+
+    @cached_property
+    def loadings(self) -> Floats:
+        """``[wear sensor, coordinate]``: the z-scores to expect of given coordinates."""
+        shared = np.linalg.solve(self.precision, self.axes.T)
+        return np.asarray(shared @ np.linalg.pinv(self.axes @ shared))
 
     def project(self, values: Floats) -> Projection:
         rows, wear = len(values), len(self.precision)

@@ -11,13 +11,14 @@ from wearcast._types import Floats, Ints
 from wearcast.prognostics.evidence import Evidence, read_evidence
 from wearcast.prognostics.health_space import HealthSpace
 from wearcast.prognostics.history import Unit
+from wearcast.prognostics.hypotheses import Settings, Table, build_table
 from wearcast.prognostics.library import Curve, completed, fit_curve
-from wearcast.prognostics.matching import Match, Settings, Table, build_table, match
+from wearcast.prognostics.matching import Match, match
 from wearcast.prognostics.wear_track import CELLS_PER_LIFE, add_readings, new_track
 
 LEAST_CURVES = 3
 MOST_CURVES = 300
-import os
+_DRAWN_FROM = 0.7  # the central part of a censored unit's posterior
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +37,14 @@ class Matcher:
 
     @cached_property
     def table(self) -> Table:
-        weights = np.array(
-            [
-                1.0
-                if curve.failed
-                else self.censored_weight * (curve.seen / curve.life) ** float(os.environ.get("CW", 0))
-                for curve in self.curves
-            ]
-        )
-        return build_table(self.curves, weights, self.scale, self.settings.stretch)
+        weights = np.array([1.0 if curve.failed else self.censored_weight for curve in self.curves])
+        return build_table(self.curves, weights, self.scale, self.settings)
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
         add_readings(self.space, self.scale / CELLS_PER_LIFE, tracks, bounds, ages, values)
 
     def evidence(self, tracks: Floats, ages: Floats) -> Evidence:
-        return read_evidence(
-            self.space, tracks, ages, float(os.environ.get("RPC", 2)) * self.rows_per_life / CELLS_PER_LIFE
-        )
+        return read_evidence(self.space, tracks, ages, 2 * self.rows_per_life / CELLS_PER_LIFE)
 
     def match(self, evidence: Evidence, barred: Ints | None = None) -> Match:
         return match(self.table, self.settings, evidence, barred)
@@ -76,9 +68,7 @@ class Matcher:
         weights, moments = self.match(self.evidence(track[None], np.array([unit.life]))).columns
         lefts = moments / np.maximum(weights, 1e-300)
         order = np.argsort(lefts)
-        level = 0.5 + float(os.environ.get("CL", 0.6)) * (
-            zlib.crc32(unit.name.encode(errors="replace")) / 2**32 - 0.5
-        )
+        level = 0.5 + _DRAWN_FROM * (zlib.crc32(unit.name.encode(errors="replace")) / 2**32 - 0.5)
         column = order[np.searchsorted(np.cumsum(weights[order]), level * weights.sum())]
         donor = self.curves[self.table.kin[0, column]]
         left = max(float(lefts[column]), 0.01 * self.scale)

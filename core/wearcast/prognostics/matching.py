@@ -5,8 +5,8 @@ A Kalman filter, run from the newest bin back, turns the differences into a sum 
 weight is (1 + χ² / (softness · power))^−power: Gaussian for a good fit, heavy-tailed for a poor one.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -14,45 +14,14 @@ import numpy as np
 from wearcast._jit import kernel
 from wearcast._types import Floats, Ints, Singles
 from wearcast.prognostics.evidence import Evidence
-from wearcast.prognostics.library import Curve
+from wearcast.prognostics.hypotheses import ORIGIN, ROWS, Settings, Table
+from wearcast.prognostics.likelihood import chi_squares, weigh
 from wearcast.prognostics.remaining_life import LEVELS
 
-STRETCHES = 5
-_ROWS = 65
 _COARSE = 4  # every fourth life left is tried first, and the rest only where there is weight
 _NEGLIGIBLE = 2e-3
-_ORIGIN = 0.1  # of a typical life: the grid is even below this, and geometric above
-_LOWEST = 1e-9  # so that the 32nd power is still a number
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What validation chooses. Usage is in typical lives, and health in changes over a life."""
-
-    dimensions: int = 4
-    window: float = 0.5  # how far back a bin counts half
-    stretch: float = 1.2  # curves run up to this much slower or faster
-    power: int = 8
-    softness: float = 0.5
-    offset: float = 0.3  # in spreads between new units
-    drift: float = 0.006  # over a life
-    misfit: float = 0.0025  # the least error of a bin's mean
-    age_spread: float = 0.06  # between a unit's age and that of the curve where it matches
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """``health[coordinate, row, column]``: a column is a stretched curve, and ``left[row]`` its life left."""
-
-    scale: float
-    left: Floats
-    health: Singles
-    lives: Singles
-    weights: Singles
-    kin: Ints  # [2, column]: the number of its own curve, and that of its donor
-    stretches: Floats
-    change: Floats  # of each coordinate over a life
-    spread: Floats  # of each coordinate between new units
+_UNITS_A_THREAD = 150
+_CORES = min(8, os.cpu_count() or 1)
 
 
 class Match(NamedTuple):
@@ -61,38 +30,33 @@ class Match(NamedTuple):
     columns: Floats  # of the last unit: each column's weight, and that times its life left
 
 
-def build_table(curves: Sequence[Curve], weights: Floats, scale: float, stretch: float) -> Table:
-    stretches = np.tile(stretch ** np.linspace(-1, 1, STRETCHES), len(curves))
-    owners = np.repeat(np.arange(len(curves)), STRETCHES)
-    lives = np.array([curve.life for curve in curves])[owners] * stretches
-    left = _ORIGIN * scale * np.expm1(np.linspace(0, np.log1p(lives.max() / (_ORIGIN * scale)), _ROWS))
-    parts = [curve.at(curve.life - left[:, None] / stretches[:STRETCHES]) for curve in curves]
-    points = np.array([curve.points for curve in curves], dtype=float)
-    change = np.sqrt(np.mean((points[:, :, -1] - points[:, :, 0]) ** 2, axis=0)) + 1
-    spread = np.hypot(points[:, :, :8].mean(axis=2).std(axis=0), 0.02 * change)
-    health = np.ascontiguousarray(np.concatenate(parts, axis=2), dtype=np.float32)
-    prior = weights[owners].astype(np.float32)
-    numbers = {curve.name: number for number, curve in enumerate(curves)}
-    donors = np.array([numbers.get(curve.donor or curve.name, -2) for curve in curves])
-    kin = np.array([owners, donors[owners]])
-    return Table(scale, left, health, lives.astype(np.float32), prior, kin, stretches, change, spread)
-
-
 def match(table: Table, settings: Settings, evidence: Evidence, barred: Ints | None = None) -> Match:
     """``barred`` gives each unit a curve that it may not match, nor borrow from: its own, in validation."""
     units, columns = len(evidence.ages), len(table.lives)
     out = Match(np.empty((units, len(LEVELS))), np.empty(units), np.empty((2, columns)))
-    errors = np.array(
-        [settings.offset * table.spread, settings.drift * table.change, settings.misfit * table.change]
-    )
-    _match(
-        *(table.health[: settings.dimensions], table.left, table.lives, table.weights, table.kin, errors**2),
-        *(table.scale, settings.window, settings.power, settings.softness, settings.age_spread),
-        *(evidence.ages, evidence.filled, evidence.lags, evidence.means, evidence.variances),
-        np.full(units, -1) if barred is None else barred,
-        *(LEVELS, *out),
-        *(np.empty((3, columns), np.float32), np.empty((3, *evidence.means.shape[1:])), np.empty((2, _ROWS))),
-    )
+    offsets = np.append(settings.offset, np.full(len(table.spread) - 1, settings.side_offset)) * table.spread
+    errors = np.array([offsets, settings.drift * table.change, settings.misfit * table.change]) ** 2
+    fields = evidence.ages, evidence.filled, evidence.lags, evidence.means, evidence.variances
+    by_unit = (*fields, np.full(units, -1) if barred is None else barred, out.quantiles, out.misfit)
+
+    def run(start: int, stop: int) -> None:
+        _match(
+            *(table.health, table.left, table.lives, table.weights, table.kin, errors, table.scale),
+            *(settings.window, settings.power, settings.softness, settings.age_spread, LEVELS),
+            *(field[start:stop] for field in by_unit),
+            out.columns if stop == units else np.empty((2, columns)),
+            np.empty((3, columns), np.float32),
+            np.empty((3, *evidence.means.shape[1:]), np.float32),
+            np.empty((2, ROWS)),
+        )
+
+    threads = min(_CORES, units // _UNITS_A_THREAD)
+    if threads < 2:
+        run(0, units)
+    else:
+        edges = np.linspace(0, units, threads + 1).astype(int)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(run, edges[:-1], edges[1:]))
     return out
 
 
@@ -109,18 +73,18 @@ def _match(
     power: int,
     softness: float,
     age_spread: float,
+    levels: Floats,
     ages: Floats,
     filled: Ints,
     lags: Floats,
     means: Floats,
     variances: Floats,
     barred: Ints,
-    levels: Floats,
     quantiles: Floats,
     misfit: Floats,
     columns: Floats,
     work: Singles,
-    steps: Floats,
+    steps: Singles,
     grid: Floats,
 ) -> None:
     density, below = grid[0], grid[1]
@@ -143,87 +107,28 @@ def _match(
             )
         peak = 1e-300
         for fine in range(2):
-            for row in range(_ROWS):
+            for row in range(ROWS):
                 low = row - row % _COARSE
                 if (row > low) != (fine == 1):
                     continue
                 if row > low and density[low] + density[low + _COARSE] < _NEGLIGIBLE * peak:
-                    density[row] = density[low] ** (1 - (row - low) / _COARSE) * density[low + _COARSE] ** (
-                        (row - low) / _COARSE
-                    )
+                    density[row] = np.sqrt(density[low]) * np.sqrt(density[low + _COARSE])
                     continue
-                _squares(health, left, left[row], lag[:count], steps, work)
+                chi_squares(health, left, left[row], lag[:count], steps, work)
                 life = ages[unit] + left[row]
                 width = age_spread * (ages[unit] + scale) / 2
-                span = left[row] + _ORIGIN * scale
-                density[row] = _weigh(work[0], lives, work[2], life, width, power, left[row], span, columns)
+                span = left[row] + ORIGIN * scale
+                density[row] = weigh(work[0], lives, work[2], life, width, power, left[row], span, columns)
                 peak = density[row] if density[row] > peak else peak
         misfit[unit] = softness * power * (peak ** (-1 / power)) / (total + softness * power)
         below[0] = 0.0
-        for row in range(1, _ROWS):
+        for row in range(1, ROWS):
             mean = (density[row] + density[row - 1]) / (2 * peak) + 1e-30
             below[row] = below[row - 1] + mean * (left[row] - left[row - 1])
         row = 1
         for at in range(len(levels)):
-            target = below[_ROWS - 1] * (0.0002 + 0.9996 * levels[at])
-            while below[row] < target and row < _ROWS - 1:
+            target = below[ROWS - 1] * (0.0002 + 0.9996 * levels[at])
+            while below[row] < target and row < ROWS - 1:
                 row += 1
             share = (target - below[row - 1]) / (below[row] - below[row - 1])
             quantiles[unit, at] = left[row - 1] + share * (left[row] - left[row - 1])
-
-
-@kernel
-def _squares(
-    health: Singles, left: Floats, life_left: float, lags: Floats, steps: Floats, work: Singles
-) -> None:
-    """Put every column's χ² in ``work[0]``. The inner loop is over columns, so it is vectorised."""
-    squares, offsets = work[0], work[1]
-    for column in range(len(squares)):
-        squares[column] = 0.0
-    for k in range(len(health)):
-        for column in range(len(squares)):
-            offsets[column] = 0.0
-        row = 0
-        for b in range(len(lags)):
-            place = life_left + lags[b]
-            while row < _ROWS - 2 and left[row + 1] < place:
-                row += 1
-            part = (place - left[row]) / (left[row + 1] - left[row])
-            share = np.float32(part if part < 1 else 1.0)
-            mean, gain, weight = (
-                np.float32(steps[0, b, k]),
-                np.float32(steps[1, b, k]),
-                np.float32(steps[2, b, k]),
-            )
-            near, far = health[k, row], health[k, row + 1]
-            for column in range(len(squares)):
-                error = mean - near[column] - share * (far[column] - near[column]) - offsets[column]
-                offsets[column] += gain * error
-                squares[column] += weight * error * error
-
-
-@kernel
-def _weigh(
-    squares: Singles,
-    lives: Singles,
-    prior: Singles,
-    life: float,
-    width: float,
-    power: int,
-    life_left: float,
-    span: float,
-    columns: Floats,
-) -> float:
-    total = 0.0
-    weights, moments = columns[0], columns[1]
-    for column in range(len(squares)):
-        fit = 1 / (1.0 + squares[column])
-        base = fit if fit > _LOWEST else _LOWEST
-        weight = prior[column] / (1 + ((life - lives[column]) / width) ** 2) ** 2
-        for bit in range(6):
-            weight *= base if power >> bit & 1 else 1.0
-            base *= base if bit < 5 else 1.0
-        total += weight
-        weights[column] += weight * span
-        moments[column] += weight * span * life_left
-    return total

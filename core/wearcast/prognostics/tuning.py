@@ -9,24 +9,26 @@ import numpy as np
 from wearcast._types import Bools, Floats, Ints
 from wearcast.prognostics.evidence import Evidence
 from wearcast.prognostics.history import Unit
+from wearcast.prognostics.hypotheses import Settings, Table
 from wearcast.prognostics.matcher import Matcher
-from wearcast.prognostics.matching import Settings, Table, match
+from wearcast.prognostics.matching import match
 from wearcast.prognostics.scores import crps
 from wearcast.prognostics.wear_track import new_track
-import os
 
 _CHOICES: dict[str, Sequence[Any]] = {
     "age_spread": (0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 3.0),
+    "dimensions": (1, 2, 3, 4),
     "power": (2, 3, 4, 6, 8, 12, 16, 24, 32),
     "softness": (0.06, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0),
     "offset": (0.03, 0.1, 0.3, 1.0, 3.0, 10.0),
+    "side_offset": (0.03, 0.1, 0.3, 1.0, 3.0, 10.0),
+    "shapes": (2, 4, 7, 12, 24, 300),
     "drift": (0.0, 0.006, 0.015, 0.04, 0.1, 0.25, 0.6),
     "misfit": (0.0, 0.001, 0.0025, 0.006, 0.015, 0.04, 0.1),
     "window": (0.06, 0.12, 0.25, 0.5, 1.0, 3.0),
-    "dimensions": (1, 2, 3, 4),
     "stretch": (1.05, 1.1, 1.2, 1.3, 1.5, 1.8),
 }
-MOST_TRIALS = 60
+MOST_TRIALS = 50
 _EARLIEST = 0.05
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -75,7 +77,7 @@ def cut_units(matcher: Matcher, by_name: dict[str, Unit], total: int) -> Cuts:
 
 def loss(quantiles: Floats, left: Floats, scale: float) -> float:
     """CRPS on a scale that makes an error count for more the nearer the failure."""
-    origin = float(os.environ.get("ORG", 0.2)) * scale
+    origin = 0.2 * scale
     return float(crps(np.log(quantiles + origin), np.log(left + origin)).mean())
 
 
@@ -84,13 +86,14 @@ def tune(matcher: Matcher, cuts: Cuts, most_trials: int, tried: Callable[[], Non
     cuts = cuts.take(cuts.failed)
     needed = 1 - 0.2 / len(np.unique(cuts.owners))
     losses: dict[Settings, float] = {}
-    tables: dict[float, Table] = {}
+    tables: dict[tuple[float, ...], Table] = {}
 
     def trial(settings: Settings) -> float:
         if settings not in losses and len(losses) < most_trials:
-            if settings.stretch not in tables:
-                tables[settings.stretch] = replace(matcher, settings=settings).table
-            quantiles = match(tables[settings.stretch], settings, cuts.evidence, cuts.owners).quantiles
+            key = settings.dimensions, settings.shapes, settings.stretch
+            if key not in tables:
+                tables[key] = replace(matcher, settings=settings).table
+            quantiles = match(tables[key], settings, cuts.evidence, cuts.owners).quantiles
             losses[settings] = loss(quantiles, cuts.left, matcher.scale)
             tried()
         return losses.get(settings, np.inf)
@@ -100,6 +103,8 @@ def tune(matcher: Matcher, cuts: Cuts, most_trials: int, tried: Callable[[], Non
         before = best
         for name, choices in _CHOICES.items():
             choices = choices[: matcher.space.dimensions] if name == "dimensions" else choices
+            if name == "side_offset" and best.dimensions == 1:
+                continue
             for step in 1, -1:
                 while 0 <= (place := choices.index(getattr(best, name)) + step) < len(choices):
                     candidate = replace(best, **{name: choices[place]})
