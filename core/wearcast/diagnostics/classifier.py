@@ -1,7 +1,7 @@
 """The Mahalanobis classifier (Wang 2010, §5.2.2), with the log-determinant that makes it Bayes' rule."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +31,7 @@ class Classifier:
     """
 
     sensors: tuple[str, ...]
-    _moments: dict[str, Moments]
+    _moments: dict[str, Moments] = field(repr=False)
     plain: bool = False
     shrinkage: float | None = None
 

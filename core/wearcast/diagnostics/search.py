@@ -18,7 +18,7 @@ from wearcast.diagnostics.ranking import Network, Rank, Ranking
 _ENUMERABLE = 2**13
 _SHORTLIST = 24  # additions validated, of those that screening rates best
 _POPULATION = 20
-_PATIENCE = 150  # children without progress
+_PATIENCE = 250  # children without progress
 _MOST_WORK = 8e6
 
 
