@@ -38,7 +38,7 @@ def _describe(state: AssetState, fleet: Fleet, assessed_at: str | None) -> Asses
         report = {
             "type": component.type,
             "status": record.status,
-            "age": (state.latest if record.life.end is None else record.life.end) - record.life.start,
+            "age": record.age(state.latest),
             "lives": len(record.lives),
             "failures": len(record.failures),
             "exposure": record.exposure(state.latest),

@@ -18,6 +18,7 @@ from wearcast_services.events.types import (
     Retract,
     Trial,
 )
+from wearcast_services.limits import NEGLIGIBLE
 
 Status: TypeAlias = Literal["running", "failed", "retired"]
 
@@ -64,13 +65,20 @@ class Record(Struct, frozen=True, gc=False):
         """In service and in trials."""
         return len(self.failures) + self.trial_failures
 
+    def age(self, latest: float) -> float:
+        return material((latest if self.life.end is None else self.life.end) - self.life.start)
+
     def exposure(self, until: float) -> float:
         """Usage in service up to that point of the meter."""
         total = 0.0
         for life in self.lives:
             end = until if life.end is None else min(life.end, until)
             total += max(end - max(life.start, self.recorded_from), 0.0)
-        return total
+        return material(total)
+
+
+def material(amount: float) -> float:
+    return amount if amount > NEGLIGIBLE else 0.0
 
 
 def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, recorded_from: float) -> Record:
@@ -102,8 +110,8 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
     return Record(
         (*lives, life),
         tuple(usage for usage, event in steps if isinstance(event, Failure) and usage >= recorded_from),
-        math.fsum(trial.trials for trial in trials),
-        math.fsum(trial.failures for trial in trials),
+        math.fsum(material(trial.trials) for trial in trials),
+        math.fsum(material(trial.failures) for trial in trials),
         recorded_from,
     )
 

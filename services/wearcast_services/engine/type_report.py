@@ -7,6 +7,7 @@ from dataclasses import asdict
 from wearcast import InputError
 from wearcast.reliability import Combined, FailureRate, Reliability, ageing_limit, confidence_bound
 from wearcast.reliability.change import RISING_BELOW, rise_p_value
+from wearcast.reliability.checks import MOST_COUNTED
 from wearcast_services.config.priors import Source
 from wearcast_services.engine.fleet import TypeKnowledge
 from wearcast_services.engine.population import Counts, rate_prior, trial_prior, weigh_sources
@@ -15,7 +16,10 @@ from wearcast_services.events.types import Evidence
 
 
 def field_counts(totals: Report) -> Counts:
-    return Counts(*(totals[name] for name in Counts._fields))
+    share = min(1.0, MOST_COUNTED / 2 / max(totals["trials"], 1))  # more trials than this tell nothing more
+    return Counts(
+        totals["failures"], totals["exposure"], share * totals["trials"], share * totals["trial_failures"]
+    )
 
 
 def report_type(

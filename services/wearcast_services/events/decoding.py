@@ -172,8 +172,9 @@ def _normalise(fields: dict[str, Any]) -> None:
         if type(fields.get(key)) is int:
             fields[key] = str(fields[key])
     for key in ("usage", "trials", "failures", "successes", "exposure", "previous"):
-        if isinstance(number := fields.get(key), int | float) and not 0 <= number <= limits.LARGEST_NUMBER:
-            raise InputError(f"`{key}` must be a finite number from 0 to 1e15, not {number}")
+        most = limits.LARGEST_COUNT if key in ("trials", "failures", "successes") else limits.LARGEST_NUMBER
+        if isinstance(number := fields.get(key), int | float) and not 0 <= number <= most:
+            raise InputError(f"`{key}` must be a finite number from 0 to {most:g}, not {number}")
     if isinstance(stamp := fields.get("time"), str):
         try:
             fields["time"] = datetime.fromisoformat(stamp.strip())

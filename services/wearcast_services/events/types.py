@@ -9,6 +9,7 @@ from wearcast_services import limits
 
 Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=limits.NAME_LENGTH)]
 Amount: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_NUMBER)]
+Count: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_COUNT)]
 Values: TypeAlias = Annotated[dict[Name, float | None], Meta(max_length=limits.SENSORS_PER_READING)]
 SourceKind: TypeAlias = Literal["field", "test", "similarity", "simulation", "expert"]
 
@@ -69,8 +70,8 @@ class Retire(Base, frozen=True):
 class Trial(Base, frozen=True):
     """Demands on the component, and how many of them failed."""
 
-    trials: Amount = 1.0
-    failures: Amount = 0.0
+    trials: Count = 1.0
+    failures: Count = 0.0
 
 
 class Measurement(Base, frozen=True):
@@ -89,9 +90,9 @@ class Evidence(Base, frozen=True):
     """What a test, handbook or expert says of the component's type: trials, or failures in an exposure."""
 
     source: Name
-    failures: Amount
+    failures: Count
     kind: SourceKind = "test"
-    successes: Amount | None = None
+    successes: Count | None = None
     exposure: Amount | None = None
 
 

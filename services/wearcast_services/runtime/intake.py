@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
 from wearcast_services.events.decoding import decode_events
@@ -18,6 +19,7 @@ from wearcast_services.store.shards import LostTurnError
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.02
+_CLOSING_SECONDS = 2.0
 _FEW_ASSETS = 500
 
 
@@ -70,6 +72,8 @@ class EmbeddedIntake:
                 idle = True
             else:
                 if item is None:
+                    with suppress(LostTurnError, OSError):  # what is left is in the log for the next start
+                        self._shard.settle(_CLOSING_SECONDS)
                     return
                 idle = False
                 self._perform(*item)

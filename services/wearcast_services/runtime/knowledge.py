@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 from sqlalchemy import Connection
 
 from wearcast._model_file import unseal
@@ -107,6 +108,8 @@ class Knowledge:
                         key: self._load(connection, key, version) for key, version in latest.items()
                     }
                     self.fleet = self._assemble()
+                    for known in self.fleet.types.values():
+                        _warm_up(known)
             self._checked = time.monotonic()
             return self.fleet
 
@@ -126,3 +129,14 @@ class Knowledge:
             types[name] = TypeKnowledge(config.component_type(name), model, version, classifier, learned)
         versions = sorted((key, version) for key, (version, _) in self._loaded.items())
         return Fleet(config, types, hashlib.sha256(repr(versions).encode()).hexdigest()[:12])
+
+
+def _warm_up(known: TypeKnowledge) -> None:
+    """A kernel's first call may compile it, which takes seconds: too long to spend in a transaction."""
+    for tracker in known.trackers.values():
+        track = tracker.new_track()
+        tracker.update([track], np.array([0, 3]), np.arange(1.0, 4.0), np.zeros((3, len(tracker.sensors))))
+        if tracker is known.model:
+            known.model.assess([track], np.array([3.0]))
+        elif tracker is known.monitor:
+            known.monitor.read([track])

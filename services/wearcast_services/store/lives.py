@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row, Select, func, literal, select
 
 from wearcast._types import Floats
 from wearcast_services.events.types import Evidence, Inspection
+from wearcast_services.limits import NEGLIGIBLE
 from wearcast_services.store.schema import components, findings, lives
 
 _MEMBERS = select(components.c.asset, components.c.component, components.c.failures, components.c.exposure)
@@ -36,6 +37,7 @@ def life_table(connection: Connection, type_name: str) -> Floats:
         components.c.type == type_name, components.c.status == "running"
     )
     table = np.concatenate([_matrix(connection, ended), _matrix(connection, running)])
+    table[table < NEGLIGIBLE] = 0
     observed: Floats = table[table[:, 0] > table[:, 2]]
     return observed
 
