@@ -11,6 +11,8 @@ from wearcast_services.files.words import CENSORED, FAILED, KNOWN_HEADERS, bare,
 
 _CMAPSS = ["asset", "usage", *(f"setting_{n}" for n in (1, 2, 3)), *(f"sensor_{n}" for n in range(1, 22))]
 _INSPECTED_COLUMNS = 60
+_NUMBER = re.compile(r"\d+")
+_LOOSE_NUMBER = re.compile(r"(?<!\S)[~<>-]?(?!1/)\d")  # as in "about 7", but not in m3/h or 1/s
 _VALUE, _TEXT, _NOTHING = "value", "text", "nothing"
 
 
@@ -93,11 +95,15 @@ def _is_subheading(rows: list[list[str]], index: int, counts: list[Counter[str]]
         return True
     if counts[index][_VALUE] or not counts[index][_TEXT]:
         return False
-    labels = [(i, cell) for i, cell in enumerate(row) if i not in typed and not is_missing(cell)]
-    return not any(
-        cell.casefold() in FAILED | CENSORED or any(other[i : i + 1] == [cell] for other in rows[index + 1 :])
-        for i, cell in labels[:_INSPECTED_COLUMNS]
-    )
+    cells = list(enumerate(row[:_INSPECTED_COLUMNS]))
+    labels = [(i, cell) for i, cell in cells if i not in typed and not is_missing(cell)]
+    if labels and any(_LOOSE_NUMBER.search(cell) for i, cell in cells if i in typed):
+        return False
+    for i, label in labels:
+        later = {_NUMBER.sub("0", other[i]) for other in rows[index + 1 :] if i < len(other)}
+        if label.casefold() in FAILED | CENSORED or _NUMBER.sub("0", label) in later:
+            return False
+    return True
 
 
 def _names(rows: list[list[str]], main: int, block: range) -> tuple[list[str], list[int]]:

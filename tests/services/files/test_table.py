@@ -140,6 +140,8 @@ def test_the_decimal_mark_may_be_proved_far_down(tmp_path):
         ("usage,failed\n", "no rows"),
         ("usage,failed\n5,1\n\nabc,0\n7,1\n", "line 4: usage must be a number, not 'abc'"),
         ("usage,failed\nabc,Failed\n5,Failed\n7,Failed\n", "line 2: usage must be a number"),
+        ("asset,usage\np-1,unknown\np-2,5\np-3,6\n", "line 2: usage must be a number"),
+        ("asset,usage\nfan,about 7\npump,5\nmill,6\n", "line 2: usage must be a number"),
         ("usage,failed\n5,1\n,0\n", "line 3: usage is empty"),
         ("usage,failed\n5,1\ninf,0\n", "line 3: usage must be a number"),
         ("usage,failed\n1_000,1\n5,0\n", "line 2: usage must be a number"),
