@@ -38,7 +38,7 @@ def read_stamps(layout: Layout, chunk: Chunk, report: Report, *, need_usage: boo
     times = layout.time.read(chunk) if layout.time and not need_usage else [""] * size
     usages = layout.grid.numbers(chunk, roles["usage"]).tolist() if "usage" in roles else [math.nan] * size
     for row, (line, asset, time, usage) in enumerate(zip(chunk.lines, assets, times, usages, strict=True)):
-        metered = 0 <= usage <= limits.LARGEST_USAGE
+        metered = 0 <= usage <= limits.LARGEST_NUMBER
         if named and not asset:
             report.skip("no asset", line)
         elif isinstance(time, str):
