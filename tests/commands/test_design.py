@@ -60,6 +60,25 @@ def test_too_few_samples_give_advice_in_place_of_a_design():
     )
 
 
+def test_a_given_design_is_held_to_its_life_target():
+    arguments = "design", EXAMPLES / "han_life.toml", "--analyse", "--set", "x=21"
+    life = cli_json(*arguments)["limit_states"]["g3"]["life"]
+    assert (life["times"], life["failures"]) == ([0, 1, 2], 25)  # every trial at time 2 fails
+    assert life["confidence"] == pytest.approx(
+        stats.gamma.cdf(stats.gamma.ppf(0.1, 5) / 10, 26, scale=0.25), rel=1e-6, abs=0
+    )
+    assert "over its life: 25 failures at 3 times" in cli(*arguments).stdout
+
+
+def test_the_optimum_is_pushed(monkeypatch):
+    pushed = []
+    monkeypatch.setattr(
+        "prometheus_client.push_to_gateway", lambda _, job, registry, **__: pushed.append(registry)
+    )
+    cli("design", EXAMPLES / "han_distributions.toml", "--deterministic", "--push", "127.0.0.1:1")
+    assert pushed[0].get_sample_value("wearcast_design_variable", {"variable": "x"}) == pytest.approx(25)
+
+
 def test_augmentation_is_simulated_and_lists_what_the_filter_rejects():
     report = cli_json("design", EXAMPLES / "han_life.toml", "--augment", "--starts", 1)
     assert (report["status"], report["form"], len(report["simulated_measurements"])) == ("optimal", "life", 6)
@@ -138,6 +157,7 @@ def test_samples_come_from_a_table_and_update_a_field_prior(write):
         ('minimise = "area"' + ROD.replace("9 }", "0 }"), "variables.area: a variable needs"),
         ('minimise = "area"\nmaximise = "area"' + ROD, "not both"),
         ('limit_states.g = "pi - 4"\ninputs.pi = 5', "another name"),
+        ('limit_states.g = "time"\ninputs.time = 5', "at the top of the file"),
         ('minimise = "1"', "no [variables]"),
         ("limit_states.g = \"open('x')\"", "limit_states.g: unknown function 'open'"),
         ('limit_states.g = "u"\ninputs.u = { mean = 1, sd = -1 }', "input u: sd must be"),

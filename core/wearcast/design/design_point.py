@@ -75,9 +75,9 @@ class DesignPoint:
             if not 0 < (slope := np.linalg.norm(gradient)) < np.inf:
                 break
             move = gradient / slope * (gradient @ u - value) / slope - u
-            if abs(value) / slope < 1e-6 and np.linalg.norm(move) < 1e-4 * max(1, np.linalg.norm(u)):
+            if abs(value) / slope < 1e-6 and np.linalg.norm(move) < 1e-4 * max(1, np.sqrt(u @ u)):
                 return u + move, gradient
-            move *= min(1, 3 / np.linalg.norm(move))
+            move *= min(1, 3 / float(np.linalg.norm(move)))
             penalty = (2 * np.linalg.norm([u, u + move], axis=1).max() + 1) / slope
             merit, fall = (
                 u @ u / 2 + penalty * abs(value),

@@ -8,7 +8,8 @@ import click
 
 from wearcast import InputError
 from wearcast.design import Samples, Target, augment, optimise
-from wearcast_services.cli.design_analysis import METHODS, analysis_report, note_crossing, print_analysis
+from wearcast_services.cli.design_analysis import METHODS, analysis_report
+from wearcast_services.cli.design_analysis_table import note_crossing, print_analysis
 from wearcast_services.cli.design_file import problem_of, samples_of, simulated_measure, targets_of
 from wearcast_services.cli.design_optimum import optimum_report, print_optimum
 from wearcast_services.cli.file_options import existing_file, file_options

@@ -5,13 +5,12 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-import click
-
 from wearcast import InputError
 from wearcast.design import (
     Estimate,
     Evidence,
     Inputs,
+    LifeTarget,
     Samples,
     Target,
     edr,
@@ -21,15 +20,13 @@ from wearcast.design import (
     sorm,
 )
 from wearcast.design.limit_state import UndefinedError, bind
-from wearcast.design.samples import first_time
+from wearcast.design.samples import first_time, measured_times
 from wearcast.reliability import Reliability
-from wearcast_services.cli.model_options import METHOD_NAMES, analysed_inputs, naming
-from wearcast_services.cli.output import note, print_table, show
+from wearcast_services.cli.model_options import analysed_inputs, naming
 from wearcast_services.config.model_file import ModelFile
 
 METHODS = ("monte-carlo", "form", "sorm", "edr", "edr-2n")
 _AGREEMENT = 1.5  # the factor by which a failure probability may lie outside Monte Carlo's interval
-_NAMES = METHOD_NAMES | {"edr": "EDR, 4n+1", "edr_2n": "EDR, 2n+1"}
 
 
 def analysis_report(
@@ -43,6 +40,7 @@ def analysis_report(
 ) -> dict[str, Any]:
     time = first_time(samples) if model.time is None else model.time
     inputs = analysed_inputs(model, time)
+    ageing = {name for group in samples if group.time is not None for name in group.values}
     sampled = {name for group in samples for name in group.values}
     functions: dict[str, Callable[..., Estimate]] = {"form": form, "sorm": sorm, "edr": edr}
     functions |= {
@@ -58,6 +56,8 @@ def analysis_report(
             if sampled & set(function.names):
                 evidence = sample_reliability(text, inputs, samples, prior=prior, time=time)
                 results[name] = _from_samples(evidence, targets.get(name), confidence)
+                if name in targets and (life := targets[name].life) and ageing & set(function.names):
+                    results[name]["life"] = _over_life(model, text, samples, life)
             elif inputs._random.keys() & function.names:
                 results[name] = _from_distributions(partial(_estimate, text, inputs), chosen, bool(methods))
             else:
@@ -119,52 +119,14 @@ def _from_samples(evidence: Evidence, target: Target | None, asked: float | None
     return result
 
 
-def print_analysis(report: dict[str, Any]) -> None:
-    rows, bayesian = [], {}
-    for name, result in report["limit_states"].items():
-        if result["method"] == "bayesian":
-            bayesian[name] = result
-        elif result["method"] == "deterministic":
-            rows.append([name, "no random input", result["reliability"], None, None, 1, ""])
-        for method, found in result.get("estimates", {}).items():
-            figures = [
-                found.get(key) for key in ("reliability", "failure_probability", "index", "evaluations")
-            ]
-            rows.append([name, _NAMES[method], *figures, _remark(found)])
-    if rows:
-        print_table(["limit state", "method", "reliability", "failure", "index", "evaluations", ""], rows)
-    for name, result in bayesian.items():
-        beta, summary = result["beta"], result["posterior"]
-        lines = [
-            f"{show(name)}: {result['passed']:.6g} of {result['trials']} trials pass",
-            f"posterior Beta({beta['successes']:.6g}, {beta['failures']:.6g}): mean {show(summary.mean)}, "
-            f"90 % from {show(summary.p05)} to {show(summary.p95)}",
-            f"Bayesian reliability {show(result['bayesian_reliability'])}, "
-            f"at confidence {show(result['confidence_wanted'])}",
-        ]
-        if "target" in result:
-            more = result["trials_needed"]
-            verdict = f"not shown; it takes {more} more trials if all pass" if more else "shown"
-            lines.append(
-                f"target {show(result['target'])}: confidence {show(result['confidence'])}, {verdict}"
-            )
-        click.echo("\n  ".join(lines))
-
-
-def note_crossing(name: str, trials: int, measurements: int, independent_trials: int) -> None:
-    if independent_trials < trials:
-        note(
-            f"{name}: the {trials} trials reuse {measurements} measurements, which make only "
-            f"{independent_trials} independent ones, so the confidence is overstated."
-        )
-
-
-def _remark(found: dict[str, Any]) -> str:
-    if "interval" in found:
-        return "95 %: {} to {}".format(*map(show, found["interval"]))
-    if not found.get("agrees", True):
-        return "disagrees with Monte Carlo"
-    if "importance" in found:
-        name, share = max(found["importance"].items(), key=lambda item: item[1])
-        return f"{100 * share:.0f} % from {name}"
-    return str(found.get("error", ""))
+def _over_life(model: ModelFile, text: str, samples: tuple[Samples, ...], life: LifeTarget) -> dict[str, Any]:
+    times = measured_times(samples)
+    passes = (sample_reliability(text, analysed_inputs(model, t), samples, time=t).passes for t in times)
+    failures = float(sum((1 - each).sum() for each in passes))
+    confidence = life._confidence(failures, len(times))
+    return {
+        "times": times,
+        "failures": failures,
+        "confidence": confidence,
+        "confidence_wanted": life.confidence,
+    }

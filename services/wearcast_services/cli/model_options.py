@@ -57,8 +57,4 @@ def naming(where: Path | str) -> Iterator[None]:
 def analysed_inputs(model: ModelFile, time: float) -> "Inputs":
     """The file's inputs, with the time and each variable's start among the constants."""
     known = model.point() | {"time": time}
-    if "time" in model.inputs:
-        raise InputError(
-            "time is not an input: set it at the top of the file, or give the input another name"
-        )
     return inputs_of({**known, **model.inputs}, model.correlation, {})

@@ -84,6 +84,8 @@ class ModelFile(Section, frozen=True):
                 raise InputError(f"{key}: {error}") from None
         for name in self.targets.keys() - self.limit_states.keys():
             raise InputError(f"targets.{name}: there is no such limit state")
+        if "time" in self.inputs or "time" in self.variables:
+            raise InputError("time is set at the top of the file; give this input or variable another name")
         for name in self.variables.keys() & self.inputs.keys():
             raise InputError(f"{name} is both a variable and an input; give one of them another name")
 
