@@ -26,8 +26,12 @@ class Calibration:
 
     def __call__(self, quantiles: Floats, widening: Floats | float = 1.0) -> Floats:
         middle, spread = _logs(quantiles / self.scale)
-        spread[:, :_MIDDLE] *= (np.interp(middle, _BANDS, self.below) * widening)[:, None]
-        spread[:, _MIDDLE:] *= (np.interp(middle, _BANDS, self.above) * widening**0.5)[:, None]
+        least = np.where(widening > 1, 1.0, 0.0)  # what validation narrowed, it did for ordinary units
+        below, above = (
+            np.maximum(np.interp(middle, _BANDS, side), least) for side in (self.below, self.above)
+        )
+        spread[:, :_MIDDLE] *= (below * widening)[:, None]
+        spread[:, _MIDDLE:] *= (above * widening**0.5)[:, None]
         # However wide the tail, it ends at a few times what any curve gave.
         ceiling = 2 * quantiles[:, -1:] / self.scale + 1
         left: Floats = np.clip(np.exp(middle[:, None] + spread) - _ORIGIN, _SOONEST, ceiling) * self.scale

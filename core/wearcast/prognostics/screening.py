@@ -13,6 +13,7 @@ from wearcast.prognostics.regimes import Regimes, find_regimes
 MOST_SENSORS = 16  # each takes room in every track
 _BLOCKS = 32
 _MOST_ROWS = 600
+_SENTINEL = 1000  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ def survey_sensors(history: History) -> Survey:
     for unit in history.units:
         stride = -(-len(unit.usage) // (8 * _MOST_ROWS))
         scores, regime = regimes.standardise(unit.values[::-stride][::-1])
-        scores = despike(np.where(regimes.spreads[regime] > 0, scores, np.nan))
+        believable = (regimes.spreads[regime] > 0) & (np.abs(scores) < _SENTINEL)
+        scores = despike(np.where(believable, scores, np.nan))
         starts = np.unique(np.linspace(0, len(scores), _BLOCKS, endpoint=False).astype(int))
         seen = np.add.reduceat(~np.isnan(scores), starts, dtype=float)
         means = np.add.reduceat(np.nan_to_num(scores), starts) / np.where(seen > 0, seen, np.nan)
@@ -46,12 +48,15 @@ def survey_sensors(history: History) -> Survey:
 
 
 def screen_sensors(survey: Survey, names: tuple[str, ...]) -> tuple[Floats, dict[str, str]]:
-    """Each sensor's change over a life as a multiple of its wander, and why some are of no use."""
+    """Each sensor's change over a life as a multiple of its wander, and why some are of no use.
+
+    The change is a high quantile over units, since a sensor may move in one failure mode only.
+    """
     rows, changes = np.concatenate(survey.rows), survey.changes()
     seen = ~np.isnan(rows)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         wander = np.sqrt(np.nanmean(bends(survey.blocks) ** 2, axis=0))
-        strength = np.nan_to_num(np.nanquantile(np.abs(changes), 0.7, axis=0) / np.maximum(wander, 1e-3))
+        strength = np.nan_to_num(np.nanquantile(np.abs(changes), 0.9, axis=0) / np.maximum(wander, 1e-3))
         varies = np.nanstd(rows, axis=0) > 1e-6
     ignored = {}
     for column, name in enumerate(names):
@@ -85,13 +90,22 @@ def despike(series: Floats) -> Floats:
     """NaN for each value far from the median of its neighbours; a step or a steep rise is kept."""
     if len(series) < 7:
         return series
-    filled = _bridge(series)
-    # The last value has no later neighbour to vouch for it, so it is held against the rise before it.
-    padded = np.vstack([filled[2:0:-1], filled, *2 * [2 * filled[-2] - filled[-3]]])
-    gap = np.abs(filled - median_filter(np.nan_to_num(padded), size=(5, 1))[2:-2])
-    steps = np.abs(np.diff(filled, axis=0, prepend=filled[:1]))
-    usual = np.maximum(np.quantile(steps, 0.75, axis=0), median_filter(np.nan_to_num(steps), size=(9, 1)))
-    return np.where((gap > 4 * usual) & (usual > 0), np.nan, series)
+    # Each column's values are moved up against its end, so that neighbours are real readings.
+    order = np.argsort(~np.isnan(series), axis=0, kind="stable")
+    packed = np.take_along_axis(series, order, axis=0)
+    gaps, columns = np.isnan(packed).sum(axis=0), np.arange(series.shape[1])
+    opening = np.median(packed[np.minimum(gaps + np.arange(5)[:, None], len(series) - 1), columns], axis=0)
+    steps = np.abs(np.diff(packed, axis=0, prepend=np.nan))
+    usual = np.sort(steps, axis=0)[3 * np.maximum(len(series) - gaps - 2, 0) // 4, columns]
+    usual = np.maximum(usual, median_filter(np.nan_to_num(steps), size=(11, 1), mode="reflect"))
+    # The last values have no later neighbours to vouch for them, so they are held against the rise before.
+    closing = np.median(packed[-4:-1], axis=0) + 2 * np.median(np.diff(packed[-6:], axis=0), axis=0)
+    padded = np.vstack([*3 * [opening], np.where(np.isnan(packed), opening, packed), *3 * [closing]])
+    gap = np.abs(packed - median_filter(np.nan_to_num(padded), size=(7, 1))[3:-3])
+    cleaned = np.empty_like(series)
+    spikes = (gap > 4 * usual) & (usual > 0) & (gaps < len(series) - 6)
+    np.put_along_axis(cleaned, order, np.where(spikes, np.nan, packed), axis=0)
+    return cleaned
 
 
 def _bridge(series: Floats) -> Floats:

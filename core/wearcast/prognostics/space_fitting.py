@@ -9,7 +9,8 @@ from wearcast.prognostics.health_space import HealthSpace
 from wearcast.prognostics.screening import MOST_SENSORS, Survey, bends, early_mean
 
 _MOST_DIMENSIONS = 4
-_CLEAR = 2.0  # noise alone gives a strength of about 1.1
+_CLEAR = 3.0  # noise alone gives a strength of about 1.8
+_ABOVE_NOISE = 2.0  # and a direction a variance of about 1.2
 _LEAST_NOISE = 1e-6
 
 
@@ -36,7 +37,7 @@ def fit_health_space(survey: Survey, names: tuple[str, ...], wear: Ints) -> Heal
     variances, directions = np.linalg.eigh(_covariance(bends(lives)))
     whiten = directions / np.sqrt(variances)
     variances, directions = np.linalg.eigh(whiten.T @ _covariance(changes, shrink=False) @ whiten)
-    kept = int(np.clip((variances > _CLEAR).sum(), 1, _MOST_DIMENSIONS))
+    kept = int(np.clip((variances > _ABOVE_NOISE).sum(), 1, _MOST_DIMENSIONS))
     axes = (whiten @ directions[:, ::-1][:, :kept]).T
     axes /= np.sqrt(np.diag(axes @ noise @ axes.T))[:, None]
 

@@ -1,0 +1,156 @@
+"""``train``, ``predict`` and ``evaluate``, on the simulated examples."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support.processes import cli, cli_json
+from tests.support.requirements import public_data
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+HISTORY, READINGS, TRUTH = (EXAMPLES / f"{name}.csv" for name in ("history", "readings", "truth"))
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def write(path, lines):
+    path.write_text("".join(f"{line}\n" for line in lines))
+    return path
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "pump.model"
+    result = cli("train", HISTORY, "--out", path)
+    assert result.exit_code == 0, result.output
+    for fact in "20 failed, 4 censored", "ambient (no clear change with wear)", "age alone", "stretch":
+        assert fact in result.stdout
+    return path
+
+
+def test_predict_gives_the_contracts_fields_and_holds_the_truth(model):
+    answers = cli_json(
+        "predict", model, READINGS, "--cap", 100, "--horizon", 50, "--horizon", 1e6, "--explain"
+    )
+    for answer, true in zip(answers, rows(TRUTH), strict=True):
+        rul = answer["rul"]
+        assert (answer["asset"], answer["basis"]) == (true["asset"], "similarity")
+        assert 0.9 * rul["p05"] < float(true["rul"]) < 1.1 * rul["p95"]
+        assert answer["capped_mean"] == pytest.approx(min(rul["mean"], 100), rel=0.1)
+        assert answer["failure_within"] == pytest.approx({"50": rul["p50"] < 50, "1000000": 1}, abs=0.1)
+    assert answers[-1]["similar"][0]["name"].startswith("sim-")
+    assert set(answers[-1]["shares"]) == {"vibration", "temperature", "flow"}
+    table = cli("predict", model, READINGS, "--explain", "--horizon", 50).stdout.splitlines()
+    assert len(table) == 6
+    assert "vibration" in table[-1]
+
+
+def test_a_unit_with_no_basis_is_null_with_a_reason(tmp_path):
+    assert cli_json("train", HISTORY, "--out", tmp_path / "m", "--method", "classic")["method"] == "classic"
+    readings = write(tmp_path / "r.csv", ["asset,usage,vibration", "a,10,2.1", "b,10,"])
+    seen, unseen = cli_json("predict", tmp_path / "m", readings, "--cap", 50)
+    assert seen["rul"]["mean"] > 0
+    assert (unseen["rul"], unseen["capped_mean"], unseen["warnings"]) == (
+        None,
+        None,
+        ["too few usable readings"],
+    )
+    assert "too few usable readings" in cli("predict", tmp_path / "m", readings).stdout
+
+
+def test_lives_without_sensors_give_the_life_distribution(tmp_path):
+    lives = write(
+        tmp_path / "h.csv", ["asset,usage,failed", *(f"u{n},{80 + 4 * n},{int(n != 3)}" for n in range(12))]
+    )
+    result = cli("train", lives, "--out", tmp_path / "m")
+    assert "rests on age alone" in result.stderr
+    (answer,) = cli_json("predict", tmp_path / "m", write(tmp_path / "r.csv", ["asset,usage", "a,50"]))
+    assert (answer["basis"], answer["rul"]["p50"]) == ("age", pytest.approx(55, abs=6))
+
+
+def test_a_limit_gives_a_model_before_any_failure(tmp_path):
+    lines = [
+        f"u{n},{t},{t * (1 + n / 20) / 100 + t % 3 / 100},0" for n in range(5) for t in range(0, 400, 20)
+    ]
+    lives = write(tmp_path / "h.csv", ["asset,usage,gap,failed", *lines])
+    assert "--limit" in cli("train", lives, "--out", tmp_path / "m").stderr
+    assert (
+        cli_json("train", lives, "--out", tmp_path / "m", "--index", "gap", "--limit", 10)["method"]
+        == "degradation"
+    )
+    assert cli_json("predict", tmp_path / "m", lives)[0]["rul"]["p50"] == pytest.approx(620, rel=0.15)
+
+
+def test_telemetry_is_cut_into_lives_by_work_orders(tmp_path):
+    telemetry, orders, ends = ["asset,usage,vibration"], ["type,asset,component,usage"], {}
+    failed = [row for row in rows(HISTORY) if row["failed"] == "1"]
+    for row in failed:
+        ends[row["asset"]] = float(row["usage"])
+    starts = dict(zip(ends, np.cumsum([0, *ends.values()]), strict=False))
+    telemetry += [f"pump,{starts[row['asset']] + float(row['usage'])},{row['vibration']}" for row in failed]
+    orders += [
+        f"{kind},pump,seal,{starts[name] + ends[name]}"
+        for name in ends
+        for kind in ("failure", "replacement")
+    ]
+    files = write(tmp_path / "t.csv", telemetry), "--work-orders", write(tmp_path / "w.csv", orders)
+    report = cli_json("train", *files, "--component", "seal", "--out", tmp_path / "m")["report"]
+    assert report["failed"] == 20
+    assert report["validated"]["rmse"] < report["age_only"]["rmse"]
+
+
+def test_evaluate_agrees_with_predict_whichever_way_the_truth_is_written(model, tmp_path):
+    true = [row["rul"] for row in rows(TRUTH)]
+    means = [answer["rul"]["mean"] for answer in cli_json("predict", model, READINGS)]
+    rmse = np.sqrt(np.mean((np.array(true, float) - means) ** 2))
+    header, *lines = TRUTH.read_text().splitlines()
+    for truth in write(tmp_path / "t.txt", true), write(tmp_path / "t.csv", [header, *lines[::-1]]):
+        result = cli_json("evaluate", HISTORY, "--test", READINGS, "--truth", truth)
+        assert result["rmse"]["value"] == pytest.approx(rmse)
+
+
+def test_evaluate_cross_validates():
+    result = cli("evaluate", HISTORY, "--cap", 200, "--folds", 2)
+    for fact in (
+        "80 predictions for 20 units",
+        "RMSE, capped at 200",
+        "CRPS",
+        "Coverage",
+        "Within 20 % at 90%",
+    ):
+        assert fact in result.stdout
+
+
+def test_mistakes_get_a_message(model, tmp_path):
+    out = tmp_path / "m"
+    one = write(tmp_path / "one.csv", HISTORY.read_text().splitlines()[:9])
+    test = "evaluate", HISTORY, "--test", READINGS, "--truth"
+    for arguments, message in [
+        (("train", "--out", out), "either HISTORY or --store"),
+        (("train", HISTORY), "give --out"),
+        (("train", "--store", out), "--store and --type"),
+        (("train", HISTORY, "--out", out, "--component", "seal"), "--work-orders"),
+        (("train", HISTORY, "--out", out / "m"), "no folder"),
+        (("train", one, "--out", one), "would overwrite"),
+        (("train", one, "--out", out), "at least 2 units"),
+        (("predict", HISTORY, READINGS), "not a Wearcast model"),
+        (("predict", model, READINGS, "--cap", "nan"), "cap must be"),
+        (("predict", model, write(tmp_path / "x.csv", ["asset,usage,x", "a,1,2"])), "none of the model's"),
+        (test[:-1], "go together"),
+        ((*test, write(tmp_path / "short.txt", [1, 2])), "has 2 values"),
+        ((*test, write(tmp_path / "few.csv", ["asset,rul", "sim-25,3"])), "no remaining life for sim-26"),
+    ]:
+        result = cli(*arguments)
+        assert result.exit_code != 0
+        assert message in result.stderr
+    assert not out.exists()
+
+
+def test_turbofans_as_nasa_wrote_them():
+    train, test, truth = (public_data("cmapss", f"{part}_FD001.txt") for part in ("train", "test", "RUL"))
+    result = cli_json("evaluate", train, "--test", test, "--truth", truth, "--cap", 125)
+    assert result["capped_rmse"]["value"] <= 10.5
