@@ -75,7 +75,7 @@ class DesignPoint:
             if not 0 < (slope := np.linalg.norm(gradient)) < np.inf:
                 break
             move = gradient / slope * (gradient @ u - value) / slope - u
-            if abs(value) / slope < 1e-6 and np.linalg.norm(move) < 1e-4 * max(1, np.sqrt(u @ u)):
+            if abs(value) / slope < 1e-6 and np.linalg.norm(move) < 1e-4 * max(1, float(u @ u)) ** 0.5:
                 return u + move, gradient
             move *= min(1, 3 / float(np.linalg.norm(move)))
             penalty = (2 * np.linalg.norm([u, u + move], axis=1).max() + 1) / slope
