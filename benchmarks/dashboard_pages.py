@@ -1,7 +1,7 @@
 """How soon each page of the dashboard is ready over a simulated fleet of 100,000 components.
 
 Ready means that the page has run to its end and Chromium has drawn every chart.
-With --minutes, also whether memory stays flat while two pages are left open and events arrive.
+With --minutes, also whether memory stays flat while three pages are left open and events arrive.
 """
 
 import argparse
@@ -51,7 +51,8 @@ def time_pages(tab, asset):
 
 
 def watch_memory(context, url, api, server, asset, minutes):
-    tabs = {"Today": Tab(context, url), "Asset": Tab(context, url)}
+    tabs = {name: Tab(context, url) for name in ("Today", "Asset", "Plan")}
+    tabs["Plan"].open("plan", "Plan and spares")
     tabs["Today"].open("", "Today")
     tabs["Asset"].open(f"asset?asset={asset}&component=bearing", asset)
     probes = {name: context.new_cdp_session(tab.page) for name, tab in tabs.items()}

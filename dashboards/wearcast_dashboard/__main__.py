@@ -1,5 +1,7 @@
 """``python -m wearcast_dashboard API_URL HOST PORT``: runs until its standard input closes."""
 
+import gc
+import importlib
 import os
 import sys
 import threading
@@ -17,6 +19,9 @@ def _exit_with_parent() -> None:
 def main(api: str, host: str, port: str) -> None:
     os.environ["WEARCAST_API"] = api
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    for slow in ("altair", "pandas", "pyarrow"):  # now, and not while the first visitor waits
+        importlib.import_module(slow)
+    gc.freeze()  # Streamlit collects garbage after every run of a page
     options = {
         "server.address": host,
         "server.port": port,
@@ -29,6 +34,7 @@ def main(api: str, host: str, port: str) -> None:
         "client.showErrorDetails": "none",
         "client.showErrorLinks": "false",
         "logger.hideWelcomeMessage": "true",
+        "logger.enableRich": "false",
         "logger.level": "warning",
         "global.disableWidgetStateDuplicationWarning": "true",
         "global.developmentMode": "false",

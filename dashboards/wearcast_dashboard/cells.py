@@ -39,7 +39,7 @@ def _signs(part: Json) -> str:
         if rule != "faulty_state"  # the diagnosis says more
     ]
     if (found := part["diagnosis"]) and found["faulty"]:
-        signs.append(badge("warning", f"Looks like {found['state']}"))
+        signs.append(badge("warning", f"Likely fault: {found['state']}"))
     return join(signs)
 
 

@@ -1,4 +1,4 @@
-"""Filters, pagers and actions. Filters live in the page's address, so a link or a reload keeps them."""
+"""Paged lists, and what came of a button's action."""
 
 import time
 from collections.abc import Callable
@@ -22,40 +22,6 @@ class Outcome(NamedTuple):
 def component_types(api: Api) -> list[Json]:
     types: list[Json] = api.get("component-types", limit=_MOST_TYPES)["items"]
     return types
-
-
-def search_box(placeholder: str = "Part of an asset's name") -> str:
-    text = st.text_input(
-        "Search", key="search", bind="query-params", placeholder=placeholder, icon=":material/search:"
-    )
-    return text.strip()
-
-
-def type_filter(names: list[str]) -> str | None:
-    return st.selectbox(
-        "Component type", names, None, key="type", bind="query-params", placeholder="All types"
-    )
-
-
-def choose(label: str, key: str, options: list[str], default: str | None = None) -> str:
-    """One of the options, named in the address even if it is the default: defaults change with the data."""
-    chosen = st.query_params.get(key)
-    if chosen is None or chosen not in options:
-        chosen = st.query_params[key] = default or options[0]
-    widget = f"choose {key}"
-
-    def follow() -> None:
-        st.query_params[key] = st.session_state[widget]
-
-    st.session_state[widget] = chosen
-    st.selectbox(label, options, key=widget, on_change=follow, width=320)
-    return chosen
-
-
-def choose_type(types: list[Json]) -> str:
-    """Those with a sensor model have the most to show."""
-    first = min(types, key=lambda report: (report["model_version"] is None, not report["components"]))
-    return choose("Component type", "type", [report["type"] for report in types], first["type"])
 
 
 def paged(api: Api, size: int, *path: str, **query: Any) -> tuple[Json, Callable[[], None]]:

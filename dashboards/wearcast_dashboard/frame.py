@@ -30,6 +30,8 @@ def live(view: Callable[[Visit], None]) -> Callable[[], None]:
 
     @st.fragment(run_every=REFRESH_SECONDS)
     def page() -> None:
+        loading = st.empty()
+        loading.html(tag("div", "Loading… The service is slow to answer just now.", kind="wc-loading"))
         try:
             if admitted := admit():
                 visit = Visit(*admitted)
@@ -37,6 +39,7 @@ def live(view: Callable[[Visit], None]) -> Callable[[], None]:
                 view(visit)
         except ApiError as error:
             _explain(error)
+        loading.empty()
 
     return page
 

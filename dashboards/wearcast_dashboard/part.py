@@ -53,7 +53,9 @@ def _headline(part: Json, unit: str, usage_per_day: float | None) -> list[Tile]:
         shown.append(Tile("Readings look like", "Nothing seen before", "an inspection would tell"))
     elif found:
         sure = words.percent(found["probabilities"].get(found["state"], 0))
-        shown.append(Tile("Readings look like", found["state"], f"{sure} likely"))
+        shown.append(
+            Tile("Likely fault" if found["faulty"] else "Readings look", found["state"], f"{sure} likely")
+        )
     return shown
 
 
@@ -65,13 +67,13 @@ def _planned(visit: Visit, part: Json) -> None:
     for job in plan["items"]:
         if (job["asset"], job["component"]) == (part["asset"], part["component"]):
             when, order = cells.job_date(job, plan["today"]), cells.order_date(job, plan["today"])
-            facts = tag("strong", f"Replace: {when}.", f" Order the part: {order}." * bool(order))
+            facts = tag("strong", f"Planned for: {when}.", f" Order part: {order}." * bool(order))
             say(facts, job["why"], link("See the plan", "plan", later="true", **where))
 
 
 def _caveats(part: Json) -> None:
     if part["status"] == "running" and part["rul"] is None:
-        notice("quiet", f"Its life left isn't known yet: {part['reasons'].get('rul')}.")
+        notice("quiet", f"Its life left isn't known yet: {part['reasons'].get('rul', 'no end is in sight')}.")
     for warning in part["rul_warnings"]:
         notice("warning", f"Take the forecast with care: {warning}.")
     if part["diagnosis"] and (missing := part["diagnosis"]["missing_sensors"]):

@@ -96,7 +96,7 @@ def _flags(file_id: str) -> dict[str, str]:
         elif flag in _LINES:
             value = column.text_input(text, key=key, placeholder=f"such as {example}")
         else:
-            value = column.text_area(text, key=key, placeholder=example)
+            value = column.text_area(text, key=key, placeholder=f"such as\n{example}")
         given[flag] = value or ""
     return given
 
@@ -128,7 +128,11 @@ def _show_preview(preview: Json) -> None:
             if len(columns) > _COLUMNS_SHOWN:
                 hint(f"And {len(columns) - _COLUMNS_SHOWN:,} more.")
     with right:
-        table("First events", [_event_row(event) for event in preview["first_events"]])
+        table(
+            "First events",
+            [_event_row(event) for event in preview["first_events"]],
+            {"Time": "in your time zone"},
+        )
     _show_rejections(preview, "would be rejected")
 
 

@@ -5,13 +5,13 @@ import os
 import signal
 from collections import Counter
 from datetime import date, timedelta
-from urllib.parse import parse_qs, urlsplit
 
 import psutil
 import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.browser import PAGES, demo
+from tests.support.fleets import event
 from tests.support.processes import wait_for
 
 
@@ -46,11 +46,15 @@ def test_today_shows_the_weeks_work_the_spares_and_the_fleet_by_risk(api, tab):
     spare = tab.rows("Spares to order").filter(has_text=kind).locator("td")
     expect(spare.nth(1)).to_have_text(str(orders))
     expect(tab.rows("Fleet by risk")).to_have_count(100)
-    tab.main.get_by_test_id("stPagination").get_by_text("2", exact=True).click()
+    tab.main.get_by_role("button", name="Next page").click()
     expect(tab.rows("Fleet by risk")).to_have_count(api.get("/v1/status")["components"] - 100)
     tab.pick("Component type", "belt")
     belts = api.get("/v1/components", type="belt")["items"]
     expect(tab.rows("Fleet by risk").get_by_role("link")).to_have_text([part["asset"] for part in belts])
+    tab.menu("Alerts")
+    expect(tab.page.get_by_role("combobox", name="Component type")).to_have_value("")
+    tab.page.go_back()
+    expect(tab.rows("Fleet by risk")).to_have_count(len(belts))
 
 
 def test_every_page_draws_its_charts(tab):
@@ -64,21 +68,37 @@ def test_every_page_draws_its_charts(tab):
     expect(tab.main.get_by_role("row").filter(has_text="Supplier's bench test")).to_contain_text("trials0 %")
 
 
-def test_a_refresh_brings_news_and_keeps_the_place(api, tab):
-    part = api.get("/v1/components", type="motor")["items"][-1]
-    tab.open(f"asset?asset={part['asset']}&component=motor", part["asset"])
+def test_a_refresh_brings_news_and_keeps_the_place(api, tab, visit):
+    alerts = visit(tab.url)
+    alerts.open("alerts?search=pump", "Alerts")
+    alerts.pick("Severity", "warning")
+    expect(alerts.main).not_to_contain_text("Critical")
+    alerts.drawn("Alerts")
+    search = alerts.page.get_by_role("textbox", name="Search")
+    search.fill("pump-0")
+    updated = alerts.main.locator(".wc-masthead").text_content()
+
+    asset = api.get("/v1/assets")["items"][-1]
+    tab.open(f"asset?asset={asset['asset']}", asset["asset"])
+    tab.pick("Component", "motor")
+    tab.shows("Compare with every motor")
+    tab.drawn(asset["asset"])
     tab.main.evaluate("main => main.scrollTo(0, 250)")
     tab.click("Record a failure or replacement")
     note = tab.page.get_by_label("Note, if any")
     note.press_sequentially("half a thou")
     scrolled = tab.main.evaluate("main => main.scrollTop")
-    usage = api.get(f"/v1/assets/{part['asset']}")["usage"]
-    api.post({"type": "repair", "asset": part["asset"], "component": "motor", "usage": usage, "note": "News"})
+    api.post(event("repair", asset["usage"], "motor", asset["asset"], note="News"))
+
     tab.shows("News")
     expect(note).to_have_value("half a thou")
     expect(note).to_be_focused()
     assert tab.main.evaluate("main => main.scrollTop") == scrolled > 0
-    assert parse_qs(urlsplit(tab.page.url).query)["component"] == ["motor"]
+    tab.shows("Compare with every motor")
+    expect(alerts.main.locator(".wc-masthead")).not_to_have_text(updated)
+    alerts.drawn("Alerts")
+    expect(search).to_have_value("pump-0")
+    expect(alerts.main).not_to_contain_text("Critical")
 
 
 def test_costs_change_the_plan_and_its_download(api, tab):
@@ -86,7 +106,8 @@ def test_costs_change_the_plan_and_its_download(api, tab):
     expect(tab.rows("Jobs").last).to_contain_text("150")
     tab.main.get_by_text("Adjust costs and assumptions").click()
     tab.pick("Costs of", "belt")
-    expect(tab.page.get_by_label("Planned work")).to_have_attribute("placeholder", "150")
+    expect(tab.page.get_by_placeholder("150", exact=True)).to_be_visible()
+    tab.drawn("Plan and spares")
     tab.type("Planned work", "177")
     expect(tab.rows("Jobs").last).to_contain_text("177")
     tab.drawn("Plan and spares")

@@ -14,7 +14,6 @@ Drawing: TypeAlias = alt.Chart | alt.LayerChart | alt.FacetChart
 
 
 def plot(rows: Sequence[Mapping[str, Any]]) -> alt.Chart:
-    # Not a data frame: these are small, and going through Arrow costs more than drawing them.
     return alt.Chart({"values": list(rows)})
 
 
@@ -42,4 +41,5 @@ def draw(chart: Drawing, description: str, height: int = 320) -> None:
         "legend": {"labelColor": INK, "labelFontSize": 13},
     }
     spec["config"]["axisDiscrete"] = {"labelFlush": False}
+    spec["padding"] = {"left": 0, "top": 0, "right": 8, "bottom": 8}
     st.vega_lite_chart(spec=spec, width="stretch", alt=description)

@@ -1,12 +1,11 @@
 """Alerts: each case with its evidence, to acknowledge, snooze or annotate."""
 
-from functools import partial
-
 import streamlit as st
 
 from wearcast_dashboard import cells, words
 from wearcast_dashboard.api import READ_ONLY, Api, ApiError, Json
-from wearcast_dashboard.controls import attempt, component_types, outcome, paged, search_box, type_filter
+from wearcast_dashboard.controls import attempt, component_types, outcome, paged
+from wearcast_dashboard.filters import any_of, search_box, type_filter, view_of
 from wearcast_dashboard.frame import Visit
 from wearcast_dashboard.markup import badge, hint, join, link, notice, say, tag, title
 
@@ -29,15 +28,7 @@ _NOTHING = {
 def show(visit: Visit) -> None:
     title("Alerts", "An alert closes by itself when the part is replaced or the trouble passes.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        state = st.segmented_control(
-            "Show",
-            list(_STATES),
-            default="Open",
-            required=True,
-            key="show",
-            bind="query-params",
-            help="Waiting: open, and neither acknowledged nor snoozed.",
-        )
+        state = view_of("Show", "show", list(_STATES), "Waiting: open, and neither acknowledged nor snoozed.")
         filters = _filters(visit.api)
     with st.container():
         if filters["asset"]:
@@ -61,12 +52,11 @@ def show(visit: Visit) -> None:
 
 def _filters(api: Api) -> Json:
     rules = {text: rule for rule, text in words.RULES.items()}
-    pick = partial(st.selectbox, index=None, bind="query-params", placeholder="Any")
     return {
         "search": search_box("Asset, component or words"),
         "type": type_filter([report["type"] for report in component_types(api)]),
-        "severity": pick("Severity", ["critical", "warning", "info"], key="severity"),
-        "rule": rules.get(pick("Trouble", list(rules), key="trouble") or ""),
+        "severity": any_of("Severity", "severity", ["critical", "warning", "info"]),
+        "rule": rules.get(any_of("Trouble", "trouble", list(rules)) or ""),
         "asset": st.query_params.get("asset"),
     }
 

@@ -4,7 +4,8 @@ import streamlit as st
 
 from wearcast_dashboard import cells, words
 from wearcast_dashboard.api import ApiError, Json
-from wearcast_dashboard.controls import choose, paged, search_box
+from wearcast_dashboard.controls import paged
+from wearcast_dashboard.filters import one_of, search_box, switch
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.markup import (
     Tile,
@@ -48,7 +49,7 @@ def show(visit: Visit) -> None:
         heading("A closer look")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             riskiest = max(parts, key=lambda part: parts[part]["risk"] or 0)
-            component = choose("Component", "component", list(parts), riskiest)
+            component = one_of("Component", "component", list(parts), riskiest, asset["asset"])
             record_button(visit, asset, component)
         show_recorded(visit, asset)
         with st.container():
@@ -64,7 +65,7 @@ def _finder(visit: Visit, missing: str | None) -> None:
         notice("warning", f"No asset is named “{missing}”. Search for it below.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = search_box()
-        retired = st.toggle("Retired assets", key="retired", bind="query-params")
+        retired = switch("Retired assets", "retired")
     assets, pager = paged(visit.api, _FINDER_PAGE, "assets", search=search, retired="true" * retired)
     if assets["items"]:
         table("Assets", [_finder_row(asset, visit.unit) for asset in assets["items"]], cells.COMPONENT_HINTS)

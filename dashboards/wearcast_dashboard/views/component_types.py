@@ -5,7 +5,8 @@ import streamlit as st
 from wearcast_dashboard import cells, words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import population
-from wearcast_dashboard.controls import choose_type, component_types
+from wearcast_dashboard.controls import component_types
+from wearcast_dashboard.filters import choose_type
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.markup import (
     Tile,
@@ -122,6 +123,13 @@ def _rate_evidence(report: Json, unit: str, scale: float) -> None:
             hint("No prior is set, so the record speaks alone.")
         if (chance := report["rate_above_limit"]) is not None:
             hint(f"The chance that the type's rate is above its limit is {words.percent(chance)}.")
+        if demand := report["ageing"]:
+            few = "no failure" if demand["fewer_than"] == 1 else f"fewer than {demand['fewer_than']} failures"
+            hint(
+                f"The chance of {few} in {words.figure(demand['usage'])} {unit} is",
+                f"{words.fine_percent(demand['reliability']['mean'])} ({words.chance_span(demand['reliability'])}),",
+                f"against a target of {100 * demand['target']:g} %.",
+            )
 
 
 def _trial_evidence(report: Json) -> None:

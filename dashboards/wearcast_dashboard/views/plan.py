@@ -9,7 +9,8 @@ import streamlit as st
 from wearcast_dashboard import cells, words
 from wearcast_dashboard.api import ApiError, Json
 from wearcast_dashboard.charts.drawing import BLUE, DASHED, VERMILION, draw, named, plot, series
-from wearcast_dashboard.controls import paged, search_box, type_filter
+from wearcast_dashboard.controls import paged
+from wearcast_dashboard.filters import search_box, switch, type_filter
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.markup import (
     Tile,
@@ -118,7 +119,7 @@ def _jobs(visit: Visit, plan: Json, terms: Json) -> None:
     heading("Jobs, soonest first")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search, kind = search_box(), type_filter([spare["type"] for spare in plan["spares"]])
-        later = st.toggle("Also parts that aren't due", key="later", bind="query-params")
+        later = switch("Also parts that aren't due", "later")
         query = {"search": search, "type": kind, "later": "true" * later, **terms}
         for text, suffix, mime in _DOWNLOADS:
             content = partial(visit.api.download, "plan", format=suffix, **query)

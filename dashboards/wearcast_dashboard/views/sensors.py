@@ -16,7 +16,8 @@ from wearcast_dashboard.charts.drawing import (
     series,
     tip,
 )
-from wearcast_dashboard.controls import choose_type, component_types
+from wearcast_dashboard.controls import component_types
+from wearcast_dashboard.filters import choose_type
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.markup import (
     Tile,

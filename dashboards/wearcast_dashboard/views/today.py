@@ -4,7 +4,8 @@ import streamlit as st
 
 from wearcast_dashboard import cells, words
 from wearcast_dashboard.api import Json
-from wearcast_dashboard.controls import paged, search_box, type_filter
+from wearcast_dashboard.controls import paged
+from wearcast_dashboard.filters import search_box, type_filter
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.markup import (
     Tile,
@@ -19,7 +20,7 @@ from wearcast_dashboard.markup import (
     title,
 )
 
-_JOBS_SHOWN, _SPARES_SHOWN, _ALERTS_SHOWN, _FLEET_PAGE = 8, 6, 4, 100
+_JOBS_SHOWN, _SPARES_SHOWN, _ALERTS_SHOWN, _FLEET_PAGE = 10, 6, 5, 100
 
 
 def show(visit: Visit) -> None:
@@ -61,7 +62,9 @@ def _summary(visit: Visit, plan: Json) -> None:
 
 
 def _this_week(visit: Visit, plan: Json, filters: Json) -> None:
-    heading("Service this week", "Most urgent first. No date is sooner than its part can arrive.")
+    heading(
+        "Service this week", "Most urgent first. A date allows for the lead time, unless the part has failed."
+    )
     today, unknown = plan["today"], plan["totals"]["no_remaining_life"]
     rows = [
         {
@@ -116,7 +119,7 @@ def _spares(plan: Json, kind: str | None) -> None:
     rows = [
         {
             "Part": spare["type"],
-            "This week": f"{spare['order_this_week']:,}",
+            "Order this week": f"{spare['order_this_week']:,}",
             ahead: "Not known" if spare["needed"] is None else f"{spare['needed']:,}",
         }
         for spare in spares[:_SPARES_SHOWN]
@@ -124,7 +127,7 @@ def _spares(plan: Json, kind: str | None) -> None:
     if not rows:
         notice("good", f"None are needed in the next {days} days.")
         return
-    table("Spares to order", rows, {"This week": "for planned jobs", ahead: f"to be {sure:g} % sure"})
+    table("Spares to order", rows, {"Order this week": "for planned jobs", ahead: f"to be {sure:g} % sure"})
     if len(spares) > len(rows):
         hint(link(f"All {len(spares):,} types", "plan"))
 
