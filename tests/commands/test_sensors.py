@@ -60,7 +60,7 @@ def test_candidates_in_toml_and_ticks_in_a_table(tmp_path):
     toml = write(
         tmp_path, "c.toml", "[candidates]\nX = {cost = 7, setting = 50}\ny = {cost = 1, required = true}\n"
     )
-    table = write(tmp_path, "c.csv", "name,cost,setting,required\nX,7,50,\ny,1,,yes\n")
+    table = write(tmp_path, "c.csv", "name,cost,setting,required,remarks\nX,7,50,,\ny,1,,yes,fitted\n")
     for candidates in (toml, table):
         answer = cli_json("sensors", rows, "--candidates", candidates)
         assert (answer["sensors"], answer["cost"], answer["chosen"][0]["setting"]) == (["x", "y"], 8, "50")
@@ -84,6 +84,7 @@ def test_candidates_in_toml_and_ticks_in_a_table(tmp_path):
         (GOOD, ["--noise", "-1"], "noise of x"),
         (GOOD, ["--target", "95"], "such as 0.95"),
         (GOOD, ["--candidates", "name,price\nx,3\n"], "unknown column 'price'"),
+        (GOOD, ["--candidates", "name,cost,requierd\nx,3,1\n"], "unknown column 'requierd'"),
         (GOOD, ["--candidates", "name,cost\nx,-3\n"], "line 2: the cost of x"),
     ],
 )

@@ -1,5 +1,6 @@
 """What ``wearcast sensors`` reads: labelled rows, and the candidates that files and flags describe."""
 
+import difflib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from wearcast import InputError
 from wearcast._types import Floats
 from wearcast.diagnostics import Candidate
 from wearcast.diagnostics.candidates import no_such_column
+from wearcast_services.cli.output import note
 from wearcast_services.config.diagnosis import CandidateSettings
 from wearcast_services.config.loading import convert, read_toml
 from wearcast_services.config.section import Section
@@ -76,10 +78,13 @@ def read_candidates(path: Path, options: ReadOptions, sensors: Sequence[str]) ->
 def _candidate_rows(table: Table) -> list[Candidate]:
     keys = ("name", *_TEXTS, *_NUMBERS, *_FLAGS)
     columns: dict[str, list[Any]] = {"name": read_labels(table, "name")}
-    if strangers := table.others(*keys):  # a misspelt "cost" would make every sensor cost the same
-        raise InputError(
-            f"{table.source}: unknown column {strangers[0]!r}; candidates have {', '.join(keys)}"
-        )
+    for stranger in table.others(*keys):
+        # Remarks do no harm, but a cost or a flag that goes unread would change the answer.
+        if not table.has("cost") or difflib.get_close_matches(stranger.casefold(), keys, cutoff=0.75):
+            raise InputError(
+                f"{table.source}: unknown column {stranger!r}; candidates have {', '.join(keys)}"
+            )
+        note(f"{table.source}: column {stranger!r} is not used")
     columns |= {key: [text or None for text in table.text(key)] for key in _TEXTS if table.has(key)}
     columns |= {key: _ticks(table, key) for key in _FLAGS if table.has(key)}
     for key in filter(table.has, _NUMBERS):
