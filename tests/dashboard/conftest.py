@@ -29,3 +29,14 @@ def visit(browser):
         yield open_tab
     for tab in tabs:
         assert [url for url in tab.requests if not url.startswith((tab.url, "data:", "blob:"))] == []
+
+
+@pytest.fixture
+def api(running):
+    """Each module says what is ``running``: an API and a dashboard's address."""
+    return running[0]
+
+
+@pytest.fixture
+def tab(running, visit):
+    return visit(running[1])

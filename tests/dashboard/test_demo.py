@@ -22,16 +22,6 @@ def running(browser):
         yield api, url
 
 
-@pytest.fixture
-def api(running):
-    return running[0]
-
-
-@pytest.fixture
-def tab(running, visit):
-    return visit(running[1])
-
-
 def test_today_shows_the_weeks_work_the_spares_and_the_fleet_by_risk(api, tab):
     tab.open("", "Today")
     tab.shows("Simulated data")

@@ -17,16 +17,6 @@ def running(browser, tmp_path_factory):
         yield both
 
 
-@pytest.fixture
-def api(running):
-    return running[0]
-
-
-@pytest.fixture
-def tab(running, visit):
-    return visit(running[1])
-
-
 def test_an_empty_service_leads_to_an_upload_with_a_preview(api, tab):
     tab.open("data", "Data")
     for name in reversed(PAGES):

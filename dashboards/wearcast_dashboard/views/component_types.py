@@ -124,10 +124,11 @@ def _rate_evidence(report: Json, unit: str, scale: float) -> None:
         if (chance := report["rate_above_limit"]) is not None:
             hint(f"The chance that the type's rate is above its limit is {words.percent(chance)}.")
         if demand := report["ageing"]:
+            odds = demand["reliability"]
             few = "no failure" if demand["fewer_than"] == 1 else f"fewer than {demand['fewer_than']} failures"
             hint(
                 f"The chance of {few} in {words.figure(demand['usage'])} {unit} is",
-                f"{words.fine_percent(demand['reliability']['mean'])} ({words.chance_span(demand['reliability'])}),",
+                f"{words.fine_percent(odds['mean'])} ({words.chance_span(odds)}),",
                 f"against a target of {100 * demand['target']:g} %.",
             )
 

@@ -49,7 +49,7 @@ def _summary(visit: Visit, plan: Json) -> None:
     waiting = f"{late:,} must wait for parts or room" if late > 0 else "in the next 7 days"
     tiles(
         Tile("Due this week", words.count(due, "job"), waiting),
-        Tile("Failed now", f"{status['failed_components']:,}", "components waiting for repair"),
+        Tile("Failed now", words.count(status["failed_components"], "component"), "waiting for repair"),
         Tile(
             "Critical alerts", f"{alerts['critical']:,}", f"and {words.count(alerts['warning'], 'warning')}"
         ),
@@ -107,7 +107,10 @@ def _why(job: Json, unit: str) -> str:
         "pushed_back": "; pushed back by more pressing work",
         "brought_forward": "; brought forward from a full week",
     }
-    return stacked(life, words.sentence(risk + moved.get(job["moved"], "")))
+    advice = moved.get(job["moved"], "")
+    if job["failure_first"] < 0.05 and job["rul"]["p05"] < job["rul"]["p50"] / 4:
+        advice += "; the range is wide, so inspect it first"  # doubt set this date, more than wear did
+    return stacked(life, words.sentence(risk + advice))
 
 
 def _spares(plan: Json, kind: str | None) -> None:
