@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.processes import cli, cli_json
+from tests.support.processes import cli, cli_json, serving, wait_for
 from tests.support.requirements import public_data
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -41,7 +41,9 @@ def test_predict_gives_the_contracts_fields_and_holds_the_truth(model):
         assert (answer["asset"], answer["basis"]) == (true["asset"], "similarity")
         assert 0.9 * rul["p05"] < float(true["rul"]) < 1.1 * rul["p95"]
         assert answer["capped_mean"] == pytest.approx(min(rul["mean"], 100), rel=0.1)
-        assert answer["failure_within"] == pytest.approx({"50": rul["p50"] < 50, "1000000": 1}, abs=0.1)
+        assert answer["failure_within"] == pytest.approx(
+            {"50": float(rul["p50"] < 50), "1000000": 1}, abs=0.1
+        )
     assert answers[-1]["similar"][0]["name"].startswith("sim-")
     assert set(answers[-1]["shares"]) == {"vibration", "temperature", "flow"}
     table = cli("predict", model, READINGS, "--explain", "--horizon", 50).stdout.splitlines()
@@ -101,6 +103,24 @@ def test_telemetry_is_cut_into_lives_by_work_orders(tmp_path):
     report = cli_json("train", *files, "--component", "seal", "--out", tmp_path / "m")["report"]
     assert report["failed"] == 20
     assert report["validated"]["rmse"] < report["age_only"]["rmse"]
+
+
+def test_a_model_trained_from_the_store_is_taken_up_by_the_running_service(tmp_path):
+    store, events, ends = tmp_path / "fleet.db", [], {}
+    for row in rows(HISTORY):
+        place = {"asset": row["asset"], "usage": float(row["usage"])}
+        if row["asset"] not in ends:
+            events.append({"type": "install", "component": "seal", **place, "usage": 0})
+        events.append({"type": "reading", "values": {"vibration": float(row["vibration"])}, **place})
+        ends[row["asset"]] = [{"type": "failure", "component": "seal", **place}] * int(row["failed"])
+    with serving(store) as api:
+        api.post(*events, *(event for end in ends.values() for event in end))
+        api.settle()
+        trained = cli_json("train", "--store", store, "--type", "seal")
+        assert (trained["report"]["failed"], trained["report"]["censored"]) == (20, 4)
+        wait_for(lambda: api.get("/v1/assets/sim-06")["components"]["seal"]["rul_basis"] == "similarity")
+        rul = api.get("/v1/assets/sim-06")["components"]["seal"]["rul"]
+    assert rul["p50"] == pytest.approx(max(e["usage"] for e in events if e["asset"] == "sim-06") / 3, rel=0.3)
 
 
 def test_evaluate_agrees_with_predict_whichever_way_the_truth_is_written(model, tmp_path):

@@ -76,7 +76,7 @@ class BayesModel:
         stacked, space = np.array(tracks), self.matcher.space
         evidence = self.matcher.evidence(stacked, np.asarray(ages, dtype=float))
         warnings = cautions(space, self.still, stacked, evidence)
-        quantiles, misfit, _ = self.matcher.match(evidence)
+        quantiles, misfit, _ = self.matcher.match(evidence, self.matcher.own_curves(stacked))
         seen, excess = evidence.filled > 0, misfit / self.usual_misfit
         for warning, units in (OLDER, evidence.ages > self.longest_life), (UNLIKE, excess > 1):
             for unit in np.flatnonzero(units & seen).tolist():
@@ -101,7 +101,8 @@ class BayesModel:
         cautions(space, self.still, track[None], evidence)
         if not evidence.filled[0]:
             return Explanation()
-        weights, moments = matcher.match(evidence).columns.reshape(2, len(matcher.curves), -1)
+        columns = matcher.match(evidence, matcher.own_curves(track[None])).columns
+        weights, moments = columns.reshape(2, len(matcher.curves), -1)
         totals, similar = weights.sum(axis=1), []
         for number in heaviest(totals):
             curve, best = matcher.curves[number], weights[number].argmax()

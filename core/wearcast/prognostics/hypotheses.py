@@ -10,6 +10,7 @@ from wearcast.prognostics.library import SHARES, Curve
 
 ROWS = 65
 ORIGIN = 0.1  # of a typical life: the grid is even below this, and geometric above
+_LONGEST = 100.0  # typical lives: one mistyped meter must not coarsen the grid for everybody
 _FAR, _FAR_WEIGHT = 1.5, 0.02  # two unlikely stretches, for a unit much slower or faster than any so far
 
 
@@ -39,7 +40,8 @@ class Table:
     health: Singles
     lives: Singles
     weights: Singles
-    kin: Ints  # [2, column]: the number of its own curve, and that of its donor
+    kin: Ints  # [3, column]: numbers that bar it: its curve's, its donor's, and its mark's if censored
+    marks: dict[float, int]
     stretches: Floats
     change: Floats  # of each coordinate over a life
     spread: Floats  # of each coordinate between new units
@@ -55,7 +57,8 @@ def build_table(curves: Sequence[Curve], weights: Floats, scale: float, settings
     owners = np.repeat(np.arange(len(curves)), len(likely))
     stretches = np.tile([near[0] / _FAR, *near, near[-1] * _FAR], len(curves))
     starts, lives = np.array([(curve.start, curve.life) for curve in curves])[owners].T * stretches
-    left = ORIGIN * scale * np.expm1(np.linspace(0, np.log1p(lives.max() / (ORIGIN * scale)), ROWS))
+    longest = min(lives.max() / scale, _LONGEST)
+    left = ORIGIN * scale * np.expm1(np.linspace(0, np.log1p(longest / ORIGIN), ROWS))
     place = np.interp(1 - left[:, None] / (lives - starts), SHARES, np.arange(len(SHARES)))
     low = np.minimum(place.astype(int), len(SHARES) - 2)
     by_coordinate = points.swapaxes(0, 1)
@@ -66,14 +69,19 @@ def build_table(curves: Sequence[Curve], weights: Floats, scale: float, settings
     spread = np.hypot(points[:, :, :8].mean(axis=2).std(axis=0), 0.02 * change)
     numbers = {curve.name: number for number, curve in enumerate(curves)}
     donors = np.array([numbers.get(curve.donor or curve.name, -2) for curve in curves])
+    marks = {mark_key(c.mark): len(curves) + number for number, c in enumerate(curves) if not c.failed}
+    marked = np.array([-2 if curve.failed else marks[mark_key(curve.mark)] for curve in curves])
+    kin = np.array([owners, donors[owners], marked[owners]])
     singles = (
         np.ascontiguousarray(array, dtype=np.float32)
         for array in (health, lives, np.outer(weights, likely).ravel())
     )
     health, lives, prior = singles
-    return Table(
-        scale, left, health, lives, prior, np.array([owners, donors[owners]]), stretches, change, spread
-    )
+    return Table(scale, left, health, lives, prior, kin, marks, stretches, change, spread)
+
+
+def mark_key(mark: float) -> float:
+    return round(mark, 6)
 
 
 def _pooled(points: Floats, shapes: int) -> Floats:

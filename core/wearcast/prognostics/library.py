@@ -28,6 +28,7 @@ class Curve:
     seen: float
     life: float
     points: Singles
+    mark: float  # the first coordinate of its first reading
     donor: str | None = None
 
     @property
@@ -68,7 +69,7 @@ def fit_curve(space: HealthSpace, unit: Unit) -> Curve | None:
         if len(x) < 2:
             return None
         points[k] = fit_sparse_curve(_warp(x), y, kernel="spline").mean(_warp(SHARES))
-    return Curve(unit.name, start, life, life, points)
+    return Curve(unit.name, start, life, life, points, float(coordinates[ages == start, 0].min()))
 
 
 def completed(curve: Curve, seen: float, donor: Curve, stretch: float, left: float) -> Curve:
@@ -81,7 +82,7 @@ def completed(curve: Curve, seen: float, donor: Curve, stretch: float, left: flo
     join = observed & (ages >= ages[observed][-1] - 0.1 * (curve.life - curve.start))
     borrowed += (own - borrowed)[:, join].mean(axis=1, keepdims=True)
     points = np.where(observed, own, borrowed).astype(np.float32)
-    return Curve(curve.name, curve.start, seen, life, points, donor.name)
+    return Curve(curve.name, curve.start, seen, life, points, curve.mark, donor.name)
 
 
 def _warp(shares: Floats) -> Floats:

@@ -11,10 +11,10 @@ from wearcast._types import Floats, Ints
 from wearcast.prognostics.evidence import Evidence, read_evidence
 from wearcast.prognostics.health_space import HealthSpace
 from wearcast.prognostics.history import Unit
-from wearcast.prognostics.hypotheses import Settings, Table, build_table
+from wearcast.prognostics.hypotheses import Settings, Table, build_table, mark_key
 from wearcast.prognostics.library import Curve, completed, fit_curve
 from wearcast.prognostics.matching import Match, match
-from wearcast.prognostics.wear_track import CELLS_PER_LIFE, add_readings, new_track
+from wearcast.prognostics.wear_track import CELLS_PER_LIFE, MARK, add_readings, new_track
 
 LEAST_CURVES = 3
 MOST_CURVES = 300
@@ -48,6 +48,11 @@ class Matcher:
 
     def match(self, evidence: Evidence, barred: Ints | None = None) -> Match:
         return match(self.table, self.settings, evidence, barred)
+
+    def own_curves(self, tracks: Floats) -> Ints:
+        """What to bar. A unit that was running at training must not match the end then guessed for it."""
+        marks = self.table.marks
+        return np.array([marks.get(mark_key(mark), -1) for mark in tracks[:, MARK].tolist()], np.int64)
 
     def with_units(self, units: Sequence[Unit]) -> "Matcher":
         """With the curves of those that have one. Failures go in first, to complete the censored."""
@@ -84,6 +89,6 @@ def room_for(failed: int, censored: int) -> tuple[int, int]:
 def censored_weight(curves: Sequence[Curve], failed: int, censored: int) -> float:
     """Restores the fleet's own mix of failed and censored lives, once the library is full."""
     held = sum(curve.failed for curve in curves)
-    if not held < len(curves) >= 0.9 * MOST_CURVES:
+    if held == len(curves) or len(curves) < 0.9 * MOST_CURVES:
         return 1.0
     return censored / (len(curves) - held) * held / failed

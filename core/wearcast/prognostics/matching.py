@@ -102,9 +102,9 @@ def _match(
                 total += fade
         for column in range(len(lives)):
             columns[0, column] = columns[1, column] = 0.0
-            work[2, column] = prior[column] * (
-                kin[0, column] != barred[unit] and kin[1, column] != barred[unit]
-            )
+            work[2, column] = prior[column]
+            for relation in range(len(kin)):
+                work[2, column] *= kin[relation, column] != barred[unit]
         peak = 1e-300
         for fine in range(2):
             for row in range(ROWS):

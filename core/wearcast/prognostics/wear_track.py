@@ -4,6 +4,7 @@ Age is cut into cells. Level l holds the latest two or three blocks of 2^l cells
 don't, so the bins depend only on the newest cell, and only ever merge as it moves on. A track is
 
     newest cell, newest age, then the recent weight of sound, patched and strange rows,
+    1 / (1 + the earliest age) and the first coordinate then, a mark to recognise the unit by,
     for each wear sensor: its latest age and value, the latest age with another value, two recent sums,
     for each bin: rows, Σ age, Σ weight·coordinate², then Σ weight and Σ weight·coordinate of each.
 
@@ -18,7 +19,7 @@ from wearcast._jit import kernel
 from wearcast._types import Floats, Ints
 from wearcast.prognostics.health_space import HealthSpace
 
-HEAD, PER_SENSOR, VERDICTS = 5, 5, slice(2, 5)
+HEAD, PER_SENSOR, VERDICTS, EARLINESS, MARK = 7, 5, slice(2, 5), 5, 6
 LAST_AGE, LAST_VALUE, CHANGED_AT, RECENT_WEIGHT, RECENT_SUM = range(PER_SENSOR)
 LEVEL_COUNT, SLOTS = 7, 3
 BINS = LEVEL_COUNT * SLOTS
@@ -109,7 +110,7 @@ def _fold(
             if top > track[0]:
                 _advance(bins, int(track[0]), top, size)
             fade = np.exp((track[1] - newest) / (_FADE_CELLS * cell))
-            for j in range(2, HEAD):
+            for j in range(2, EARLINESS):
                 track[j] *= fade
             for at in range(HEAD, HEAD + PER_SENSOR * wear, PER_SENSOR):
                 track[at + RECENT_WEIGHT] *= fade
@@ -123,6 +124,9 @@ def _fold(
             track[2 + verdicts[row]] += fade
             if not weights[row, 0] > 0:
                 continue
+            earliness, mark = 1 / (1 + age), coordinates[row, 0]
+            if earliness > track[EARLINESS] or (earliness == track[EARLINESS] and mark < track[MARK]):
+                track[EARLINESS], track[MARK] = earliness, mark
             for j in range(wear):
                 at, value = HEAD + PER_SENSOR * j, values[row, j]
                 if scores[row, j] != scores[row, j]:

@@ -149,6 +149,19 @@ def test_censored_lives_are_evidence_and_not_failures():
     assert used < 0.9 * min(dropped, mistaken)
 
 
+def test_a_running_unit_does_not_match_the_end_that_was_guessed_for_it():
+    unit = UNITS[0]
+    grown, later = (
+        model().with_lives(history([unit.until(0.6 * unit.life)])),
+        history([unit.until(0.7 * unit.life)]),
+    )
+    assert grown.matcher.curves[-1].name == unit.name
+    assert unit.name not in [similar.name for similar in explain(grown, later)[0].similar]
+    assert predict(grown, later)[0].quantiles[6:-6] == pytest.approx(
+        predict(model(), later)[0].quantiles[6:-6], rel=0.02
+    )
+
+
 def test_the_library_is_bounded_but_remembers_every_name(monkeypatch):
     monkeypatch.setattr(matcher, "MOST_CURVES", 45)
     new = fleet(30, seed=2).units
