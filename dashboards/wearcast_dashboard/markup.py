@@ -53,7 +53,7 @@ def badge(tone: Tone, text: str) -> Markup:
 
 
 def stacked(main: str, detail: str) -> Markup:
-    return tag("span", main, detail and tag("small", detail))
+    return tag("span", main, detail and tag("small", detail)) if main or detail else Markup()
 
 
 def bar(share: float, text: str) -> Markup:

@@ -41,11 +41,11 @@ def _form(visit: Visit, asset: Json, component: str, draft: str) -> None:
         st.radio("What happened?", choices, key=f"what {key}")
         if asset["clock"] == "calendar":
             st.datetime_input(
-                "When? Leave empty for now.", None, datetime(1970, 1, 2), key=f"when {key}", step=300
+                "When? Empty means now.", None, datetime(1970, 1, 2), key=f"when {key}", step=300
             )
         else:
             st.number_input(
-                f"Meter reading ({label(visit.unit)}). Leave empty for the latest.",
+                f"Meter reading ({label(visit.unit)}). Empty means the latest.",
                 min_value=0.0,
                 value=None,
                 step=1.0,

@@ -91,8 +91,9 @@ def _finder_row(asset: Json, unit: str) -> dict[str, str]:
 
 def _facts(asset: Json, unit: str) -> str:
     facts = [badge("quiet", "Retired") * asset["retired"], asset["type"]]
-    facts.append(f"{words.figure(asset['usage'])} {unit} of use")
-    if asset["usage_per_day"]:
+    metered = asset["clock"] != "calendar"
+    facts.append(f"{words.figure(asset['usage'])} {unit} {'of use' if metered else 'by the calendar'}")
+    if metered and asset["usage_per_day"]:
         facts.append(f"about {words.figure(asset['usage_per_day'])} a day")
     if asset["last_event_time"]:
         facts.append(f"last event {words.ago(asset['last_event_time'])}")
