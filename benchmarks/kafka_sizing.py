@@ -6,7 +6,10 @@ asset's next one. Working off a backlog is far cheaper; see kafka_speed.
 
 import argparse
 import signal
+import time
 from itertools import islice
+
+import psutil
 
 from benchmarks.kafka_load import bench, cpu_seconds, produce, resident_bytes
 from benchmarks.measure import report
@@ -18,6 +21,18 @@ def stored_bytes(rig, *tables):
     sizes = " + ".join(f"pg_total_relation_size('{table}')" for table in tables)
     with rig.store.read() as connection:
         return connection.exec_driver_sql(f"SELECT {sizes}").scalar_one()
+
+
+def thread_seconds(pid):
+    return {thread.id: thread.user_time + thread.system_time for thread in psutil.Process(pid).threads()}
+
+
+def polling_thread(pid):
+    """The consumer's: on noida-db it spins while there is nothing to fetch, as it would not on Kafka."""
+    before = thread_seconds(pid)
+    time.sleep(2)
+    after = thread_seconds(pid)
+    return max(before, key=lambda thread: after.get(thread, 0) - before[thread])
 
 
 def main():
@@ -34,18 +49,21 @@ def main():
         memory = (resident_bytes(worker.pid) - resident) / (assets - warm)
         state = stored_bytes(rig, "states", "assets", "components") / assets
 
+        polling = polling_thread(worker.pid)
         worker.send_signal(signal.SIGSTOP)
         produce(rig, islice(source, assets))
-        before = cpu_seconds(worker.pid), cpu_seconds(setup.postgres.pid)
+        before = cpu_seconds(worker.pid), cpu_seconds(setup.postgres.pid), thread_seconds(worker.pid)[polling]
         worker.send_signal(signal.SIGCONT)
         rig.settle(2 * assets)
-        own = (cpu_seconds(worker.pid) - before[0]) / assets
+        polled = (thread_seconds(worker.pid)[polling] - before[2]) / assets
+        own = (cpu_seconds(worker.pid) - before[0]) / assets - polled
         database = (cpu_seconds(setup.postgres.pid) - before[1]) / assets
         logged = stored_bytes(rig, "log") / (2 * assets)
 
     report("a worker's memory with few assets", resident / 2**20, "MiB")
     report("  and for each further component", memory / 2**10, "KiB")
     report("a reading that is logged, assessed and published: worker CPU", own * 1e6, "µs")
+    report("  left out: the consumer's thread, idle polling included", polled * 1e6, "µs")
     report("  PostgreSQL CPU", database * 1e6, "µs")
     report("the store, for each component", state / 2**10, "KiB")
     report("the store, for each reading of 24 values", logged, "bytes")

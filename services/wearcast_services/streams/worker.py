@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import closing, suppress
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -21,6 +22,7 @@ from wearcast_services.streams.backfill import Backfill
 from wearcast_services.streams.cluster import Cluster
 from wearcast_services.streams.endpoint import create_endpoint
 from wearcast_services.streams.errors import KafkaUnavailableError, quieten_faust
+from wearcast_services.streams.eviction import evict_stalled_writers
 from wearcast_services.streams.lag import LagWatcher, survey
 from wearcast_services.streams.layout import bind, read_layout
 from wearcast_services.streams.metrics import StandingCollector, WorkerMetrics
@@ -39,7 +41,7 @@ class Worker:
     def __init__(self, settings: KafkaSettings, store: Store) -> None:
         knowledge = Knowledge(store)
         partitions = _prepare(settings, store, knowledge)
-        self._settings = settings
+        self._settings, self._store = settings, store
         self._loop = asyncio.new_event_loop()
         self._watcher = watcher = LagWatcher(settings, store)
         self._metrics = metrics = WorkerMetrics()
@@ -67,7 +69,11 @@ class Worker:
         runner = web.AppRunner(endpoint, access_log=None, shutdown_timeout=1)
         await runner.setup()
         await web.SockSite(runner, listener).start()
-        threads = [_Thread(self._writer.run, "writer"), _Thread(self._publisher.run, "publisher")]
+        threads = [
+            _Thread(self._writer.run, "writer"),
+            _Thread(self._publisher.run, "publisher"),
+            _Thread(partial(evict_stalled_writers, self._store), "eviction"),
+        ]
         consuming = asyncio.create_task(_consume(app))
         ends: list[asyncio.Future[Any]] = [*(thread.ended for thread in threads), consuming]
         waits = [*ends, asyncio.create_task(signalled.wait())]

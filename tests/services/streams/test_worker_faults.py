@@ -39,14 +39,15 @@ def test_a_second_worker_joins_and_leaves(rig, fleet):
 
 
 def test_a_worker_frozen_in_a_batch_is_replaced_and_then_resumes(rig, fleet):
-    # PostgreSQL ends the frozen transaction, by default after a minute.
-    frozen = rig.worker(store=f"{rig.url}?options=-c%20idle_in_transaction_session_timeout%3D5000")
+    # The frozen transaction is ended, by default after a minute.
+    impatient = f"{rig.url}?options=-c%20idle_in_transaction_session_timeout%3D5000"
+    frozen = rig.worker(store=impatient)
     rig.send(fleet.parts[0])
     rig.settle(len(fleet.parts[0]))
     with rig.stalled_in_a_batch(fleet.parts[1]):
         frozen.send_signal(signal.SIGSTOP)
     rig.expire(frozen)
-    rig.worker()
+    rig.worker(store=impatient)
     rig.settle(len(fleet.parts[0]) + len(fleet.parts[1]))
     frozen.send_signal(signal.SIGCONT)
     rig.workers.append(frozen)
