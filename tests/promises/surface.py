@@ -29,7 +29,7 @@ def _library():
                 ):
                     if not member.startswith("_"):
                         found = getattr(value, member, None)
-                        yield f"{path}.{member}{_parameters(found) if inspect.isroutine(found) else ''}"
+                        yield f"{path}.{member}{_parameters(found) if callable(found) else ''}"
 
 
 def _commands():

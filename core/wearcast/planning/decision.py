@@ -76,6 +76,10 @@ class Decisions:
         waiting: Floats = np.divide(cost, survival, out=penalty, where=survival > 0)
         return waiting
 
+    def _life_thrown_away(self, rows: Ints) -> Floats:
+        """On average, by working at the best usage."""
+        return self._outlook(np.inf, rows)[1] - self._outlook(self.best[rows], rows)[1]
+
     def _move(self, start: ArrayLike, stop: ArrayLike, rows: Ints | None) -> tuple[Floats, Floats, Floats]:
         which = slice(None) if rows is None else rows
         (risk, life), (later_risk, later_life) = self._outlook(start, rows), self._outlook(stop, rows)

@@ -11,7 +11,7 @@ from wearcast._jit import kernel
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats, Ints
 from wearcast.planning.decision import Decisions, outlook
-from wearcast.planning.scheduling import Schedule
+from wearcast.planning.scheduling import WEEK, Schedule
 from wearcast.prognostics.remaining_life import LEVELS
 from wearcast.reliability.rates import FailureRate
 
@@ -40,10 +40,13 @@ def spares(
     rows: Ints | None = None,
     rate: FailureRate | None = None,
     exposure: float = 0.0,
+    watched: bool = False,
 ) -> Spares:
     """The parts that the components in ``rows``, or else all, will use within the plan's horizon.
 
     Components with no remaining life add failures at a shared ``rate`` over their total ``exposure``.
+    Sensors will narrow the life of ``watched`` parts, and so move their cautious dates later: one that
+    needn't be ordered this week is counted as replaced a lead time before it would fail.
     """
     if not 0 < service_level < 1:
         raise InputError(f"the service level must be above 0 and below 1, not {service_level}")
@@ -53,13 +56,15 @@ def spares(
     # Work that found no room still needs its part.
     day = np.where(plan.no_room[rows], plan.wanted_day[rows], plan.day[rows])
     first = np.where(day < horizon, np.minimum(day, horizon) * pace, np.inf)
-    cycle = decisions.cycle[rows]
+    cycle, reach = decisions.cycle[rows], pace * horizon
+    if watched:
+        notice, undecided = decisions.lead_time[rows], day - WEEK >= plan.earliest_day[rows]
+        first, reach = np.where(undecided, np.inf, first), reach + np.where(undecided, notice, 0)
+        cycle = np.maximum(cycle, cycle + decisions._life_thrown_away(rows) - notice)
     # A failed component of a type whose life is unknown says nothing about its successor.
     cycle = np.where(plan.failed[rows] & (cycle < 1e-50), np.inf, cycle)
     spread = np.clip(decisions.spread[rows], _LEAST_SPREAD, 1.0)
-    counts, chances = _total(
-        *_demand(decisions.quantiles, rows, first, pace * horizon, cycle, spread, LEVELS)
-    )
+    counts, chances = _total(*_demand(decisions.quantiles, rows, first, reach, cycle, spread, LEVELS))
     shape, odds = 1.0, 0.0
     if rate is not None and exposure > 0:
         shape, odds = rate.shape, exposure * rate.summary().mean / rate.shape

@@ -1,6 +1,7 @@
 """The spares that each component type needs over the plan's horizon."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -44,9 +45,14 @@ def describe_spares(draft: Draft) -> list[Report]:
             report |= {"needed": None, "covered": None, "demand": None}
         else:
             level, rows = draft.settings.service_level, entries[number]
-            report |= asdict(
-                spares(draft.decisions, draft.schedule, level, rows=rows, rate=rate, exposure=exposure)
-            )
+            model = draft.fleet.knowledge(name).model
+            terms: dict[str, Any] = {
+                "rows": rows,
+                "rate": rate,
+                "exposure": exposure,
+                "watched": bool(model and model.sensors),
+            }
+            report |= asdict(spares(draft.decisions, draft.schedule, level, **terms))
         reports.append(report | {"basis": "; ".join(basis)})
     return reports
 

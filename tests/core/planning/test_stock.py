@@ -62,3 +62,11 @@ def test_work_with_no_room_still_needs_its_part():
 def test_certainty_is_refused():
     with pytest.raises(InputError, match="service level"):
         spares(*planned([uniform(1, 2)], Costs(1, 10), 10, 30), 1.0)
+
+
+def test_watched_parts_are_used_as_they_wear_out_and_not_on_their_cautious_dates():
+    found, plan = planned([uniform(50, 1050)] * 100, Costs(1, 100, 10), 5000, 240)
+    assert spares(found, plan).demand.mean == pytest.approx(100, abs=0.5)
+    # Each is replaced in time if it would fail within the horizon and one lead time.
+    stock = spares(found, plan, watched=True)
+    assert stock.needed == stats.binom.ppf(0.95, 100, (240 + 10 - 50) / 1000)
