@@ -80,7 +80,7 @@ class Lifetimes:
         logs = np.log(weights[kept]) - failures * np.log1p(powers / exposure[kept])
         survival = np.exp(logs - logs[:, :1].max(axis=2, keepdims=True)).sum(axis=2)
         below = 1 - survival / survival[:, :1]
-        return np.array([np.interp(INNER_LEVELS, row, _LEFTS) for row in below]) * self.longest
+        return np.array([np.interp(INNER_LEVELS, row, _LEFTS * self.longest) for row in below])
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ def chi_squares(
     for k in range(len(health)):
         for column in range(len(squares)):
             offsets[column] = 0.0
-        row = 0
+        row = int(np.int64(0))  # a literal would make numba compile _place twice
         for b in range(0, len(lags), 2):  # two bins a pass halve the traffic to memory
             c = b + 1 if b + 1 < len(lags) else b
             row, share = _place(left, life_left + lags[b], row)

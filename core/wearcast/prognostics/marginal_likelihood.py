@@ -34,7 +34,7 @@ def maximise_evidence(basis: Floats, target: Floats) -> tuple[Ints, Floats, Floa
     sparsity, quality = np.zeros(candidates), np.zeros(candidates)
     place = np.full(candidates, -1)
     barred = np.zeros(candidates)
-    size, beta = 0, 10.0
+    size, beta = int(np.int64(0)), 10.0  # a literal size would make numba compile _posterior twice
     for step in range(_MOST_STEPS + 1):
         _posterior(gram, overlap, active, precision, size, beta, root, covariance, mean)
         if step == _MOST_STEPS:

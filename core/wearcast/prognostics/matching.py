@@ -36,14 +36,16 @@ def match(table: Table, settings: Settings, evidence: Evidence, barred: Ints | N
     out = Match(np.empty((units, len(LEVELS))), np.empty(units), np.empty((2, columns)))
     offsets = np.append(settings.offset, np.full(len(table.spread) - 1, settings.side_offset)) * table.spread
     errors = np.array([offsets, settings.drift * table.change, settings.misfit * table.change]) ** 2
-    fields = evidence.ages, evidence.filled, evidence.lags, evidence.means, evidence.variances
-    by_unit = (*fields, np.full(units, -1) if barred is None else barred, out.quantiles, out.misfit)
+    bars = np.full(units, -1) if barred is None else barred
 
     def run(start: int, stop: int) -> None:
+        some = slice(start, stop)
         _match(
             *(table.health, table.left, table.lives, table.weights, table.kin, errors, table.scale),
             *(settings.window, settings.power, settings.softness, settings.age_spread, LEVELS),
-            *(field[start:stop] for field in by_unit),
+            *(evidence.ages[some], evidence.filled[some], evidence.lags[some]),
+            *(evidence.means[some], evidence.variances[some], bars[some]),
+            *(out.quantiles[some], out.misfit[some]),
             out.columns if stop == units else np.empty((2, columns)),
             np.empty((3, columns), np.float32),
             np.empty((3, *evidence.means.shape[1:]), np.float32),

@@ -121,4 +121,4 @@ def _same(pair: Floats, seen: Bools) -> bool:
     both = pair[seen.all(axis=1)]
     if len(both) < max(3, seen[:, 0].sum() // 2) or not both.std(axis=0).all():
         return False
-    return bool(abs(np.corrcoef(both.T)[0, 1]) > 1 - 1e-9)
+    return bool(abs(np.asarray(np.corrcoef(both.T))[0, 1]) > 1 - 1e-9)

@@ -61,7 +61,10 @@ def fit_health_space(survey: Survey, names: tuple[str, ...], wear: Ints) -> Heal
         np.ascontiguousarray(centres),
         np.ascontiguousarray(1 / np.where(spreads > 0, spreads, np.nan)),
         telling[columns],
-        *map(np.ascontiguousarray, (bounds, precision, tolerance, axes)),
+        bounds,
+        np.ascontiguousarray(precision, dtype=float),
+        tolerance,
+        np.ascontiguousarray(axes),
         decline=np.zeros(kept),
     )
     ends = np.array([life[-1] for life in lives])[survey.failed]
