@@ -62,7 +62,7 @@ class FleetConfig(Section, frozen=True):
     retention_days: Positive | None = None
     asset_types: dict[Name, AssetType] = {}
     component_types: dict[Name, ComponentType] = {}
-    metrics_budget: Annotated[int, Meta(ge=0, le=20_000)] = 1_000
+    metrics_budget: Annotated[int, Meta(ge=0, le=20_000)] = 500
     alerts: AlertSettings = AlertSettings()
     plan: PlanSettings = PlanSettings()
     waveforms: dict[Name, WaveformSettings] = {}
