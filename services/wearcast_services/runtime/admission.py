@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import msgspec
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from wearcast_services import limits
@@ -10,7 +12,8 @@ from wearcast_services.engine.components import objection
 from wearcast_services.engine.duplicates import moves_on, novel, stamp, suspects
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state import AssetState
-from wearcast_services.events.types import SIGNALS, Event, Evidence, Measurement
+from wearcast_services.events.decoding import Decoded, rejection
+from wearcast_services.events.types import SIGNALS, Event, Evidence, Measurement, Rejection
 from wearcast_services.store import log
 
 
@@ -65,6 +68,17 @@ def admit(
         if events:
             admitted[asset] = events
     return Admitted(admitted, refused, too_late)
+
+
+def with_refusals(decoded: Decoded, refused: Sequence[tuple[Event, str]], source: str) -> list[Rejection]:
+    """The batch's malformed events and its refused ones, in order."""
+    if not refused:
+        return decoded.rejections
+    lines = {id(event): line for event, line in zip(decoded.events, decoded.lines, strict=True)}
+    more = [rejection(lines[id(event)], why, msgspec.json.encode(event)) for event, why in refused]
+    return sorted(
+        [*decoded.rejections, *(replace(item, source=source) for item in more)], key=lambda r: r.line
+    )
 
 
 def _take(unclaimed: set[str], id_: str) -> bool:

@@ -11,16 +11,15 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import NamedTuple
 
-import msgspec
 from sqlalchemy import Connection
 
 from wearcast import InputError
 from wearcast_services import limits
 from wearcast_services.engine.fold import fold
 from wearcast_services.engine.state import AssetState
-from wearcast_services.events.decoding import Decoded, rejection
+from wearcast_services.events.decoding import Decoded
 from wearcast_services.events.types import Event, Rejection
-from wearcast_services.runtime.admission import admit
+from wearcast_services.runtime.admission import admit, with_refusals
 from wearcast_services.runtime.knowledge import Knowledge
 from wearcast_services.runtime.settlement import dead_letters, settle_states
 from wearcast_services.store import fleet as fleet_queries
@@ -60,6 +59,7 @@ class Shard:
         self, store: Store, knowledge: Knowledge, number: int = shards.EMBEDDED, *, publish: bool = False
     ) -> None:
         self.store, self.knowledge, self.number, self.publish = store, knowledge, number, publish
+        self._source = "http" if number == shards.EMBEDDED else f"partition {number}"
         self.forget()
 
     def forget(self) -> None:
@@ -101,7 +101,7 @@ class Shard:
                 raise InputError(WORKERS_WRITE)
             self._load(connection, batch)
             admitted = admit(connection, batch, self._states, fleet, limits.ASSETS - self._fleet_size)
-            rejections = _with_refusals(decoded, admitted.refused)
+            rejections = with_refusals(decoded, admitted.refused, self._source)
             self._fleet_size += sum(not self._states[asset].rules for asset in admitted.events)
             log.append(connection, self.number, admitted.events, now)
             late = fold([(self._states[asset], events) for asset, events in admitted.events.items()], fleet)
@@ -217,11 +217,3 @@ class Shard:
         found = load_states(connection, missing)
         self._states.update({name: found[name][0] if name in found else AssetState(name) for name in missing})
         return {name: seq for name, (_, seq) in found.items()}
-
-
-def _with_refusals(decoded: Decoded, refused: Sequence[tuple[Event, str]]) -> list[Rejection]:
-    if not refused:
-        return decoded.rejections
-    lines = {id(event): line for event, line in zip(decoded.events, decoded.lines, strict=True)}
-    more = [rejection(lines[id(event)], why, msgspec.json.encode(event)) for event, why in refused]
-    return sorted([*decoded.rejections, *more], key=lambda item: item.line)
