@@ -17,8 +17,8 @@ _JOBS_SEARCHED = 200  # the plan's search also finds longer names that hold this
 def show_part(visit: Visit, asset: Json, name: str) -> None:
     part, unit = visit.api.get("assets", asset["asset"], "components", name), visit.unit
     tiles(*_headline(part, unit, asset["usage_per_day"]))
+    planned = st.container()
     with st.container():
-        _planned(visit, part)
         _caveats(part)
     panels = _panels(part, unit)
     for first in range(0, len(panels), 2):
@@ -27,6 +27,8 @@ def show_part(visit: Visit, asset: Json, name: str) -> None:
                 heading(text, detail)
                 chart()
     _record(part, unit)
+    with planned:  # last, since a large fleet's plan may take a moment
+        _planned(visit, part)
 
 
 def _headline(part: Json, unit: str, usage_per_day: float | None) -> list[Tile]:

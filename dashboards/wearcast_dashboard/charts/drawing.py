@@ -35,11 +35,20 @@ def tip(field: str, title: str, number_format: str = ",.3~r") -> alt.Tooltip:
 
 def draw(chart: Drawing, description: str, height: int = 320) -> None:
     """``description`` is for screen readers."""
-    spec = chart.properties(height=height).to_dict(validate=False)
+    layered = alt.layer(chart) if isinstance(chart, alt.Chart) else chart
+    spec = layered.properties(height=height).to_dict(validate=False)
     spec["config"] = {
         "axis": {"labelColor": "#55616d", "titleColor": "#55616d", "titlePadding": 8, "titleFontSize": 13},
         "legend": {"labelColor": INK, "labelFontSize": 13},
     }
     spec["config"]["axisDiscrete"] = {"labelFlush": False}
     spec["padding"] = {"left": 0, "top": 0, "right": 8, "bottom": 8}
+    _put_data_in_layers(spec)
     st.vega_lite_chart(spec=spec, width="stretch", alt=description)
+
+
+def _put_data_in_layers(spec: dict[str, Any]) -> None:
+    """Streamlit feeds any other data to the live chart at each refresh, and Vega hoards the old marks."""
+    datasets, shared = spec.pop("datasets"), spec.pop("data", None)
+    for layer in spec["layer"]:
+        layer["data"] = {"values": datasets[layer.get("data", shared)["name"]]}
