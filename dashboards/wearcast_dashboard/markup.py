@@ -57,7 +57,8 @@ def stacked(main: str, detail: str) -> Markup:
 
 
 def bar(share: float, text: str) -> Markup:
-    return Markup('<span class="wc-bar"><span style="width:{:.0%}"></span></span>{}').format(share, text)
+    filled = Markup('<span class="wc-bar"><span style="width:{:.0%}"></span></span>').format(share)
+    return tag("span", filled, text, kind="wc-unbroken")
 
 
 def title(text: str, detail: str = "") -> None:

@@ -88,7 +88,12 @@ class Tab:
         field.press("Enter")
 
     def pick(self, label, option):
-        self.page.get_by_role("combobox", name=label).click()
+        # A list closes when the page scrolls or shifts, so let both finish before opening it.
+        self.drawn(self.main.locator("h1").text_content())
+        box = self.page.get_by_role("combobox", name=label)
+        box.scroll_into_view_if_needed()
+        self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        box.click()
         self.page.get_by_role("option", name=option).first.click()
 
     def record(self, happening):

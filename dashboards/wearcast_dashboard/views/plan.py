@@ -77,7 +77,7 @@ def _summary(plan: Json) -> None:
 
 
 def _weeks(plan: Json) -> None:
-    heading("Work by week")
+    heading("Work by week", "Distant dates are cautious, and tend to move later as readings come in.")
     if not plan["totals"]["due"]:
         notice("quiet", "No work is due.")
         return
@@ -101,7 +101,9 @@ def _week_name(start: str, with_year: bool) -> str:
 
 def _spares(plan: Json) -> None:
     assumed = plan["assumptions"]
-    heading(f"Spares for the next {assumed['horizon_days']} days")
+    heading(
+        f"Spares for the next {assumed['horizon_days']} days", "Counted by when parts should really wear out."
+    )
     rows = [
         {
             "Part": type_link(spare["type"]),

@@ -70,7 +70,7 @@ def _this_week(visit: Visit, plan: Json, filters: Json) -> None:
         {
             "Replace": cells.job_part(job),
             "Why": _why(job, visit.unit),
-            "Planned for": cells.job_when(job, today),
+            "When": cells.job_when(job, today),
             "Order part": cells.order_date(job, today),
         }
         for job in plan["items"]
