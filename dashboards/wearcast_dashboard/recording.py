@@ -93,7 +93,9 @@ def _record(visit: Visit, name: str, component: str, key: str) -> str:
         at = f"{words.exact(point['usage'])} {visit.unit}"
         if (ahead := point["usage"] - asset["meter"]) > 0:
             beyond = f" That is {words.exact(ahead)} past the last reading, and ages every part by as much."
-    common: Json = {"asset": name, "component": component, **point, **({"note": note} if note else {})}
+    common: Json = {"asset": name, "component": component, **point}
+    if note:
+        common["note"] = note
     events: list[Json] = [
         {
             "type": kind,
