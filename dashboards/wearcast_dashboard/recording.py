@@ -96,14 +96,10 @@ def _record(visit: Visit, name: str, component: str, key: str) -> str:
     common: Json = {"asset": name, "component": component, **point}
     if note:
         common["note"] = note
-    events: list[Json] = [
-        {
-            "type": kind,
-            "id": f"{_ID_PREFIX}{uuid.uuid5(uuid.NAMESPACE_OID, repr((key, kind, when)))}",
-            **common,
-        }
-        for kind in _HAPPENINGS[what]
-    ]
+    events: list[Json] = []
+    for kind in _HAPPENINGS[what]:
+        identity = uuid.uuid5(uuid.NAMESPACE_OID, repr((key, kind, when)))
+        events.append(common | {"type": kind, "id": f"{_ID_PREFIX}{identity}"})
     _post(visit.api, events)
     st.session_state[_RECORDED], st.session_state[_DRAFT] = events, uuid.uuid4().hex
     return f"Recorded for {component} at {at}: {what.lower()}.{beyond}"
