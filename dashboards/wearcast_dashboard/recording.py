@@ -109,7 +109,7 @@ def _retract(api: Api, events: list[Json]) -> str:
     retractions = []
     for event in events:
         # With the event's own place, so that the retraction moves neither the meter nor the clock.
-        same = {key: event[key] for key in ("asset", "component", "usage", "time") if key in event}
+        same: Json = {key: event[key] for key in ("asset", "component", "usage", "time") if key in event}
         target = {"target": event["id"]} if "id" in event else {"of": event["type"]}
         retractions.append({"type": "retract", **same, **target})
     _post(api, retractions)
