@@ -11,18 +11,19 @@ import numpy as np
 from wearcast._packing import pack
 from wearcast._types import Floats, Ints
 from wearcast.prognostics.calibration import Calibration
-from wearcast.prognostics.cautions import UNLIKE, cautions
+from wearcast.prognostics.cautions import PAST_FAILURE, UNLIKE, cautions
 from wearcast.prognostics.explanation import CURVE_POINTS, Explanation, SimilarUnit, decline_shares, heaviest
 from wearcast.prognostics.history import History
-from wearcast.prognostics.library import Curve
+from wearcast.prognostics.library import Curve, left_at_health
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
 from wearcast.prognostics.matcher import Matcher, censored_weight, room_for
-from wearcast.prognostics.remaining_life import OLDER, RemainingLife
+from wearcast.prognostics.remaining_life import LEVELS, OLDER, RemainingLife
 from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.wear_track import RECENT_SUM, RECENT_WEIGHT, new_track, sensor_records
 
 _WIDENING = 1.6  # for each warning
 _MOST_WIDENING = 4.0
+_WORN = 0.5  # above this health, the level alone says little about the life left
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +87,27 @@ class BayesModel:
             widening[unit] = min(_WIDENING ** len(found) * max(excess[unit], 1) ** 0.25, _MOST_WIDENING)
         trust = ((evidence.rows[:, :4] > 0) / evidence.variances[:, :4, 0]) + 1e-300
         health = 1 - (evidence.means[:, :4] @ space.decline * trust).sum(axis=1) / trust.sum(axis=1)
+        answers = self.calibration(quantiles, widening)
+        # Where no curve fits, the best of the bad matches may be a young unit's, however worn this one is.
+        worn = np.flatnonzero(seen & (excess > 1) & (health < _WORN))
+        if len(worn):
+            answers[worn] = np.minimum(answers[worn], self._by_health(health[worn], widening[worn]))
+            for unit in worn[health[worn] <= 0].tolist():
+                warnings[unit].append(PAST_FAILURE)
         lives: list[RemainingLife | None] = []
-        for unit, calibrated in enumerate(self.calibration(quantiles, widening)):
+        for unit, calibrated in enumerate(answers):
             noted = tuple(warnings.get(unit, ()))
             if seen[unit]:
                 lives.append(RemainingLife(calibrated, "similarity", float(health[unit]), noted))
             else:
                 lives += self.lifetimes.assess(evidence.ages[unit : unit + 1], noted)
         return lives
+
+    def _by_health(self, health: Floats, widening: Floats) -> Floats:
+        """Quantiles of what the failed units had left at each health, widened as any warned answer is."""
+        failed = [curve for curve in self.matcher.curves if curve.failed]
+        left = left_at_health(failed, self.matcher.space.decline, health)
+        return self.calibration(np.quantile(left, LEVELS, axis=1).T, widening)
 
     def explain(self, track: Floats, age: float) -> Explanation:
         matcher, space = self.matcher, self.matcher.space

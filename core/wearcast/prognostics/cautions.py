@@ -16,6 +16,7 @@ from wearcast.prognostics.wear_track import (
 )
 
 UNLIKE = "unlike any unit in the library"
+PAST_FAILURE = "past the level at which units failed"
 UNSEEN = "recent readings are unlike any in training (a new regime, or faulty sensors) and were set aside"
 DISAGREEING = "a sensor disagrees with the others and was set aside"
 

@@ -1,5 +1,6 @@
 """The library of past lives: one sparse Bayesian curve for each coordinate of each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,6 +84,15 @@ def completed(curve: Curve, seen: float, donor: Curve, stretch: float, left: flo
     borrowed += (own - borrowed)[:, join].mean(axis=1, keepdims=True)
     points = np.where(observed, own, borrowed).astype(np.float32)
     return Curve(curve.name, curve.start, seen, life, points, curve.mark, donor.name)
+
+
+def left_at_health(curves: Sequence[Curve], decline: Floats, health: Floats) -> Floats:
+    """``[health, curve]``: the life that each curve had left when it first fell to that health."""
+    left = np.empty((len(health), len(curves)))
+    for number, curve in enumerate(curves):
+        worst = np.maximum.accumulate(decline @ curve.points)
+        left[:, number] = np.interp(1 - health, worst, curve.life - curve.ages)
+    return left
 
 
 def _warp(shares: Floats) -> Floats:

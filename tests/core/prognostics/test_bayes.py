@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.core.prognostics.fleets import fleet, history, model, record, with_values
-from wearcast.prognostics import explain, matcher, predict, train
-from wearcast.prognostics.cautions import UNLIKE, UNSEEN
+from wearcast.prognostics import History, Unit, explain, matcher, predict, train
+from wearcast.prognostics.cautions import PAST_FAILURE, UNLIKE, UNSEEN
 from wearcast.prognostics.remaining_life import OLDER
 
 UNITS = fleet(60, seed=1).units
@@ -129,6 +129,24 @@ def test_a_unit_worn_past_any_failure_is_about_to_fail():
     unit = fleet(1, seed=1, life=500).units[0]
     worn = replace(unit, values=unit.values[:20].mean(axis=0) * -0.5 + 1.5 * unit.values)
     assert 0 < predict(model(), history([worn]))[0].quantile(0.5) < 15
+
+
+def test_an_unlike_unit_gets_no_more_life_than_others_had_at_its_health():
+    rng = np.random.default_rng(1)
+
+    def rising(name, life, top):
+        usage = np.arange(10.0, life + 1, 10)
+        level = 1 + (top - 1) * (usage / life) ** 2 + rng.normal(0, 0.1, len(usage))
+        return Unit(name, usage, level[:, None])
+
+    past = tuple(rising(f"u{number}", life, 5) for number, life in enumerate(range(800, 1300, 20)))
+    fast = tuple(rising(f"to {top}", 200, top) for top in (4.5, 6, 8))
+    lives = predict(train(History(("vib",), past)), History(("vib",), fast))
+    assert [life.warnings for life in lives] == [(UNLIKE,), (UNLIKE, PAST_FAILURE), (UNLIKE, PAST_FAILURE)]
+    # By the wear law, a life of 1300 has this much left at that health.
+    assert lives[0].quantile(0.5) < 1300 * (1 - (1 - lives[0].health) ** 0.5)
+    assert min(life.failure_within(50) for life in lives[1:]) > 0.95
+    assert all((np.diff(life.quantiles) >= 0).all() for life in lives)
 
 
 def test_with_no_readings_it_answers_from_age():
