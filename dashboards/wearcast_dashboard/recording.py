@@ -90,6 +90,8 @@ def _record(visit: Visit, name: str, component: str, key: str) -> str:
         at = words.moment(point["time"])
     else:
         point = {"usage": asset["meter"] if when is None else when}
+        if asset["meter"] != asset["usage"]:  # after a reset, the time says which meter is meant
+            point["time"] = datetime.now(UTC).isoformat()
         at = f"{words.exact(point['usage'])} {visit.unit}"
         if (ahead := point["usage"] - asset["meter"]) > 0:
             beyond = f" That is {words.exact(ahead)} past the last reading, and ages every part by as much."

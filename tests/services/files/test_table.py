@@ -151,7 +151,7 @@ def test_the_decimal_mark_may_be_proved_far_down(tmp_path):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as .xlsx"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
         (b"PAR1\x15\x00 and no more", "not a readable Parquet"),
-        (gzip.compress(CLEAN.encode())[:-12], "incomplete gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "incomplete gzip"),
         (bytes(range(256)) * 4, "not a table"),
         ("<html><table>", "web page"),
     ],
