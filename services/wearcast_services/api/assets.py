@@ -86,7 +86,7 @@ async def list_events(request: web.Request) -> web.Response:
     limit, offset = paging(request)
     asset = request.match_info["asset"]
     state = await read(request, lambda connection, _: _state(connection, asset), asset)
-    placed = [(state.meter.place(event.usage, event.hours), event) for event in standing(state.ledger)]
+    placed = [(state.meter.place_event(event), event) for event in standing(state.ledger)]
     placed.sort(key=lambda pair: pair[0])
     newest = placed[::-1][offset : offset + limit]
     return page(request, [{"at": usage, "event": event} for usage, event in newest], len(placed))

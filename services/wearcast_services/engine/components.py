@@ -11,6 +11,7 @@ from wearcast_services.engine.measurements import pass_probability
 from wearcast_services.engine.population import source_of
 from wearcast_services.engine.state import AssetState, Component
 from wearcast_services.events.types import (
+    SIGNALS,
     Event,
     Evidence,
     Install,
@@ -18,6 +19,7 @@ from wearcast_services.events.types import (
     Measurement,
     MeterReset,
     Retire,
+    Retract,
     Trial,
 )
 
@@ -40,7 +42,7 @@ def derive_components(state: AssetState, fleet: Fleet) -> None:
         recorded_from = -math.inf
     placed: dict[str | None, list[tuple[float, LedgerEvent]]] = defaultdict(list)
     for event in standing(state.ledger):
-        name, usage = component_of(event, declared), state.meter.place(event.usage, event.hours)
+        name, usage = component_of(event, declared), state.meter.place_event(event)
         if isinstance(event, Measurement) and name is not None:
             event = _as_trial(event, fleet.config.component_type(declared.get(name, name)))
         placed[name].append((usage, event))
@@ -68,8 +70,11 @@ def _as_trial(event: Measurement, settings: ComponentType) -> Measurement | Tria
     return event if passed is None else Trial(asset=event.asset, trials=1, failures=1 - passed)
 
 
-def objection(event: Event, fleet: Fleet) -> str | None:
-    """Why a well-formed event can't be used with this config, if it can't."""
+def objection(event: Event, state: AssetState, fleet: Fleet) -> str | None:
+    """Why a well-formed event can't be used for this asset and config, if it can't."""
+    undated = event.time is None and not isinstance(event, (*SIGNALS, Retract))
+    if undated and state.meter.resets and event not in state.ledger:
+        return "this asset's meter has been reset, so the event needs `time` to say which meter it quotes"
     try:
         if isinstance(event, Evidence):
             source_of(event)

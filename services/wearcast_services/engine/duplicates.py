@@ -58,3 +58,10 @@ def novel(state: AssetState, events: Sequence[Event], logged: Iterable[Signal]) 
             same_point.append(event)
             kept.append(event)
     return kept
+
+
+def is_among(signal: Signal, pruned: Sequence[Signal]) -> bool:
+    """Whether it could be one of the removed readings that ``pruned`` stands for."""
+    if signal.time is not None:
+        return any(other.time is not None and signal.time <= other.time for other in pruned)
+    return any(other.time is None and stamp(signal) <= stamp(other) for other in pruned)

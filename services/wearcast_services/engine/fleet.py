@@ -112,7 +112,7 @@ class Fleet:
         """Changes when the same events would fold into a different state."""
         config = self.config
         layouts = [
-            (name, kind.match, kind.components, kind.clock)
+            (name, kind.match, kind.component_types, kind.clock)
             for name, kind in [*config.asset_types.items(), (None, self._untyped)]
         ]
         limits = {

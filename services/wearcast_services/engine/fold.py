@@ -4,7 +4,6 @@ Most events only add to a state. One that changes the meaning of earlier events 
 one track, as needing the log; ``replay.catch_up`` must then run before the state is assessed.
 """
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
@@ -12,10 +11,10 @@ from wearcast_services.engine.components import derive_components
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.ledger import is_retracted
 from wearcast_services.engine.replay import catch_up
-from wearcast_services.engine.signals import as_reading
+from wearcast_services.engine.signals import standing_readings
 from wearcast_services.engine.state import AssetState
 from wearcast_services.engine.tracking import Placed, align_tracks, place_readings, update_tracks
-from wearcast_services.events.types import Event, LedgerEvent, MeterReset, Reading, Retract, Waveform
+from wearcast_services.events.types import SIGNALS, Event, LedgerEvent, MeterReset, Reading, Retract, Signal
 
 
 def fold(batch: Iterable[tuple[AssetState, Sequence[Event]]], fleet: Fleet) -> int:
@@ -35,21 +34,19 @@ def fold(batch: Iterable[tuple[AssetState, Sequence[Event]]], fleet: Fleet) -> i
 
 def _fold_asset(state: AssetState, events: Sequence[Event], fleet: Fleet) -> Placed | None:
     """Everything but the tracks; returns the readings that they still need."""
-    readings: list[Reading] = []
+    signals: list[Signal] = []
     entries: list[LedgerEvent] = []
     for event in events:
-        if isinstance(event, Reading):
-            readings.append(event)
-        elif isinstance(event, Waveform):
-            readings.append(as_reading(event, fleet))
+        if isinstance(event, SIGNALS):
+            signals.append(event)
         else:
             entries.append(event)
     state.ledger += entries
     if not state.rules:  # its first events are its whole log
-        catch_up(state, lambda since: [readings], fleet)
+        catch_up(state, lambda since: [signals], fleet)
         return None
-    if state.retractions:
-        readings = [reading for reading in readings if not is_retracted(reading, state.retractions)]
+    readings = standing_readings(signals, state.retractions, fleet)
+    state.taken_back += len(signals) - len(readings)
     if state.rules != fleet.rules_key or not _extend_meter(state, readings, entries):
         state.stale = True
     usages = state.meter.place_all(readings)
@@ -74,23 +71,17 @@ def _extend_meter(state: AssetState, readings: list[Reading], entries: list[Ledg
     for reading in readings:
         if reading.time is not None and (hours := reading.hours) is not None:
             steady &= meter.note_time(hours)
-            if reading.usage is None:
-                meter.unmetered = True
-            elif not meter.calendar:
+            meter.first_heard, meter.last_heard = min(meter.first_heard, hours), max(meter.last_heard, hours)
+            if meter.calendar:
+                continue
+            if reading.usage is not None:
                 steady &= meter.note_reading(hours, reading.usage)
-    if not entries:
-        return steady
-    if state.retractions or any(isinstance(entry, MeterReset | Retract) for entry in entries):
+            else:
+                steady &= meter.last is None or hours >= meter.last[0] or meter.unmetered
+                meter.unmetered, meter.pinned_until = True, max(meter.pinned_until, hours)
+    if any(isinstance(e, MeterReset | Retract) or is_retracted(e, state.retractions) for e in entries):
         return False
-    timed = [(entry.hours, entry.usage) for entry in entries if entry.hours is not None]
-    for hours, _ in timed:
-        steady &= meter.note_time(hours)
-    if meter.calendar or not timed or (meter.runs_on_calendar and all(usage is None for _, usage in timed)):
-        return steady
-    simple = (
-        not (meter.runs_on_calendar or meter.unmetered or meter.resets) and meter.pinned_until == -math.inf
-    )
-    if not simple or any(entry.usage is None for entry in state.ledger):
-        return False
-    meter.knots = sorted({*meter.knots, *((hours, usage) for hours, usage in timed if usage is not None)})
+    for entry in entries:
+        if (hours := entry.hours) is not None:
+            steady &= meter.note_time(hours) and (meter.calendar or meter.note_entry(hours, entry))
     return steady

@@ -23,7 +23,7 @@ from wearcast_services.limits import NEGLIGIBLE
 Status: TypeAlias = Literal["running", "failed", "retired"]
 
 # At one usage, a part fails before it is mended or changed.
-_ORDER: dict[type, int] = {Failure: 0, Repair: 1, Replacement: 2, Install: 3, Retire: 4}
+_ORDER: dict[type, int] = {Failure: 0, Repair: 1, Replacement: 2, Install: 3, Retire: 3}
 
 
 class Life(Struct, frozen=True, gc=False):
@@ -86,7 +86,7 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
     events = list(placed)
     steps = sorted(
         ((usage, event) for usage, event in events if type(event) in _ORDER),
-        key=lambda step: (step[0], _ORDER[type(step[1])]),
+        key=lambda step: _turn(*step, first),
     )
     lives: list[Life] = []
     life = Life(first, known_start=False)
@@ -114,6 +114,11 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
         math.fsum(material(trial.failures) for trial in trials),
         recorded_from,
     )
+
+
+def _turn(usage: float, event: LedgerEvent, first: float) -> tuple[float, int, float, bool]:
+    """With no times to tell, a retirement ends the life before an install at its usage, if there is one."""
+    return usage, _ORDER[type(event)], event.hours or 0.0, isinstance(event, Install) != (usage == first)
 
 
 def is_retracted(event: Event, retractions: Iterable[Retract]) -> bool:

@@ -4,18 +4,22 @@ Times here are hours since 1970. An *anchor* is the (time, meter value) of an ev
 """
 
 import math
-from bisect import bisect_right
+from bisect import bisect_right, insort
 from collections.abc import Sequence
 from typing import TypeAlias
 
 from msgspec import Struct
 
-from wearcast_services.events.types import Event
+from wearcast_services.events.types import SIGNALS, Event, MeterReset
 
 Point: TypeAlias = tuple[float, float]
 
 RESET_DROP = 0.5
 """A meter that falls below this share of its last value has been reset, or has glitched."""
+
+_ROUNDING = 0.999
+_FASTEST = 4
+_JITTER_HOURS = 1.0
 
 
 class Meter(Struct, gc=False):
@@ -23,11 +27,14 @@ class Meter(Struct, gc=False):
     unmetered: bool = False  # some reading gave no usage
     earliest: float = math.inf  # times of the first and the last event
     newest: float = -math.inf
+    first_heard: float = math.inf  # and of the first and the last reading
+    last_heard: float = -math.inf
     first: Point | None = None  # anchors of the first and the last reading
     last: Point | None = None
     resets: list[Point] = []  # (time, what to add to the meter from then on)
+    tops: list[float] = []  # where each of the meters before those resets stopped
     glitches: list[Point] = []  # anchors whose meter value is wrong
-    knots: list[Point] = []  # (time, usage) of life-cycle events
+    knots: list[Point] = []  # (time, usage) of life-cycle events, and of what is placed by time
     pinned_until: float = -math.inf  # the last time that was placed between readings
     doubt: float = math.inf  # a return to this value would show the latest reset to be a glitch
 
@@ -35,13 +42,32 @@ class Meter(Struct, gc=False):
         """Where an event falls on the continuous scale."""
         if hours is None:
             return (usage or 0.0) + (self.resets[-1][1] if self.resets else 0.0)
-        if usage is None or self.calendar or (self.glitches and (hours, usage) in self.glitches):
+        if usage is None or self.calendar or (self.glitches and self._is_glitch((hours, usage))):
             return self._at_time(hours)
         return usage + self.offset(hours) if self.resets else usage
 
+    def place_event(self, event: Event) -> float:
+        """As ``place``, but a work order may quote an earlier meter than that of its time."""
+        usage, hours = event.usage, event.hours
+        if not self.resets or usage is None or isinstance(event, (*SIGNALS, MeterReset)):
+            return self.place(usage, hours)
+        offsets = [0.0, *(offset for _, offset in self.resets)]
+        if hours is None:  # from before the reset was known, as later ones must give a time
+            return usage + offsets[next((n for n, top in enumerate(self.tops) if usage <= top), -1)]
+        present = bisect_right(self.resets, (hours, math.inf))
+        if present:
+            # The new meter can't have got that far yet, at several times the old one's pace.
+            (since, offset), top = self.resets[present - 1], self.tops[present - 1]
+            origin = self.first or (self.earliest, 0.0)
+            pace = (top + offsets[present - 1] - origin[1]) / max(since - origin[0], 1e-9)
+            start = top + offsets[present - 1] - offset
+            if usage <= top and usage - start > _FASTEST * pace * (hours - since + 24):
+                present -= 1
+        return usage + offsets[present]
+
     def place_all(self, events: Sequence[Event]) -> list[float]:
         if self.calendar or self.resets or self.glitches:
-            return [self.place(event.usage, event.hours) for event in events]
+            return list(map(self.place_event, events))
         return [self.place(None, event.hours) if event.usage is None else event.usage for event in events]
 
     def offset(self, hours: float) -> float:
@@ -60,15 +86,33 @@ class Meter(Struct, gc=False):
             self.first = self.last = (hours, usage)
             return False
         if (hours, usage) >= self.last:
-            steady = RESET_DROP * self.last[1] <= usage < self.doubt and self.last[0] > self.pinned_until
+            steady = _ROUNDING * self.last[1] <= usage < self.doubt and self.last[0] >= self.pinned_until
             self.last = (hours, usage)
             return steady
         if (hours, usage) < self.first:
-            steady = RESET_DROP * usage <= self.first[1]
+            steady = _ROUNDING * usage <= self.first[1] and not self.resets and self.pinned_until == -math.inf
             self.first = (hours, usage)
-        else:
-            steady = RESET_DROP * self.first[1] <= usage <= self.last[1] / RESET_DROP
-        return steady and not self.resets and not self.glitches and self.pinned_until == -math.inf
+            return steady
+        # Only a reading that is just behind the newest can be judged without its logged neighbours.
+        just_behind = hours > max(self.last[0] - _JITTER_HOURS, self.settled_until)
+        return just_behind and RESET_DROP * self.last[1] <= usage <= self.last[1]
+
+    def note_entry(self, hours: float, entry: Event) -> bool:
+        """As ``note_reading``, for a life-cycle event."""
+        if self.runs_on_calendar and entry.usage is None:
+            self.pinned_until = max(self.pinned_until, hours)
+            return True
+        if self.runs_on_calendar or entry.usage is None or hours <= self.settled_until:
+            return False
+        if self.pinned_until > (self.last[0] if self.last else -math.inf):
+            return False
+        insort(self.knots, (hours, self.place_event(entry)))
+        return True
+
+    @property
+    def settled_until(self) -> float:
+        """An event after this time moves no reset, and nothing that was placed by its time."""
+        return max(self.pinned_until, self.resets[-1][0] if self.resets else -math.inf)
 
     @property
     def runs_on_calendar(self) -> bool:
@@ -90,6 +134,9 @@ class Meter(Struct, gc=False):
             return 24.0 if self.earliest < math.inf else None
         (start, low), *_, (end, high) = self._line() * 2
         return 24 * (high - low) / (end - start) if end - start >= 24 and high > low else None
+
+    def _is_glitch(self, anchor: Point) -> bool:
+        return self.glitches[max(bisect_right(self.glitches, anchor) - 1, 0)] == anchor
 
     def _line(self) -> list[Point]:
         ends = [(hours, usage + self.offset(hours)) for hours, usage in filter(None, (self.first, self.last))]

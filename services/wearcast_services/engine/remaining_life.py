@@ -11,6 +11,7 @@ from wearcast_services.engine.fleet import TypeKnowledge
 from wearcast_services.engine.subject import Subject, column, fill
 
 PRIOR_DOMINATES = "so few parts have failed that the prior says more than the record"
+_NO_LIFE_MODEL = "its type has no life model yet: one is fitted shortly after a life ends in failure"
 
 
 def assess_remaining_life(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None:
@@ -34,9 +35,7 @@ def assess_remaining_life(subjects: Sequence[Subject], knowledge: TypeKnowledge)
         quantiles = np.array([subject.quantiles for subject in known])
         fill(known, "rul", rul_summaries(quantiles))
         fill(known, "risk", failure_probabilities(quantiles, knowledge.horizon))
-    reason = (
-        "too few readings in this life" if knowledge.model else "its type has no model, and no failed part"
-    )
+    reason = "too few readings in this life" if knowledge.model else _NO_LIFE_MODEL
     for subject in running:
         if subject.quantiles is None:
             subject.lacks("rul", reason)
@@ -66,6 +65,14 @@ def _from_sensors(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None
         if life is not None:
             subject.quantiles = life.quantiles
             subject.report.update(rul_basis=life.basis, rul_warnings=life.warnings, health=life.health)
+            unread = (
+                life.basis == "age" and subject.state.last_reading > subject.component.tracks["rul"].floor
+            )
+            if unread and knowledge.model.sensors and not life.warnings:
+                sensors = ", ".join(knowledge.model.sensors)
+                subject.report["rul_warnings"] = (
+                    f"no reading in this life has the model's sensors ({sensors})",
+                )
 
 
 def _from_age(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None:
@@ -88,4 +95,4 @@ def _mission_reliability(subjects: Sequence[Subject], knowledge: TypeKnowledge) 
         shape, rate = best_rates(subjects, knowledge)
         rates = rate_summaries(shape, rate)[:, :0:-1]
         chances = np.column_stack([(rate / (rate + mission)) ** shape, np.exp(-mission * rates)])
-    fill(subjects, "mission_reliability", chances, "no part of its type has failed, and there is no prior")
+    fill(subjects, "mission_reliability", chances, _NO_LIFE_MODEL)

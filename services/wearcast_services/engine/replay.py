@@ -9,11 +9,11 @@ import numpy as np
 from wearcast_services.engine.components import derive_components
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.ledger import is_retracted, standing
-from wearcast_services.engine.signals import as_reading
+from wearcast_services.engine.signals import standing_readings
 from wearcast_services.engine.state import AssetState
 from wearcast_services.engine.survey import survey
 from wearcast_services.engine.tracking import Placed, align_tracks, place_readings, update_tracks
-from wearcast_services.events.types import Reading, Retract, Signal
+from wearcast_services.events.types import Retract, Signal
 
 Log: TypeAlias = Callable[[float], Iterable[Sequence[Signal]]]
 """Gives an asset's logged signals in runs, oldest first.
@@ -42,27 +42,21 @@ def logged_readings(state: AssetState, log: Log, fleet: Fleet, floor: float) -> 
     """The readings that stand, from about usage ``floor`` on."""
     meter = state.meter
     stamps_are_usages = not (meter.calendar or meter.unmetered or meter.resets or meter.glitches)
-    for readings in _standing_readings(state, log, fleet, floor if stamps_are_usages else -math.inf):
-        yield place_readings(meter.place_all(readings), readings)
-
-
-def _standing_readings(state: AssetState, log: Log, fleet: Fleet, since: float) -> Iterator[list[Reading]]:
-    for run in log(since):
-        readings = [as_reading(signal, fleet) for signal in run]
-        if state.retractions:
-            readings = [reading for reading in readings if not is_retracted(reading, state.retractions)]
-        if readings:
-            yield readings
+    for run in log(floor if stamps_are_usages else -math.inf):
+        if readings := standing_readings(run, state.retractions, fleet):
+            yield place_readings(meter.place_all(readings), readings)
 
 
 def _resurvey(state: AssetState, log: Log, fleet: Fleet) -> None:
-    before = (state.meter.scale, len(state.retractions), state.rules)
+    before, taken_back = (state.meter.scale, state.rules), state.taken_back
     state.type, state.rules, state.stale = fleet.asset_type_of(state.name), fleet.rules_key, False
-    state.retractions = [event for event in state.ledger if isinstance(event, Retract)]
-    runs = _standing_readings(state, log, fleet, -math.inf)
-    stamps = np.concatenate(
-        [np.empty((0, 2)), *(np.array([(r.hours, r.usage) for r in run], float) for run in runs)]
-    )
+    state.retractions, state.taken_back = [event for event in state.ledger if isinstance(event, Retract)], 0
+    runs = [np.empty((0, 2))]
+    for run in log(-math.inf):
+        kept = [(signal.hours, signal.usage) for signal in run if not is_retracted(signal, state.retractions)]
+        state.taken_back += len(run) - len(kept)
+        runs.append(np.array(kept, float).reshape(-1, 2))
+    stamps = np.concatenate(runs)
     ledger, start = standing(state.ledger), fleet.config.records_start
     marks = [] if start is None else [start.timestamp() / 3600]
     meter = state.meter = survey(stamps, ledger, fleet.asset_type(state.type).clock == "calendar", marks)
@@ -74,6 +68,6 @@ def _resurvey(state: AssetState, log: Log, fleet: Fleet) -> None:
     usages += meter.place_all(ledger)
     state.first, state.latest = min(usages, default=math.inf), max(usages, default=-math.inf)
     derive_components(state, fleet)
-    if meter.interpolates or (meter.scale, len(state.retractions), state.rules) != before:
+    if meter.interpolates or (meter.scale, state.rules) != before or state.taken_back > taken_back:
         for component in state.components.values():
             component.tracks = {}

@@ -44,6 +44,7 @@ class AssetState(Struct, gc=False):
     last_reading: float = -math.inf
     lives_ended_at: float = -math.inf  # the latest start of a component's second or later life
     readings: int = 0
+    taken_back: int = 0  # further readings, which were retracted
     retired: bool = False
     stale: bool = False  # an event changed the meaning of earlier ones: replay the log before assessing
     records_changed: bool = False  # since they were last written out

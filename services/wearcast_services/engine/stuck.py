@@ -10,7 +10,7 @@ import numpy as np
 from wearcast._jit import kernel
 from wearcast._types import Floats, Ints
 
-_FIELDS = 5
+_FIELDS = 6
 _SHORTEST_RUN = 20
 _BY_CHANCE = 1e-12
 _MARGIN = 3  # times the longest run that the sensor has come back from
@@ -18,7 +18,7 @@ _MARGIN = 3  # times the longest run that the sensor has come back from
 
 @dataclass(frozen=True)
 class StuckWatch:
-    """A tracker. After the latest age, it keeps five numbers a sensor: see ``_count_runs``."""
+    """A tracker. It keeps six numbers a sensor: see ``_count_runs``."""
 
     sensors: tuple[str, ...]
 
@@ -27,7 +27,7 @@ class StuckWatch:
         return f"{crc32(repr(self.sensors).encode()):x}"
 
     def new_track(self) -> Floats:
-        return np.zeros(1 + _FIELDS * len(self.sensors))
+        return np.zeros(_FIELDS * len(self.sensors))
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
         edges = bounds.tolist()
@@ -36,8 +36,8 @@ class StuckWatch:
 
     def stuck(self, tracks: Sequence[Floats]) -> list[list[str]]:
         """For each track, the sensors whose present run of one value is far beyond their habit."""
-        _, run, longest, changes, seen = np.moveaxis(
-            np.array(tracks)[:, 1:].reshape(len(tracks), -1, _FIELDS), 2, 0
+        _, run, longest, changes, seen, _ = np.moveaxis(
+            np.array(tracks).reshape(len(tracks), -1, _FIELDS), 2, 0
         )
         repeats = 1 - changes / (seen - run + 2)
         found = (
@@ -53,16 +53,14 @@ class StuckWatch:
 
 @kernel
 def _count_runs(track: Floats, ages: Floats, values: Floats, start: int, stop: int) -> None:
-    """Each sensor's last value, present run, longest ended run, changes and readings."""
+    """Each sensor's last value, present run, longest ended run, changes, readings and latest usage."""
     for row in range(start, stop):
-        # With the meter standing the machine is idle, and a late reading says nothing of the present.
-        if ages[row] <= track[0]:
-            continue
-        track[0] = ages[row]
         for sensor in range(values.shape[1]):
-            value, at = values[row, sensor], 1 + _FIELDS * sensor
-            if np.isnan(value):
+            value, at = values[row, sensor], _FIELDS * sensor
+            # With the meter standing the machine is idle, and a late reading says nothing of the present.
+            if np.isnan(value) or ages[row] <= track[at + 5]:
                 continue
+            track[at + 5] = ages[row]
             if value != track[at]:
                 track[at], track[at + 2] = value, max(track[at + 2], track[at + 1])
                 track[at + 1] = 0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from wearcast_services.engine.meter import RESET_DROP, Meter, Point
 from wearcast_services.events.types import LedgerEvent, MeterReset
 
 _IMPLAUSIBLE_PACE = 20  # times the usual one
-_LONGEST_GLITCH = 10  # readings
+_ROUGH_DATE_HOURS = 7 * 24.0
+_MOST_KNOTS = 400
 
 
 def survey(stamps: Floats, ledger: Sequence[LedgerEvent], calendar: bool, marks: Sequence[float]) -> Meter:
@@ -24,32 +26,35 @@ def survey(stamps: Floats, ledger: Sequence[LedgerEvent], calendar: bool, marks:
     times = np.append(stamps[:, 0], [hours for hours, _ in timed])
     if not np.isnan(times).all():
         meter.earliest, meter.newest = float(np.nanmin(times)), float(np.nanmax(times))
+    if len(heard := stamps[~np.isnan(stamps[:, 0]), 0]):
+        meter.first_heard, meter.last_heard = float(heard.min()), float(heard.max())
     if calendar:
         return meter
     anchors = np.unique(stamps[~np.isnan(stamps).any(axis=1)], axis=0)
     glitched = _find_glitches(anchors)
     meter.glitches = [(hours, usage) for hours, usage in anchors[glitched].tolist()]
     anchors = anchors[~glitched]
-    meter.resets = _find_resets(anchors, ledger)
-    knots = {(hours, usage + meter.offset(hours)) for hours, usage in timed if usage is not None}
+    meter.resets, meter.tops = _find_resets(anchors, ledger)
     if len(anchors):
         meter.first, meter.last = tuple(anchors[0].tolist()), tuple(anchors[-1].tolist())
-        pins = [*marks, *(hours for hours, usage in timed if usage is None), *(h for h, _ in meter.glitches)]
-        if pins:
-            line = np.array(sorted([*knots, *((h, u + meter.offset(h)) for h, u in anchors.tolist())]))
-            usages = np.interp(pins, line[:, 0], np.maximum.accumulate(line[:, 1]))
-            knots.update(zip(pins, usages.tolist(), strict=True))
-            meter.pinned_until = max(pins)
-        recent = anchors[-_LONGEST_GLITCH - 1 :, 1]
-        drops = np.flatnonzero(recent[1:] < RESET_DROP * recent[:-1])
-        if len(drops) and recent[-1] < recent[drops[-1]]:
-            meter.doubt = float(recent[drops[-1]])
+        if meter.tops and anchors[-1, 1] < meter.tops[-1]:
+            meter.doubt = meter.tops[-1]
+    knots = {(e.hours, meter.place_event(e)) for e in ledger if e.hours is not None and e.usage is not None}
+    pins = [*marks, *(hours for hours, usage in timed if usage is None), *(h for h, _ in meter.glitches)]
+    unmetered = stamps[np.isnan(stamps[:, 1]), 0]
+    meter.pinned_until = float(max([*pins, unmetered.max(initial=-math.inf)]))
+    if len(unmetered):  # there are too many of those to pin each, so the meter's course is kept instead
+        pins += anchors[:: -math.ceil(len(anchors) / _MOST_KNOTS) or 1, 0].tolist()
+    if pins and len(anchors):
+        line = np.array(sorted([*knots, *((h, u + meter.offset(h)) for h, u in anchors.tolist())]))
+        usages = np.interp(pins, line[:, 0], np.maximum.accumulate(line[:, 1]))
+        knots.update(zip(pins, usages.tolist(), strict=True))
     meter.knots = sorted(knots)
     return meter
 
 
 def _find_glitches(anchors: Floats) -> Bools:
-    """Short runs of values that leave the meter's course and rejoin it, faster than it could have run."""
+    """Runs of values that leave the meter's course and rejoin it, faster than it could have run."""
     glitched = np.zeros(len(anchors), bool)
     hours, usage = anchors.T
     with np.errstate(all="ignore"):
@@ -57,50 +62,61 @@ def _find_glitches(anchors: Floats) -> Bools:
     usual = np.sort(pace[np.isfinite(pace) & (pace > 0)])
     if not len(usual):
         return glitched
-    leaps = np.flatnonzero(pace > _IMPLAUSIBLE_PACE * usual[(len(usual) - 1) // 2])
-    for drop in np.flatnonzero(usage[1:] < RESET_DROP * usage[:-1]):
-        for leap in leaps[np.abs(leaps - drop) <= _LONGEST_GLITCH]:
-            before, last = sorted((drop, leap))
-            if usage[before] <= usage[last + 1] and not glitched[before : last + 2].any():
-                glitched[before + 1 : last + 1] = True
+    fastest = _IMPLAUSIBLE_PACE * usual[(len(usual) - 1) // 2]
+    falls = (pace < -fastest) | (usage[1:] < RESET_DROP * usage[:-1])
+    jumps = np.flatnonzero(falls | (pace > fastest)).tolist()
+    for before, last in pairwise(jumps):
+        rejoins = 0 <= usage[last + 1] - usage[before] <= fastest * (hours[last + 1] - hours[before])
+        if falls[before] != falls[last] and rejoins and not glitched[before]:
+            glitched[before + 1 : last + 1] = True
     return glitched
 
 
-def _find_resets(anchors: Floats, ledger: Sequence[LedgerEvent]) -> list[Point]:
+def _find_resets(anchors: Floats, ledger: Sequence[LedgerEvent]) -> tuple[list[Point], list[float]]:
+    """Each reset's time and offset, and where the meter before it stopped."""
     hours, usage = anchors.T
-    # (time, the new meter's start, the old one's end if stated), in time order
-    changes = [
-        (event.hours, event.usage or 0.0, -1.0 if event.previous is None else event.previous)
-        for event in ledger
-        if isinstance(event, MeterReset) and event.hours is not None
-    ]
-    stated = [change[0] for change in changes]
     worked = [(e.hours, e.usage) for e in ledger if e.hours is not None and e.usage is not None]
+    # By time: the new meter's start, and the old one's end if that is known.
+    changes: dict[float, tuple[float, float | None]] = {}
     for drop in np.flatnonzero(usage[1:] < RESET_DROP * usage[:-1]).tolist():
-        if not any(hours[drop] < moment <= hours[drop + 1] for moment in stated):
-            low = [h for h, u in worked if hours[drop] < h < hours[drop + 1] and u <= usage[drop + 1]]
-            changes.append((min([float(hours[drop + 1]), *low]), 0.0, _rolled_over_at(anchors, drop)))
+        low = [h for h, u in worked if hours[drop] < h < hours[drop + 1] and u <= usage[drop + 1]]
+        changes[min([float(hours[drop + 1]), *low])] = (0.0, _rolled_over_at(anchors, drop))
+    seen = list(changes)
+    stated = [(e.hours, e.usage or 0.0, e.previous) for e in ledger if isinstance(e, MeterReset) and e.hours]
+    for moment, start, end in sorted(stated, key=lambda reset: (*reset[:2], reset[2] or 0)):
+        after = int(np.searchsorted(hours, moment))
+        gap = hours[after] - hours[after - 1] if 0 < after < len(hours) else 0.0
+        # A work order's date is rough. Where the readings show the change nearby, they date it.
+        near = [time for time in seen if abs(time - moment) <= max(_ROUGH_DATE_HOURS, gap)]
+        if near:
+            moment = min(near, key=lambda time: abs(time - moment))
+            seen.remove(moment)
+        elif gap and start < RESET_DROP * usage[after - 1] <= RESET_DROP * usage[after] < usage[after - 1]:
+            continue  # the old meter is still running
+        changes[moment] = (start, end)
     resets: list[Point] = []
+    tops: list[float] = []
     since, offset, floor = -math.inf, 0.0, 0.0
-    for moment, start, end in sorted(changes):
-        if end < 0:
-            seen = usage[(hours >= since) & (hours < moment)].max(initial=floor)
-            end = max([float(seen), *(u for h, u in worked if since <= h < moment)])
+    for moment, (start, end) in sorted(changes.items()):
+        if end is None:
+            read = usage[(hours >= since) & (hours < moment)].max(initial=floor)
+            end = max([float(read), *(u for h, u in worked if since <= h < moment)])
         since, offset, floor = moment, offset + end - start, start
         resets.append((moment, offset))
-    return resets
+        tops.append(end)
+    return resets, tops
 
 
-def _rolled_over_at(anchors: Floats, drop: int) -> float:
-    """The power of ten, or of 65,536, that the meter was about to reach; -1 if there is none."""
+def _rolled_over_at(anchors: Floats, drop: int) -> float | None:
+    """The power of ten, or of 65,536, that the meter was about to reach, if there is one."""
     (_, top), (_, bottom) = anchors[drop], anchors[drop + 1]
     earlier = anchors[max(drop - 20, 0)]
     if earlier[0] == anchors[drop, 0] or earlier[1] >= top:
-        return -1.0
+        return None
     expected = (
         (top - earlier[1]) / (anchors[drop, 0] - earlier[0]) * (anchors[drop + 1, 0] - anchors[drop, 0])
     )
     for modulus in (10.0 ** math.ceil(math.log10(top)), 2.0**16, 2.0**32):
-        if top <= modulus and modulus - top + bottom <= 2 * expected:
+        if 0.9 * modulus <= top <= modulus and modulus - top + bottom <= 2 * expected:
             return modulus
-    return -1.0
+    return None

@@ -54,9 +54,11 @@ def align_tracks(state: AssetState, fleet: Fleet) -> None:
     for component in state.components.values():
         knowledge = fleet.knowledge(component.type)
         record = component.record
-        floor, birth = life_floor(record, record.life), life_birth(record.life, knowledge)
+        of_life = life_floor(record, record.life), life_birth(record.life, knowledge)
         tracks = {}
         for name, tracker in knowledge.trackers.items():
+            # A sensor outlives the parts that it watches.
+            floor, birth = (-math.inf, 0.0) if tracker is knowledge.stuck_watch else of_life
             track = component.tracks.get(name)
             if track is None or (track.key, track.floor, track.birth) != (tracker.track_key, floor, birth):
                 values = tracker.new_track() if state.last_reading <= floor else None

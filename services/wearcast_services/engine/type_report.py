@@ -57,7 +57,7 @@ def report_type(
     lacking = {
         "rate": "no exposure yet, and no prior",
         "reliability": "no trials yet, and no prior",
-        "life": "no life has ended in a failure, and there is no prior",
+        "life": "it is fitted shortly after a life ends in failure, or from a prior",
     }
     return report | {"reasons": {key: reason for key, reason in lacking.items() if report[key] is None}}
 

@@ -119,6 +119,8 @@ def _decode(text: bytes, latest: datetime) -> Event:
     event: Event
     try:
         event = _decode_strictly(text)
+        if type(event) is Trial and (b'"successes"' in text or b'"failed"' in text):
+            event = _decode_leniently(text)
     except (msgspec.DecodeError, UnicodeDecodeError):
         event = _decode_leniently(text)
     if event.time is not None:
@@ -175,9 +177,11 @@ def _normalise(fields: dict[str, Any]) -> None:
         most = limits.LARGEST_COUNT if key in ("trials", "failures", "successes") else limits.LARGEST_NUMBER
         if isinstance(number := fields.get(key), int | float) and not 0 <= number <= most:
             raise InputError(f"`{key}` must be a finite number from 0 to {most:g}, not {number}")
-    if isinstance(stamp := fields.get("time"), str):
+    if fields["type"] == "trial":
+        _complete_trial(fields)
+    if (stamp := fields.get("time")) is not None:
         try:
-            fields["time"] = datetime.fromisoformat(stamp.strip())
+            fields["time"] = datetime.fromisoformat(stamp.strip() if isinstance(stamp, str) else "")
         except ValueError:
             raise InputError(f"`time` must be ISO 8601, as in 2026-01-31T08:00:00Z, not {stamp!r}") from None
     if isinstance(values := fields.get("values"), dict):
@@ -191,6 +195,19 @@ def _normalise(fields: dict[str, Any]) -> None:
     samples = fields.get("samples")
     if isinstance(samples, list) and any(isinstance(x, float) and not math.isfinite(x) for x in samples):
         raise InputError("`samples` must all be finite")
+
+
+def _complete_trial(fields: dict[str, Any]) -> None:
+    """Ignoring these two fields would count every trial as passed."""
+    if "failed" in fields and "failures" not in fields:
+        raise InputError("a trial counts its failures in `failures`, not `failed`")
+    if (successes := fields.get("successes")) is None:
+        return
+    if not all(isinstance(fields.get(key, 0), int | float) for key in ("trials", "failures", "successes")):
+        raise InputError("`trials`, `failures` and `successes` must be numbers")
+    trials = fields.setdefault("trials", successes + fields.get("failures", 0))
+    if not math.isclose(fields.setdefault("failures", max(trials - successes, 0)) + successes, trials):
+        raise InputError("`successes` and `failures` must add up to `trials`")
 
 
 def _check_meaning(event: Event) -> None:

@@ -9,11 +9,11 @@ from sqlalchemy import Connection
 
 from wearcast_services import limits
 from wearcast_services.engine.components import objection
-from wearcast_services.engine.duplicates import moves_on, novel, stamp, suspects
+from wearcast_services.engine.duplicates import is_among, moves_on, novel, suspects
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state import AssetState
 from wearcast_services.events.decoding import Decoded, rejection
-from wearcast_services.events.types import SIGNALS, Event, Evidence, Measurement, Rejection
+from wearcast_services.events.types import SIGNALS, Event, Rejection
 from wearcast_services.store import log
 
 
@@ -41,8 +41,8 @@ def admit(
         if state.rules and moves_on(state, events):
             admitted[asset] = events
             continue
-        if any(type(event) in (Evidence, Measurement) for event in events):
-            objections = [(event, objection(event, fleet)) for event in events]
+        if not all(isinstance(event, SIGNALS) for event in events):
+            objections = [(event, objection(event, state, fleet)) for event in events]
             refused += [(event, why) for event, why in objections if why]
             events = [event for event, why in objections if not why]
         if not state.rules and (room := room - 1) < 0:
@@ -60,7 +60,7 @@ def admit(
         if doubtful:
             logged, pruned = log.signals_near(connection, doubtful)
             # Whether one of these was already counted can no longer be told.
-            unknowable = {id(signal) for signal in doubtful if stamp(signal) <= pruned}
+            unknowable = {id(signal) for signal in doubtful if is_among(signal, pruned)}
             too_late += len(unknowable)
             events = novel(state, [event for event in events if id(event) not in unknowable], logged)
         elif len(events) > 1 or (events and not isinstance(events[0], SIGNALS)):

@@ -29,6 +29,7 @@ CONFIG, MODEL, CLASSIFIER, POPULATION, SENSOR_DESIGN = (
     "population",
     "sensors",
 )
+TRAINED = "trained"  # the origin of a model that came from the store itself, and of those learned from it
 
 _SECONDS_PER_COMPONENT = 0.003  # several times what assessing one takes
 _LOADERS: dict[str, Callable[[bytes], Any]] = {
@@ -41,7 +42,18 @@ _LOADERS: dict[str, Callable[[bytes], Any]] = {
 
 def install_config(store: Store, config: FleetConfig) -> None:
     """Make this the fleet's config, with the models it names. What is unchanged is left as it is."""
-    _publish_sources(store, [*_sources(config), (FLEET, CONFIG, msgspec.json.encode(config), "")])
+    sources = list(_sources(config))
+    named = {(name, topic) for name, topic, *_ in sources}
+    with store.read() as connection:
+        sources += [
+            (name, topic, b"", "taken out of the config")
+            for name, source in knowledge.latest_versions(connection)
+            for topic in (MODEL, CLASSIFIER)
+            if source == source_topic(topic)
+            and (name, topic) not in named
+            and knowledge.entries(connection, name, topic)[0].origin != TRAINED
+        ]
+    _publish_sources(store, [*sources, (FLEET, CONFIG, msgspec.json.encode(config), "")])
 
 
 def install_files(store: Store, config: FleetConfig) -> None:
@@ -116,7 +128,8 @@ class Knowledge:
     def _load(self, connection: Connection, key: tuple[str, str], version: int) -> tuple[int, Any]:
         if key in self._loaded and self._loaded[key][0] == version:
             return self._loaded[key]
-        return version, _LOADERS[key[1]](knowledge.latest_body(connection, *key) or b"")
+        body = knowledge.latest_body(connection, *key)
+        return version, _LOADERS[key[1]](body) if body else None
 
     def _assemble(self) -> Fleet:
         config: FleetConfig = self._loaded.get((FLEET, CONFIG), (0, FleetConfig()))[1]
@@ -126,7 +139,9 @@ class Knowledge:
             classifier, learned = (
                 self._loaded.get((name, t), (0, None))[1] for t in (CLASSIFIER, POPULATION)
             )
-            types[name] = TypeKnowledge(config.component_type(name), model, version, classifier, learned)
+            types[name] = TypeKnowledge(
+                config.component_type(name), model, model and version, classifier, learned
+            )
         versions = sorted((key, version) for key, (version, _) in self._loaded.items())
         return Fleet(config, types, hashlib.sha256(repr(versions).encode()).hexdigest()[:12])
 

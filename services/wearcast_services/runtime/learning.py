@@ -15,7 +15,7 @@ from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.histories import is_running, life_name, life_units, logged_sensors, part_of
 from wearcast_services.engine.replay import Log
 from wearcast_services.engine.state import AssetState
-from wearcast_services.runtime.knowledge import MODEL, Knowledge, is_due
+from wearcast_services.runtime.knowledge import MODEL, TRAINED, Knowledge, is_due
 from wearcast_services.runtime.retries import Retries
 from wearcast_services.store import knowledge, lives, log
 from wearcast_services.store.bulk import in_groups
@@ -55,7 +55,9 @@ def publish_model(store: Store, type_name: str, model: RulModel, note: str) -> i
     """Running services and workers take it up within seconds. Returns its version."""
     with store.write() as connection:
         body = model_to_bytes(model)
-        return knowledge.publish(connection, type_name, MODEL, body, origin="", note=note, now=time.time())
+        return knowledge.publish(
+            connection, type_name, MODEL, body, origin=TRAINED, note=note, now=time.time()
+        )
 
 
 def _units(
@@ -109,11 +111,11 @@ class LibraryKeeper:
         )
         with store.write() as connection:
             # Unless somebody has published a model of their own in the meantime.
-            if (
-                knowledge.latest_versions(connection)[type_name, MODEL]
-                == fleet.knowledge(type_name).model_version
-            ):
-                knowledge.publish(connection, type_name, MODEL, body, origin="", note=note, now=time.time())
+            parent = knowledge.entries(connection, type_name, MODEL)[0]
+            if parent.version == fleet.knowledge(type_name).model_version:
+                knowledge.publish(
+                    connection, type_name, MODEL, body, origin=parent.origin, note=note, now=time.time()
+                )
 
 
 def _outdated(

@@ -46,7 +46,7 @@ def review_types(store: Store, fleet: Fleet) -> None:
         changes = [
             change
             for name, report in type_reports(connection, fleet).items()
-            for change in review_type(report, *cases.type_cases(connection, name), fleet)
+            for change in review_type(report, *cases.type_cases(connection, name, time.time()), fleet)
         ]
     if changes:
         with store.write() as connection:

@@ -73,6 +73,6 @@ def _finding_rows(state: AssetState, fleet: Fleet) -> list[tuple[Any, ...]]:
     rows = []
     for number, event in enumerate(standing(state.ledger)):
         if isinstance(event, Evidence | Inspection) and (name := component_of(event, declared)):
-            usage, kind = state.meter.place(event.usage, event.hours), state.components[name].type
+            usage, kind = state.meter.place_event(event), state.components[name].type
             rows.append((state.name, number, name, kind, event.kind_name, usage, msgspec.json.encode(event)))
     return rows

@@ -62,10 +62,20 @@ def list_cases(
     return [_report(row._asdict(), notes[row.id], now) for row in rows], count(connection, matching)
 
 
-def type_cases(connection: Connection, type_name: str) -> tuple[dict[Rule, OpenCase], int, set[Rule]]:
-    """The type's own open cases, how many it has ever had, and the rules open on its components."""
+def type_cases(
+    connection: Connection, type_name: str, now: float
+) -> tuple[dict[Rule, OpenCase], int, set[Rule]]:
+    """The type's own open cases, how many it has ever had, and the rules that its components cover.
+
+    A component covers a rule while its case is open, and for a month after a replacement closed it.
+    """
     own = connection.execute(select(cases).where(cases.c.asset.is_(None), cases.c.type == type_name)).all()
-    on_components = (cases.c.closed_at.is_(None), cases.c.asset.is_not(None), cases.c.type == type_name)
+    acted_on = (cases.c.close_reason == "replaced") & (cases.c.closed_at > now - 30 * 86_400)
+    on_components = (
+        cases.c.closed_at.is_(None) | acted_on,
+        cases.c.asset.is_not(None),
+        cases.c.type == type_name,
+    )
     return (
         {
             r.rule: OpenCase(r.id, None, r.type, r.rule, r.severity, r.summary)

@@ -62,15 +62,15 @@ def claim_ids(connection: Connection, ids: Sequence[str]) -> set[str]:
     return set(connection.scalars(statement, [{"id": id_} for id_ in sorted(set(ids))])) if ids else set()
 
 
-def signals_near(connection: Connection, signals: Sequence[Signal]) -> tuple[list[Signal], float]:
-    """Logged signals that could equal these, which are of one asset, and the highest pruned stamp."""
+def signals_near(connection: Connection, signals: Sequence[Signal]) -> tuple[list[Signal], list[Signal]]:
+    """Logged signals that could equal these, which are of one asset, and what is left of pruned ones."""
     stamps = list(map(stamp, signals))
     found: list[Signal] = []
-    pruned = -math.inf
+    pruned: list[Signal] = []
     span = {"name": signals[0].asset, "least": min(stamps), "most": max(stamps)}
     for kind, low, high, events in connection.execute(_OVERLAPPING, span):
         if kind == PRUNED_RUN:
-            pruned = max(pruned, high)
+            pruned += _decode_signals(events)
         elif any(low <= value <= high for value in stamps):
             found += _decode_signals(events)
     return found, pruned

@@ -197,3 +197,54 @@ def test_order_batching_and_duplicates_change_no_count_exposure_or_life(events, 
     assert {n: c.record for n, c in state.components.items()} == {
         n: c.record for n, c in expected_state.components.items()
     }
+
+
+def reset_at_100():
+    """A meter that runs to 1,000 in a thousand hours, and a new one that runs to 100."""
+    return [metered(hours, hours if hours <= 1000 else hours - 1000) for hours in range(0, 1101, 10)]
+
+
+@pytest.mark.parametrize("dated", [975, 1005, 1030])
+def test_a_roughly_dated_reset_is_the_one_that_the_readings_show(dated):
+    events = [event("install", 0, "seal", time=at(0)), *reset_at_100()]
+    events.insert(dated // 10, event("meter_reset", time=at(dated), previous=1000))
+    assert counts(one_by_one(events)[1])[1] == counts(run(events)[1])[1] == 1100
+
+
+@pytest.mark.parametrize("filed", [None, at(1030)])
+def test_work_orders_that_quote_the_old_meter_stay_on_it(filed):
+    orders = [event("install", 0, "seal"), *({**each, "time": filed} for each in renewal(900))]
+    assert counts(run(orders, reset_at_100())[1]) == (1, 1100, 200, "running")
+
+
+def test_a_reset_hidden_in_a_gap_is_found_when_the_gap_is_filled():
+    hours = [*range(31), *range(80, 91), *range(31, 80)]
+    events = [event("install", 0, "seal"), *(metered(h, h if h < 50 else h - 50) for h in hours)]
+    assert counts(one_by_one(events)[1])[1] == 89
+
+
+@pytest.mark.parametrize("wrong", [{50: 9000}, dict.fromkeys(range(40, 70), 0)], ids=["leap", "outage"])
+def test_wrong_meter_values_of_any_size_or_length_are_passed_over(wrong):
+    events = [event("install", 5000, "seal"), *(metered(h, wrong.get(h, 5000 + h)) for h in range(101))]
+    assert counts(one_by_one(events)[1])[1] == counts(run(events)[1])[1] == 100
+
+
+def test_readings_with_only_a_time_fall_between_a_meter_that_is_read_daily():
+    events = [metered(0, 0)]
+    for each in readings(100, 72):
+        events.append({**each, "usage": None, "time": at(2 * each["usage"])})
+        events += [metered(2 * each["usage"], each["usage"])] * (each["usage"] % 12 == 0)
+    expected = run(readings(100, 72), config=SEAL)[1]["components"]["seal"]["rul"]
+    assert one_by_one(events, config=SEAL)[1]["components"]["seal"]["rul"] == pytest.approx(
+        expected, rel=0.02
+    )
+
+
+def test_a_part_fitted_where_another_was_retired_is_in_service():
+    events = [event("install", 0, "seal"), event("install", 900, "seal"), event("retire", 900, "seal")]
+    assert counts(run([*events, event("reading", 1900, values={})])[1]) == (0, 1900, 1000, "running")
+
+
+def test_a_waveform_can_be_retracted():
+    mistake = event("waveform", 99_999, sensor="x", sample_rate=1, samples=[0, 1] * 32, id="w")
+    assert run(readings(100, 5), [mistake], [event("retract", target="w")])[1]["usage"] == 5

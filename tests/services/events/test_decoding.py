@@ -126,3 +126,10 @@ def test_any_object_is_accepted_or_rejected_and_can_be_stored(kind, changes):
 def test_any_bytes_in_one_line_leave_the_next_line_alone(noise, place):
     text = json.dumps(GOOD).encode()
     assert decode(GOOD, text[:place] + noise + text[place:], GOOD).events[-1] == decode(GOOD).events[0]
+
+
+def test_a_trial_may_give_its_successes():
+    given = [{"trials": 20, "successes": 12}, {"failures": 8, "successes": 12}, {"trials": 2, "successes": 3}]
+    events, _, rejections = decode(*(event("trial", 1, **each) for each in [*given, {"failed": True}]))
+    assert [(each.trials, each.failures) for each in events] == [(20, 8), (20, 8)]
+    assert [each.line for each in rejections] == [3, 4]

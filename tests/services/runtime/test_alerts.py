@@ -161,3 +161,39 @@ def test_cases_close_when_their_rule_is_switched_off_or_their_asset_retires(rig)
         "fan": "retired",
         "pump": "no longer checked",
     }
+
+
+def test_a_bad_actor_keeps_one_case_through_its_failures_and_its_cure_pages_nobody(rig):
+    service = rig(
+        "[component_types.seal]\nrate_limit = 1e-4\ndisabled_alerts = ['remaining_life', 'rising_rate']"
+    )
+    service.send(
+        *(event(kind, u, "seal", a) for a in ("b", "c") for kind, u in (("install", 0), ("repair", 700)))
+    )
+    service.send(event("install", 0, "seal"))
+    for usage in range(100, 800, 100):
+        service.send(*renewal(usage))
+    assert [case["state"] for case in service.cases("all")] == ["open"]
+    service.send(event("replacement", 710, "seal"))
+    service.learn()
+    assert [case["close_reason"] for case in service.cases("all")] == ["replaced"]
+
+
+def test_older_records_do_not_pass_for_a_replacement(rig):
+    service = rig("[component_types.valve]\nreliability_target = 0.9")
+    service.send(event("replacement", None, "valve", time="2025-03-01"))
+    service.send(event("trial", None, "valve", time="2025-04-01", trials=10, failures=9))
+    service.send(event("replacement", None, "valve", time="2024-01-01"))
+    assert [case["state"] for case in service.cases("all")] == ["open"]
+
+
+def test_a_sensor_sent_on_its_own_stays_stuck_through_a_replacement(rig):
+    service = rig("[component_types.seal]\nwatch_sensors = ['x', 'y']")
+    for usage in range(1, 90):
+        values = {"x": usage % 7, "y": usage % 5 if usage < 50 else 9}
+        service.ingest(*(event("reading", usage, values={name: value}) for name, value in values.items()))
+    service.send()
+    service.send(*renewal(89))
+    assert [(case["evidence"], case["state"]) for case in service.cases("all")] == [
+        ({"sensors": ["y"]}, "open")
+    ]

@@ -123,3 +123,18 @@ def test_inspections_teach_a_classifier_and_redesign_the_network(rig):
         assert msgspec.json.decode(knowledge.latest_body(connection, "seal", SENSOR_DESIGN))["design"][
             "sensors"
         ] == ["vibration"]
+
+
+def test_a_model_or_component_that_the_config_drops_or_adds_takes_effect(rig):
+    service = rig(SEAL + "[asset_types.pump]\nstructure = 'series(seal, valve)'")
+    service.send(*readings(100, 50))
+    service.configure("[asset_types.pump]\nstructure = 'series(seal, valve, motor)'")
+    service.shard.settle()
+    assert list(service.asset()["components"]) == ["motor", "seal", "valve"]
+    assert (service.component()["rul"], service.component()["model_version"]) == (None, None)
+
+
+def test_readings_that_lack_the_models_sensors_are_pointed_out(rig):
+    service = rig(SEAL)
+    service.send(event("reading", 5, values={"vib": 1}))
+    assert "(vibration, temperature)" in service.component()["rul_warnings"][0]

@@ -211,3 +211,18 @@ def test_an_older_store_is_upgraded_whole_or_not_at_all_and_a_newer_one_is_refus
         assert service.asset()["asset"] == "pump"
     with pytest.raises(InputError, match="newer Wearcast"):
         Store(location)
+
+
+def test_after_a_reset_a_work_order_must_say_when_and_pruning_hides_no_new_reading(rig, location):
+    service = rig(location=location)
+    days = {"2025-01-01": 0, "2025-02-01": 700, "2025-03-01": 30}
+    for day, usage in days.items():
+        if usage == 30:
+            with service.store.write() as connection:
+                assert prune(connection, time.time() + 60) == 2
+        service.send(event("reading", usage, time=day, values={"x": 1}))
+    receipt = service.send(
+        event("reading", 30, time="2025-03-01", values={"y": 1}), event("failure", 20, "seal")
+    )
+    assert "needs `time`" in receipt.rejections[0].error
+    assert (service.asset()["readings"], service.asset()["usage"], service.asset()["meter"]) == (4, 730, 30)

@@ -23,7 +23,7 @@ class Verdict(NamedTuple):
 
 
 class OpenCase(Struct, gc=False):
-    """``life`` is the usage at which the part it was opened for went in."""
+    """``life`` marks the part it is open for, and ``failures`` is the component's count at that time."""
 
     id: str
     component: str | None
@@ -32,6 +32,7 @@ class OpenCase(Struct, gc=False):
     severity: Severity
     summary: str
     life: float | None = None
+    failures: float = 0.0
 
 
 class CaseChange(NamedTuple):

@@ -1,5 +1,6 @@
 """Holding an asset's assessment against the rules."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -53,15 +54,13 @@ def close_outdated(state: AssetState, checked: set[tuple[str | None, Rule]]) -> 
         component = None if case.component is None else state.components.get(case.component)
         if state.retired or (component and component.record.status == "retired"):
             reason = "retired"
-        elif (
-            component
-            and case.component
-            and case.life is not None
-            and _is_new_part(component.record, case.life)
-        ):
-            reason = "replaced"
+        elif component and case.component and _is_new_part(state, component.record, case):
+            reason, failures = "replaced", component.record.all_failures
             if case.rule in RECORD_RULES:
-                state.watch.excused[case.component] = component.record.all_failures
+                if failures > case.failures:  # changed because it failed again, which is the case's point
+                    case.life, case.failures = _part_mark(state, component.record), failures
+                    continue
+                state.watch.excused[case.component] = failures
         elif (case.component, case.rule) not in checked:
             reason = "no longer checked"
         else:
@@ -71,9 +70,17 @@ def close_outdated(state: AssetState, checked: set[tuple[str | None, Rule]]) -> 
     return changes
 
 
-def _is_new_part(record: Record, start: float) -> bool:
+def _part_mark(state: AssetState, record: Record) -> float:
+    """Where the present part went in, on a scale that older events don't shift."""
+    on_calendar = state.meter.runs_on_calendar and state.meter.earliest < math.inf
+    return record.life.start + (state.meter.earliest if on_calendar else 0.0)
+
+
+def _is_new_part(state: AssetState, record: Record, case: OpenCase) -> bool:
     """A replacement from before the case's own part, reported late, doesn't make the part new."""
-    return record.life.known_start and record.life.start > start
+    if case.life is None or case.rule == "stuck_sensor":  # the sensor stays on the machine
+        return False
+    return len(record.lives) > 1 and _part_mark(state, record) > case.life + 1e-6
 
 
 def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Finding]:
@@ -113,10 +120,10 @@ def _has_evidence(subject: Subject, fleet: Fleet) -> bool:
 def _silence(assessment: Assessment, fleet: Fleet, now: float) -> Verdict | None:
     """Unless the config sets a limit, only an asset that was seen reporting live can fall silent."""
     state, watch, configured = assessment.state, assessment.state.watch, fleet.config.alerts.silent_hours
-    usual_gap = max(state.meter.newest - state.meter.earliest, 0) / max(state.readings - 1, 1)
+    usual_gap = max(state.meter.last_heard - state.meter.first_heard, 0) / max(state.readings - 1, 1)
     limit = configured or max(_SHORTEST_SILENCE_HOURS, _MISSED_READINGS * usual_gap)
     if state.readings > watch.readings:
-        watch.heard_at, watch.live = now, now / 3600 - state.meter.newest < _SHORTEST_SILENCE_HOURS
+        watch.heard_at, watch.live = now, now / 3600 - state.meter.last_heard < _SHORTEST_SILENCE_HOURS
     watch.readings = state.readings
     if watch.heard_at is None or not (configured or watch.live):
         return None
@@ -141,6 +148,7 @@ def _open(
     case = OpenCase(identity, None, None, rule, severity, verdict.summary)
     if subject is not None:
         case.component, case.type = subject.name, subject.component.type
-        case.life = subject.component.record.life.start
+        record = subject.component.record
+        case.life, case.failures = _part_mark(state, record), record.all_failures
     state.watch.cases.append(case)
     return CaseChange("opened", state.name, case, verdict.evidence)

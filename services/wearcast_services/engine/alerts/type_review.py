@@ -15,7 +15,7 @@ _OPENS_BELOW, _CLOSES_ABOVE = 0.01, 0.1  # consistency; it is looked at again an
 def review_type(
     report: Report, cases: Mapping[Rule, OpenCase], past_cases: int, covered: Collection[Rule], fleet: Fleet
 ) -> Iterator[CaseChange]:
-    """``covered`` rules have a case open on some component of the type, so somebody has been told."""
+    """``covered`` rules have had a case on some component of the type, so somebody has been told."""
     name, config = report["type"], fleet.config
     knowledge = fleet.knowledge(name)
     verdicts: dict[Rule, Verdict | None] = {"conflicting_evidence": _conflict(report)}
