@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 
 import requests
+from playwright.sync_api import TimeoutError as BrowserTimeoutError
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import WEARCAST, Api, Process, free_port, serving, wait_for
@@ -93,8 +94,14 @@ class Tab:
         box = self.page.get_by_role("combobox", name=label)
         box.scroll_into_view_if_needed()
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-        box.click()
-        self.page.get_by_role("option", name=option).first.click()
+        for attempts_left in range(5, -1, -1):  # or the page's own refresh may close it
+            box.click()
+            try:
+                return self.page.get_by_role("option", name=option).first.click(timeout=5000)
+            except BrowserTimeoutError:
+                if not attempts_left:
+                    raise
+                self.page.keyboard.press("Escape")
 
     def record(self, happening):
         self.click("Record a failure or replacement")

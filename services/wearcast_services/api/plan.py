@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from datetime import date
-from weakref import WeakKeyDictionary
 
 import msgspec
 from aiohttp import web
@@ -12,8 +11,6 @@ from wearcast import InputError
 from wearcast_services.api.context import SERVICE, paging, read
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.subject import Report
-from wearcast_services.runtime.knowledge import Knowledge
-from wearcast_services.runtime.plan_cache import PlanCache
 from wearcast_services.runtime.plan_export import plan_calendar, plan_csv
 from wearcast_services.runtime.plan_request import parse_request
 
@@ -24,7 +21,6 @@ _FORMATS: dict[str, tuple[Callable[[Report], bytes], str]] = {
     "csv": (plan_csv, "text/csv"),
     "ics": (plan_calendar, "text/calendar"),
 }
-_caches: WeakKeyDictionary[Knowledge, PlanCache] = WeakKeyDictionary()
 
 
 @routes.get("/v1/plan")
@@ -35,8 +31,7 @@ async def get_plan(request: web.Request) -> web.Response:
         raise InputError(f"`format` must be one of {', '.join(_FORMATS)}, not {kind!r}")
     wanted = parse_request(request.query) if kind else parse_request(request.query, *paging(request))
     encode, content_type = _FORMATS[kind or "json"]
-    service = request.app[SERVICE]
-    cache = _caches.setdefault(service.knowledge, PlanCache(service.store))
+    cache = request.app[SERVICE].plans
 
     def query(connection: Connection, fleet: Fleet) -> bytes:
         return encode(cache.plan(connection, fleet, wanted.terms, date.today()).report(wanted))

@@ -11,8 +11,9 @@ from sqlalchemy import Connection
 
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.runtime.plan import Plan, draw_plan
-from wearcast_services.runtime.plan_request import Terms
+from wearcast_services.runtime.plan_request import Terms, parse_request
 from wearcast_services.store.database import Store
+from wearcast_services.store.fleet import count_components
 from wearcast_services.store.plan import Installed, load_installed
 
 _SMALL_FLEET = 5000  # components
@@ -55,6 +56,12 @@ class PlanCache:
         if now - snapshot.read_at > _FRESH_SECONDS and self._renewing.acquire(blocking=False):
             threading.Thread(target=self._renew, args=(fleet, terms, today), name="plan", daemon=True).start()
         return plan
+
+    def keep_ready(self, store: Store, fleet: Fleet) -> None:
+        """A background job, so that the morning's first visitor to a large fleet doesn't wait."""
+        with store.read() as connection:
+            if count_components(connection) > self._small_fleet:
+                self._read(connection, fleet, parse_request({}).terms, date.today())
 
     def _read(self, connection: Connection, fleet: Fleet, terms: Terms, today: date) -> Plan:
         read_at = self._clock()

@@ -1,10 +1,11 @@
 """Writing messages, and waiting until every in-sync replica has them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from kafka import KafkaProducer
-from kafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
+from kafka.errors import KafkaError, MessageSizeTooLargeError, RecordListTooLargeError
 
 from wearcast_services.streams.cluster import CONNECT_OPTIONS, MESSAGE_BYTES
 from wearcast_services.streams.errors import KafkaUnavailableError, explained
@@ -32,7 +33,8 @@ class Producer:
 
     def close(self) -> None:
         if self._client is not None:
-            self._client.close(timeout=0)
+            with suppress(KafkaError):  # what it still holds has been reported as undelivered
+                self._client.close(timeout=0)
             self._client = None
 
     def _deliver(self, messages: Iterable[Outgoing]) -> list[Outgoing]:
