@@ -16,6 +16,7 @@ from wearcast_services import limits
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.runtime.intake import Intake
 from wearcast_services.runtime.knowledge import Knowledge
+from wearcast_services.runtime.plan_cache import PlanCache
 from wearcast_services.store.database import Store
 
 _T = TypeVar("_T")
@@ -32,7 +33,8 @@ class Service:
 
     store: Store
     knowledge: Knowledge
-    intake: Intake | None
+    plans: PlanCache
+    intake: Intake | None = None
     lag: Callable[[], dict[tuple[str, int], int]] | None = None
     queued_bytes: int = field(default=0, init=False)
 

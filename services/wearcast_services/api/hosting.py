@@ -14,6 +14,7 @@ from wearcast_services.runtime.background import running
 from wearcast_services.runtime.intake import EmbeddedIntake
 from wearcast_services.runtime.jobs import service_jobs
 from wearcast_services.runtime.knowledge import Knowledge
+from wearcast_services.runtime.plan_cache import PlanCache
 from wearcast_services.store.database import Store
 from wearcast_services.store.shards import written_by_workers
 
@@ -26,7 +27,7 @@ def host_service(
     kafka: str | None = None,
 ) -> None:
     """Returns after Ctrl-C or SIGTERM."""
-    service = Service(store, Knowledge(store), None)
+    service = Service(store, Knowledge(store), PlanCache(store))
     with store.read() as connection:
         workers_write = written_by_workers(connection)
     with ExitStack() as stack:
@@ -37,7 +38,7 @@ def host_service(
             service.intake, service.lag = forwarder, forwarder.lag
         elif not workers_write:
             service.intake = stack.enter_context(closing(EmbeddedIntake(store, service.knowledge)))
-        stack.enter_context(running(service_jobs(), store, service.knowledge))
+        stack.enter_context(running(service_jobs(service.plans), store, service.knowledge))
         # A batch makes many short-lived objects and no cycles; and a reader waits this long for each turn.
         gc.freeze()
         gc.set_threshold(50_000, 20, 20)

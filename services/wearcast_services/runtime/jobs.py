@@ -8,13 +8,14 @@ from wearcast_services.runtime.background import Job
 from wearcast_services.runtime.knowledge import install_files
 from wearcast_services.runtime.labels import LabelKeeper
 from wearcast_services.runtime.learning import LibraryKeeper
+from wearcast_services.runtime.plan_cache import PlanCache
 from wearcast_services.runtime.populations import refresh_populations, review_types
 from wearcast_services.runtime.webhooks import WebhookCourier
 from wearcast_services.store.database import Store
 from wearcast_services.store.retention import prune
 
 
-def service_jobs() -> list[Job]:
+def service_jobs(plans: PlanCache) -> list[Job]:
     return [
         Job("webhooks", 0.25, WebhookCourier(), heavy=False),
         Job("model files", 1.0, _FileWatch(), heavy=False),
@@ -22,6 +23,7 @@ def service_jobs() -> list[Job]:
         Job("type alerts", 2.0, review_types),
         Job("library", 2.0, LibraryKeeper()),
         Job("inspections", 2.0, LabelKeeper()),
+        Job("plan", 45.0, plans.keep_ready, heavy=False),
         Job("retention", 600.0, _prune),
     ]
 
