@@ -15,6 +15,7 @@ from wearcast._types import Floats, Ints
 from wearcast.prognostics.remaining_life import LEVELS
 
 _LEAST_SAVING = 0.01  # below this share, planned work isn't worth the trouble
+_MOST_RISK = 0.5  # work that the part will probably not live to see is no plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,7 @@ def column(value: ArrayLike, length: int, name: str) -> Floats:
 def _optimise(
     quantiles: Floats, planned: Floats, failure: Floats, age: Floats, typical: Floats, levels: Floats
 ) -> Floats:
-    """Rows of best, cost rate, cycle and spread. The least cost is sought at the quantiles themselves."""
+    """Rows of best, cost rate, cycle and spread. The least cost is sought at the lower quantiles."""
     found = np.empty((4, len(quantiles)))
     lived = np.empty(len(levels))  # E[min(RUL, quantile)]
     for row in range(len(quantiles)):
@@ -150,7 +151,9 @@ def _optimise(
         spent = max(spent, 1e-100)
         best, rate, cycle = np.inf, failure[row] / (spent + mean), spent + mean
         to_beat = (1 - _LEAST_SAVING) * rate
-        for i in range(len(levels) - 1):
+        for i in range(len(levels)):
+            if levels[i] > _MOST_RISK:
+                break
             cost = planned[row] + (failure[row] - planned[row]) * levels[i]
             if cost < to_beat * (spent + lived[i]):
                 best, cycle = at[i], spent + lived[i]

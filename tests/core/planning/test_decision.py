@@ -81,3 +81,11 @@ def test_a_certain_life_is_used_to_its_end():
 def test_bad_input_is_explained(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_work_is_never_planned_for_when_the_part_has_probably_failed():
+    # Most parts fail early and the rest last long, so that the least cost lies far up the distribution.
+    late = np.interp(LEVELS, [0, 0.7, 0.75, 1], [0, 10, 1000, 1001])
+    found = decide([late], Costs(1, 10))
+    assert found.best[0] == np.inf
+    assert found.cost_rate[0] == pytest.approx(10 / np.trapezoid(late, LEVELS))
