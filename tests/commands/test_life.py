@@ -110,3 +110,17 @@ def test_a_likelihood_of_ones_own(file):
 def test_bad_input_is_explained(file, lines, flags, message):
     result = cli("life", file(*lines), *flags)
     assert result.exit_code != 0 and message in result.stderr
+
+
+def test_a_column_that_is_not_used_is_named(file):
+    path = file("usage,failed,quantity", "100,1,1", "200,0,500")
+    assert "not used: quantity. If one is count or entry, map it with --column" in cli("life", path).stderr
+    assert "not used" not in cli("life", path, "--column", "count=quantity").stderr
+
+
+def test_the_median_leads_and_a_mean_in_the_tail_is_noted(file):
+    path = file("usage,failed,count", "13760,1,1", "14000,0,30")
+    result, scale = cli("life", path), cli_json("life", path)["scale"]
+    first = next(line.split()[1] for line in result.stdout.splitlines() if line.startswith("scale"))
+    assert float(first) == approx(scale["p50"], rel=1e-3)
+    assert "driven by its long upper tail" in result.stderr

@@ -136,3 +136,9 @@ def test_extreme_counts_give_finite_answers(file, rows, flags):
 def test_bad_input_is_explained(file, lines, flags, message):
     result = cli("rates", file(*lines), *flags)
     assert result.exit_code != 0 and message in result.stderr
+
+
+def test_a_column_that_is_not_used_is_named(file):
+    path = file(f"{HEADER},expert", "a,1,1000,0.002")
+    assert "not used: expert. If one is expert_rate" in cli("rates", path).stderr
+    assert "not used" not in cli("rates", path, "--column", "expert_rate=expert").stderr

@@ -109,3 +109,9 @@ def test_billions_of_trials(file):
 def test_bad_input_is_explained(file, lines, flags, message):
     result = cli("reliability", file(*lines), *flags)
     assert result.exit_code != 0 and message in result.stderr
+
+
+def test_a_column_that_is_not_used_is_named(file):
+    assert (
+        "not used: type. If one is kind" in cli("reliability", file(f"{HEADER},type", "a,1,9,field")).stderr
+    )

@@ -33,12 +33,10 @@ def model(tmp_path_factory):
 
 
 def test_predict_gives_the_contracts_fields_and_holds_the_truth(model):
-    answers = cli_json(
-        "predict", model, READINGS, "--cap", 100, "--horizon", 50, "--horizon", 1e6, "--explain"
-    )
+    answers = cli_json("predict", model, READINGS, "--cap", 100, "--within", 50, "--within", 1e6, "--explain")
     for answer, true in zip(answers, rows(TRUTH), strict=True):
         rul = answer["rul"]
-        assert (answer["asset"], answer["basis"]) == (true["asset"], "similarity")
+        assert (answer["asset"], answer["rul_basis"]) == (true["asset"], "similarity")
         assert 0.9 * rul["p05"] < float(true["rul"]) < 1.1 * rul["p95"]
         assert answer["capped_mean"] == pytest.approx(min(rul["mean"], 100), rel=0.1)
         assert answer["failure_within"] == pytest.approx(
@@ -46,7 +44,7 @@ def test_predict_gives_the_contracts_fields_and_holds_the_truth(model):
         )
     assert answers[-1]["similar"][0]["name"].startswith("sim-")
     assert set(answers[-1]["shares"]) == {"vibration", "temperature", "flow"}
-    table = cli("predict", model, READINGS, "--explain", "--horizon", 50).stdout.splitlines()
+    table = cli("predict", model, READINGS, "--explain", "--within", 50).stdout.splitlines()
     assert len(table) == 6
     assert "vibration" in table[-1]
 
@@ -56,12 +54,41 @@ def test_a_unit_with_no_basis_is_null_with_a_reason(tmp_path):
     readings = write(tmp_path / "r.csv", ["asset,usage,vibration", "a,10,2.1", "b,10,"])
     seen, unseen = cli_json("predict", tmp_path / "m", readings, "--cap", 50)
     assert seen["rul"]["mean"] > 0
-    assert (unseen["rul"], unseen["capped_mean"], unseen["warnings"]) == (
+    assert (unseen["rul"], unseen["capped_mean"], unseen["rul_warnings"]) == (
         None,
         None,
         ["too few usable readings"],
     )
     assert "too few usable readings" in cli("predict", tmp_path / "m", readings).stdout
+
+
+def test_the_classic_method_says_not_to_plan_by_it(tmp_path):
+    trained = cli("train", HISTORY, "--out", tmp_path / "m", "--method", "classic")
+    for result in trained, cli("predict", tmp_path / "m", READINGS):
+        assert "too narrow to plan by" in result.stderr
+
+
+def test_a_running_meter_gives_the_same_results_as_ages(tmp_path):
+    lives = [(n, t, 1 + 4 * (t / (800 + 70 * n)) ** 2) for n in range(6) for t in range(0, 801 + 70 * n, 10)]
+    ages, meter = (
+        write(
+            tmp_path / f"{start}.csv",
+            ["asset,usage,x", *(f"{n},{t + start * (n + 1)},{x}" for n, t, x in lives)],
+        )
+        for start in (0, 5000)
+    )
+    for command, *flags in ("train", "--out", tmp_path / "m"), ("evaluate",), ("backtest",):
+        plain, metered = (cli(command, path, *flags, "--method", "classic") for path in (ages, meter))
+        assert (metered.exit_code, metered.stdout) == (0, plain.stdout)
+        assert "running meter" in metered.stderr and "running meter" not in plain.stderr
+
+
+def test_a_score_that_overflows_is_null(tmp_path):
+    truth = write(tmp_path / "t.txt", [50_000] * len(rows(TRUTH)))
+    arguments = "evaluate", HISTORY, "--test", READINGS, "--truth", truth, "--method", "classic"
+    assert cli_json(*arguments)["score"] is None
+    result = cli(*arguments)
+    assert "PHM08 score overflows" in result.stderr and "PHM08" not in result.stdout
 
 
 def test_lives_without_sensors_give_the_life_distribution(tmp_path):
@@ -71,7 +98,7 @@ def test_lives_without_sensors_give_the_life_distribution(tmp_path):
     result = cli("train", lives, "--out", tmp_path / "m")
     assert "rests on age alone" in result.stderr
     (answer,) = cli_json("predict", tmp_path / "m", write(tmp_path / "r.csv", ["asset,usage", "a,50"]))
-    assert (answer["basis"], answer["rul"]["p50"]) == ("age", pytest.approx(55, abs=6))
+    assert (answer["rul_basis"], answer["rul"]["p50"]) == ("age", pytest.approx(55, abs=6))
 
 
 def test_a_limit_gives_a_model_before_any_failure(tmp_path):

@@ -90,3 +90,31 @@ def test_azure_from_init_to_counts_and_exposure(tmp_path, order):
         types = [api.get(f"/v1/component-types/comp{number}") for number in (1, 2, 3, 4)]
     assert [kind["failures"] for kind in types] == [192, 259, 131, 179]
     assert [kind["exposure"] for kind in types] == pytest.approx([hours] * 4)
+
+
+def test_a_failed_column_is_said_not_to_be_sent(tmp_path):
+    path = write(tmp_path, "asset,usage,x,failed\na,1,5,0\na,2,6,1\n")
+    (file,) = cli_json("send", path, "--dry-run")["files"]
+    assert file["columns"][-1] == {"column": "failed", "role": "not used"}
+    assert [event["values"] for event in file["first_events"]] == [{"x": 5}, {"x": 6}]
+    assert "--event failure" in cli("send", path, "--dry-run").stderr
+
+
+def test_trials_may_count_successes(tmp_path):
+    path = write(tmp_path, "type,asset,component,usage,trials,successes\ntrial,p,relay,950,20,12\n")
+    (file,) = cli_json("send", path, "--dry-run")["files"]
+    assert (file["first_events"][0]["failures"], file["rejected_count"]) == (8, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "status"),
+    [
+        ("whole.csv", "asset,usage,x\nstrict,1,1\n", 0),
+        ("skipped.csv", "asset,usage,x\nstrict,1,1\n,2,1\n", 1),
+        ("rejected.jsonl", '{"type": "failure", "asset": "strict", "usage": 5}\n{"type": "what"}\n', 1),
+    ],
+)
+def test_strict_fails_when_anything_is_left_out(api, tmp_path, name, content, status):
+    arguments = "send", write(tmp_path, content, name), "--to", api.url
+    flags = [], ["--strict"], ["--strict", "--dry-run"]
+    assert [cli(*arguments, *more).exit_code for more in flags] == [0, status, status]

@@ -126,3 +126,7 @@ def test_bad_files_get_one_clear_line(write, text, message):
     assert (result.exit_code, result.stdout) == (1, "")
     assert message in result.stderr
     assert "system.toml" in result.stderr
+
+
+def test_the_help_says_which_way_edges_run():
+    assert "Edges run one way" in cli("system", "--help").stdout

@@ -21,6 +21,7 @@ CUTS = (0.3, 0.5, 0.7, 0.9)
 ALPHA = 0.2
 NEAR_END = 0.15
 _RESAMPLES = 1000
+_OVERFLOW = 1e300
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,14 @@ class Evaluation:
     ``alpha_lambda`` is the share of medians within 20 % of the truth, by share of life gone. Of the
     ``near_end`` predictions, whose median is under 15 % of a typical life, ``near_end_late`` is the share
     where the truth was below the 5 % bound. ``unanswered`` predictions had no basis and are in no figure.
+    A score is None where it overflows: it is exponential in the error, and meant for cycles.
     """
 
     units: int
     predictions: int
     unanswered: int
     rmse: Estimate
-    score: Estimate
+    score: Estimate | None
     cap: float | None
     capped_rmse: Estimate | None
     capped_score: Estimate | None
@@ -141,13 +143,16 @@ def summarise(every: Sequence[Case], cap: float | None) -> Evaluation:
     draws = np.random.default_rng(0).multinomial(len(names), np.full(len(names), 1 / len(names)), _RESAMPLES)
     draws = np.vstack([np.ones(len(names)), draws])  # the first row is the sample itself
 
-    def errors(predicted: Floats, actual: Floats) -> tuple[Estimate, Estimate]:
+    def errors(predicted: Floats, actual: Floats) -> tuple[Estimate, Estimate | None]:
         squares, scores = (
             np.bincount(owners, x) for x in ((predicted - actual) ** 2, phm08(predicted, actual))
         )
-        figures = np.sqrt(draws @ squares / (draws @ np.bincount(owners))), draws @ np.minimum(scores, 1e300)
+        figures = (
+            np.sqrt(draws @ squares / (draws @ np.bincount(owners))),
+            draws @ np.minimum(scores, _OVERFLOW),
+        )
         rmse, score = (Estimate(float(x[0]), *np.quantile(x[1:], [0.05, 0.95]).tolist()) for x in figures)
-        return rmse, score
+        return rmse, score if scores.max() < _OVERFLOW else None
 
     mean, low, median, high = rul_summaries(quantiles).T
     rmse, score = errors(mean, true)

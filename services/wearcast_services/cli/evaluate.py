@@ -13,6 +13,8 @@ from wearcast_services.cli.truth import read_truth
 from wearcast_services.files.history import read_history
 from wearcast_services.files.options import ReadOptions
 
+_SENSIBLE_SCORE = 1e6  # for one prediction: that of being about 140 late
+
 
 @click.command()
 @click.argument("history", type=existing_file)
@@ -46,7 +48,7 @@ def command(
     if (test is None) != (truth is None):
         raise click.UsageError("--test and --truth go together")
     lives = read_history(history, options)
-    units = read_history(test, options) if test else None
+    units = read_history(test, options, running=True) if test else None
     left = read_truth(truth, units, options) if truth and units else None
     with progress_bar() as progress:
         result = evaluate(
@@ -62,6 +64,9 @@ def command(
         )
     if result.unanswered:
         note(f"Warning: {result.unanswered} predictions had no basis, and are in none of the figures")
+    if result.score is None or result.score.value > _SENSIBLE_SCORE * result.predictions:
+        fate = "overflows" if result.score is None else "says little"
+        note(f"The PHM08 score {fate} here: it is meant for lives of a few hundred cycles.")
     if as_json:
         print_json(result)
     else:

@@ -20,6 +20,7 @@ from wearcast_services.files.options import ReadOptions
 from wearcast_services.files.table import Table
 
 _CURVE_POINTS = 30
+_COLUMNS = ("median", "p05", "p95", "mean")  # with few failures, a mean is mostly its tail
 
 
 @click.command()
@@ -64,6 +65,7 @@ def command(
         _optional(table, "count", 1),
         _optional(table, "entry", 0),
     )
+    table.note_unused("usage", "failed", "count", "entry")
     with evidence.naming_lines(table):
         lives = checked_lives(*columns)
     if likelihood is not None:
@@ -93,6 +95,8 @@ def command(
         _print_fit(report, mission)
     if life.failures == 0 and (belief is None or belief.scale is None):
         note("With no failures, the data give only a lower bound on life: trust p05, or state a --prior.")
+    if life.scale.mean > min(life.scale.p95, 2 * life.scale.p50):
+        note("The scale's mean is driven by its long upper tail: read the median.")
     if life.prior_dominates:
         note("The prior dominates: these lives are too few or too alike to settle both shape and scale.")
     gauges = [
@@ -127,13 +131,17 @@ def _at_ages(life: WeibullLife, ages: tuple[float, ...], mission: float | None) 
     return rows
 
 
+def _cells(summary: Summary) -> tuple[float, ...]:
+    return summary.p50, summary.p05, summary.p95, summary.mean
+
+
 def _print_fit(report: dict[str, Any], mission: float | None) -> None:
     best = report["maximum_likelihood"] or {}
     click.echo(f"Units: {show(report['units'])}. Failed: {show(report['failures'])}.\n")
     print_table(
-        ["", *evidence.STATISTICS, "maximum likelihood", "prior's share"],
+        ["", *_COLUMNS, "maximum likelihood", "prior's share"],
         [
-            (label, *evidence.cells(report[name]), best.get(name), report["prior_share"].get(name))
+            (label, *_cells(report[name]), best.get(name), report["prior_share"].get(name))
             for name, label in (("shape", "shape"), ("scale", "scale"), ("b10", "B10 life"))
         ],
     )
@@ -142,9 +150,9 @@ def _print_fit(report: dict[str, Any], mission: float | None) -> None:
         labels |= {"mission_reliability": f"chance of {show(mission)} more"} if mission else {}
         click.echo()
         print_table(
-            ["age", "", *evidence.STATISTICS],
+            ["age", "", *_COLUMNS],
             [
-                (row["age"], label, *evidence.cells(row[name]))
+                (row["age"], label, *_cells(row[name]))
                 for row in report["ages"]
                 for name, label in labels.items()
             ],

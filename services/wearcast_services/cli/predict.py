@@ -10,6 +10,7 @@ from wearcast.prognostics import Explanation, RemainingLife, Unit, explain, load
 from wearcast_services.cli.file_options import existing_file, file_options
 from wearcast_services.cli.output import json_option, print_json, print_table
 from wearcast_services.cli.push import Gauge, push, push_option
+from wearcast_services.cli.training_options import note_method
 from wearcast_services.files.history import read_history
 from wearcast_services.files.options import ReadOptions
 
@@ -22,7 +23,7 @@ _SHOWN = 3
 @click.argument("readings", type=existing_file)
 @click.option("--cap", type=float, metavar="N", help="Also give the mean of min(RUL, N).")
 @click.option(
-    "--horizon",
+    "--within",
     "horizons",
     type=float,
     multiple=True,
@@ -49,9 +50,10 @@ def command(
     if cap is not None:
         require_positive(cap=cap)
     for horizon in horizons:
-        require_non_negative(horizon=horizon)
+        require_non_negative(within=horizon)
     trained = load_model(model)
-    history = read_history(readings, options)
+    note_method(trained.method)
+    history = read_history(readings, options, running=True)
     lives = predict(trained, history)
     answers = [_answer(unit, life, cap, horizons) for unit, life in zip(history.units, lives, strict=True)]
     if with_reasons:
@@ -83,9 +85,9 @@ def _answer(
         "asset": unit.name,
         "usage": unit.life,
         "rul": life and life.summary(),
-        "basis": life and life.basis,
+        "rul_basis": life and life.basis,
         "health": life and life.health,
-        "warnings": life.warnings if life else (_NO_BASIS,),
+        "rul_warnings": life.warnings if life else (_NO_BASIS,),
     }
     if cap is not None:
         answer["capped_mean"] = life and life.capped_mean(cap)
@@ -108,9 +110,9 @@ def _row(answer: dict[str, Any]) -> dict[str, Any]:
     if "capped_mean" in answer:
         row["capped"] = answer["capped_mean"]
     row |= {f"P(≤{horizon})": chance for horizon, chance in answer.get("failure_within", {}).items()}
-    row |= {"health": answer["health"], "basis": answer["basis"]}
+    row |= {"health": answer["health"], "basis": answer["rul_basis"]}
     if "similar" in answer:
         row["most like"] = ", ".join(unit["name"] for unit in answer["similar"][:_SHOWN])
         shares = list(answer["shares"].items())[:_SHOWN]
         row["decline from"] = ", ".join(f"{sensor} {share:.0%}" for sensor, share in shares)
-    return row | {"warnings": "; ".join(answer["warnings"])}
+    return row | {"warnings": "; ".join(answer["rul_warnings"])}

@@ -32,6 +32,7 @@ def read_counts(table: Table) -> Counts:
     failures, exposure = (
         np.array([values[own].sum() for own in rows.values()]) for values in (failures, exposure)
     )
+    table.note_unused("component", "failures", "exposure", "expert_rate", "source", "kind")
     return Counts(rows, failures, exposure, _experts(table, names, rows))
 
 
@@ -55,6 +56,7 @@ def read_failure_log(table: Table, window: float | None) -> Counts:
     failures, exposure = np.array(
         [(change.failures, change.exposure) for change in changes], dtype=np.float64
     ).T
+    table.note_unused("component", "usage", "failed", "entry", "expert_rate")
     return Counts(rows, failures, exposure, _experts(table, names, rows), changes)
 
 

@@ -71,6 +71,7 @@ def command(
         )
     else:
         rows, failures, successes = _measured(table, bound, names)
+    table.note_unused(*(("value", "deviation") if bound else ("failures", "successes")), "source", "kind")
     with evidence.naming_lines(table, rows, names):
         kinds = [kinds[row] for row in rows]
         result = combine_trials(

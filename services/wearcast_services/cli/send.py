@@ -25,9 +25,14 @@ _REJECTIONS_SHOWN = 100
 @click.argument("files", nargs=-1, required=True, type=existing_file)
 @to_option
 @click.option("--dry-run", is_flag=True, help="Show how each file is read, and send nothing.")
+@click.option(
+    "--strict", is_flag=True, help="Exit with status 1 if any event is rejected or any row skipped."
+)
 @json_option
 @file_options
-def command(files: tuple[Path, ...], to: str, dry_run: bool, as_json: bool, options: ReadOptions) -> None:
+def command(
+    files: tuple[Path, ...], to: str, dry_run: bool, strict: bool, as_json: bool, options: ReadOptions
+) -> None:
     """Send FILES of events, readings or work orders. Sending a file twice changes nothing.
 
     A file that can't be read doesn't hold up the others, but makes the exit status 1.
@@ -51,7 +56,10 @@ def command(files: tuple[Path, ...], to: str, dry_run: bool, as_json: bool, opti
         print_json({"files": results} if dry_run else _totals(results) | {"files": results})
     if unsent := files[len(results) :]:
         options.notify(f"Not sent: {', '.join(map(str, unsent))}")
-    if any(result["error"] for result in results):
+    lost = strict and any(result.get("rejected_count") or result.get("skipped_rows") for result in results)
+    if lost:
+        options.notify("Error: with --strict, no event may be rejected and no row skipped")
+    if lost or any(result["error"] for result in results):
         raise click.exceptions.Exit(1)
 
 

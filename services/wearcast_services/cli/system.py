@@ -54,6 +54,8 @@ def command(
         b = 0.9
         c = 0.9
 
+    Edges run one way, unless the file says directed = false.
+
     For dependent failure modes, give [limit_states] and [inputs], or a [ci_matrix], instead of [components].
     """
     model = load_model_file(file, settings)

@@ -11,7 +11,7 @@ from wearcast.prognostics import History, RulModel, save_model, train
 from wearcast_services.cli.file_options import existing_file, file_options
 from wearcast_services.cli.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.push import Gauge, push, push_option
-from wearcast_services.cli.training_options import training_options
+from wearcast_services.cli.training_options import note_method, training_options
 from wearcast_services.files.history import read_history
 from wearcast_services.files.options import ReadOptions
 
@@ -112,6 +112,7 @@ def _read_lives(
 
 def _report(model: RulModel, version: int | None, as_json: bool) -> None:
     report = model.report
+    note_method(model.method)
     for warning in report.warnings if report else ():
         note(f"Warning: {warning}")
     if as_json:

@@ -1,8 +1,10 @@
-"""The flags that ``train`` and ``evaluate`` share."""
+"""The flags that ``train`` and ``evaluate`` share, and the warning that goes with a method."""
 
 from collections.abc import Callable
 
 import click
+
+from wearcast_services.cli.output import note
 
 
 def training_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -14,3 +16,8 @@ def training_options(command: Callable[..., None]) -> Callable[..., None]:
         "--limit", type=float, help="The index's value at failure. With few failed units, extrapolate to it."
     )
     return method(index(limit(command)))
+
+
+def note_method(method: str) -> None:
+    if method == "classic":
+        note("Warning: the classic method's intervals are far too narrow to plan by; use bayes for that.")

@@ -101,6 +101,12 @@ class EventFile:
                 f"row; it has {listing(list(layout.columns.names.values()))}. Say so with --event TYPE "
                 "(failure, replacement, reading…), or let `wearcast init` draft it and pass --config"
             )
+        if "failed" in layout.roles:
+            layout.release("failed")
+            self.report.note(
+                "`failed` is not sent as events. To record failures, send a table of them (asset, component, "
+                "and usage or time) with --event failure"
+            )
         layout.note_choices(with_sensors)
         self.columns = layout.describe(with_sensors)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from shlex import quote
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +13,18 @@ import numpy as np
 from wearcast import InputError
 from wearcast._types import Bools, Floats
 from wearcast.prognostics import History, Unit
+from wearcast_services.files.ages import with_ages
 from wearcast_services.files.grid import Grid
 from wearcast_services.files.layout import Layout
 from wearcast_services.files.options import ReadOptions
 from wearcast_services.files.readings import read_readings
 from wearcast_services.files.report import Report
 from wearcast_services.files.stamps import good_stamps, read_values
-from wearcast_services.files.table import read_flags
-from wearcast_services.files.words import key
+from wearcast_services.files.table import marks_censoring, read_flags
+from wearcast_services.files.words import CENSORED, FAILED, NO, YES, bare, key
 from wearcast_services.files.work_orders import PLAIN_MEANINGS
+
+_OUTCOME_HEADERS = {"failure", "fail", "censored", "censor", "suspended", "suspension", "event"}
 
 
 class _Rows(NamedTuple):
@@ -30,36 +34,62 @@ class _Rows(NamedTuple):
     failed: Bools
 
 
-def read_history(path: Path, options: ReadOptions) -> History:
+def read_history(path: Path, options: ReadOptions, *, running: bool = False) -> History:
     """``asset, usage, sensors…`` and perhaps ``failed``, wide or long; or the C-MAPSS layout.
 
     With ``time`` in place of ``usage``, each asset's usage is the hours since its first row.
+    ``running`` units are to be assessed, not learnt from, so how their lives began and ended isn't checked.
     """
     report = Report()
     layout = Layout(Grid(path, options, report))
     layout.require_stamps()
     layout.require_mapped("failed")
     _require_plain_lives(layout)
+    if not running:
+        _require_known_outcomes(layout)
     by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
     sensors = [] if by_tag else list(layout.sensors.values())
-    parts: dict[str, list[tuple[Floats, Floats, bool]]] = defaultdict(list)
+    parts: dict[str, list[tuple[Floats, Floats, Bools]]] = defaultdict(list)
     for rows in _tagged_rows(layout, report, sensors) if by_tag else _wide_rows(layout, report):
         places = defaultdict(list)
         for place, asset in enumerate(rows.assets):
             places[asset].append(place)
         for asset, own in places.items():
-            parts[asset].append((rows.usage[own], rows.values[own], bool(rows.failed[own].any())))
+            parts[asset].append((rows.usage[own], rows.values[own], rows.failed[own]))
     layout.note_choices(with_sensors=True)
-    report.tell(options.notify)
-    if not parts:
-        raise InputError(f"{report.source} has no usable rows")
-    units = [_unit(asset, parts.pop(asset), len(sensors)) for asset in list(parts)]
+    # A column of censoring is 0 all through a life that is cut off at its end, so only its last row tells.
+    by_last = "failed" in layout.roles and marks_censoring(layout.grid, layout.roles["failed"])
+    units = [_unit(asset, parts.pop(asset), len(sensors), by_last) for asset in list(parts)]
     if "usage" not in layout.roles and not layout.meter_tag:
         units = [replace(unit, usage=(unit.usage - unit.usage[0]) / 3600) for unit in units]
+        report.note(
+            "with no usage column, usage and RUL are in hours, and usage counts from each asset's first row"
+        )
     if by_tag and "failed" in layout.roles:
-        failed = _failed_assets(layout)
+        failed = _failed_assets(layout, by_last)
         units = [replace(unit, failed=unit.name in failed) for unit in units]
+    if not running:
+        units = with_ages(units, report)
+    report.tell(options.notify)
+    if not units:
+        raise InputError(f"{report.source} has no usable rows")
     return History(tuple(sensors), tuple(units))
+
+
+def _require_known_outcomes(layout: Layout) -> None:
+    """With no ``failed`` column every unit counts as failed, so one that may say otherwise is refused."""
+    for column in () if "failed" in layout.roles else layout.unclaimed():
+        if bare(layout.columns.names[column]) in _OUTCOME_HEADERS:
+            cells, header = (
+                {cell.casefold() for cell in layout.filled(column)},
+                layout.columns.headers[column],
+            )
+            if cells and cells <= YES | NO | FAILED | CENSORED:
+                raise InputError(
+                    f"{layout.grid.name} has no column 'failed', but {header!r} seems to say which units "
+                    f"failed. If it does, give --column {quote(f'failed={header}')}; if every unit failed, "
+                    f"give --ignore-column {quote(header)}"
+                )
 
 
 def _require_plain_lives(layout: Layout) -> None:
@@ -123,17 +153,19 @@ def _tagged_rows(layout: Layout, report: Report, sensors: list[str]) -> Iterator
         )
 
 
-def _failed_assets(layout: Layout) -> set[str]:
+def _failed_assets(layout: Layout, by_last: bool) -> set[str]:
     if layout.options.tag_pattern:
         raise InputError(f"{layout.grid.name}: a `failed` column needs an asset column, not --tag-pattern")
-    failed: set[str] = set()
+    deciding: dict[str, tuple[float, bool]] = {}
     for chunk in layout.grid.chunks():
         flags = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
-        failed.update(stamp.asset for stamp in good_stamps(layout, chunk, Report()) if flags[stamp.row])
-    return failed
+        for stamp in good_stamps(layout, chunk, Report()):
+            row = stamp.position["usage" in layout.roles] if by_last else 0.0, bool(flags[stamp.row])
+            deciding[stamp.asset] = max(row, deciding.get(stamp.asset, row))
+    return {asset for asset, (_, failed) in deciding.items() if failed}
 
 
-def _unit(asset: str, parts: list[tuple[Floats, Floats, bool]], width: int) -> Unit:
+def _unit(asset: str, parts: list[tuple[Floats, Floats, Bools]], width: int, by_last: bool) -> Unit:
     usage = np.concatenate([part[0] for part in parts])
     values = np.full((len(usage), width), np.nan)
     start = 0
@@ -141,4 +173,5 @@ def _unit(asset: str, parts: list[tuple[Floats, Floats, bool]], width: int) -> U
         values[start : start + len(block), : block.shape[1]] = block
         start += len(block)
     order = np.argsort(usage, kind="stable")
-    return Unit(asset, usage[order], values[order], any(part[2] for part in parts))
+    flags = np.concatenate([part[2] for part in parts])
+    return Unit(asset, usage[order], values[order], bool(flags[order[-1]] if by_last else flags.any()))

@@ -17,7 +17,7 @@ from wearcast_services.engine.duplicates import novel
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.fold import fold
 from wearcast_services.engine.histories import life_units
-from wearcast_services.engine.signals import as_reading
+from wearcast_services.engine.signals import standing_readings
 from wearcast_services.engine.state import AssetState
 from wearcast_services.events.types import Event, LedgerEvent, Reading, Waveform
 from wearcast_services.files.census import checked
@@ -49,7 +49,7 @@ def cut_lives(
         )
         for number, event in enumerate(events):
             if isinstance(event, Reading | Waveform):
-                reading = as_reading(event, Fleet(config))
+                (reading,) = standing_readings([event], (), Fleet(config))
                 sensors.update(dict.fromkeys(reading.values))
                 yield reading.asset, number, msgspec.msgpack.encode(reading)
             else:

@@ -13,7 +13,7 @@ from wearcast_services.files.body import MISSHAPEN
 from wearcast_services.files.delimited import Chunk
 from wearcast_services.files.grid import Grid
 from wearcast_services.files.options import ReadOptions
-from wearcast_services.files.report import Report, quoted
+from wearcast_services.files.report import Report, listing, quoted
 
 
 class Table:
@@ -38,6 +38,13 @@ class Table:
         """The names of all columns but these."""
         gone = {self._grid.columns.find(name) for name in taken}
         return [name for column, name in self._grid.columns.names.items() if column not in gone]
+
+    def note_unused(self, *known: str) -> None:
+        """An optional column under another name would otherwise be lost without a word."""
+        if unused := self.others(*known):
+            absent = [name for name in known if self._grid.columns.find(name) is None]
+            hint = f". If one is {' or '.join(absent)}, map it with --column NAME=HEADER" if absent else ""
+            self._grid.options.notify(f"{self.source}: columns not used: {listing(unused)}{hint}")
 
     def where(self, row: int) -> str:
         """The file and line of a row, to start an error message with."""
@@ -98,8 +105,7 @@ def read_table(path: Path, options: ReadOptions) -> Table:
 def read_flags(grid: Grid, chunk: Chunk, column: int, name: str, *, blank: bool | None = None) -> Bools:
     """``blank`` is the meaning of an empty cell, if it has one."""
     texts = [text.casefold() for text in chunk.texts(column)]
-    inverted = "censor" in (header := words.bare(grid.columns.headers[column])) or "suspen" in header
-    meanings = _flag_meanings(set(texts), inverted and words.key(name) == "failed")
+    meanings = _flag_meanings(set(texts), marks_censoring(grid, column) and words.key(name) == "failed")
     if blank is not None:
         meanings[""] = blank
     numbers: Sequence[float] = [] if set(texts) <= set(meanings) else grid.numbers(chunk, column).tolist()
@@ -112,6 +118,11 @@ def read_flags(grid: Grid, chunk: Chunk, column: int, name: str, *, blank: bool 
                 )
             meanings[texts[row]] = meanings[str(int(number))]
     return np.array([meanings[text] for text in texts], bool)
+
+
+def marks_censoring(grid: Grid, column: int) -> bool:
+    header = words.bare(grid.columns.headers[column])
+    return "censor" in header or "suspen" in header
 
 
 def _flag_meanings(present: set[str], inverted: bool) -> dict[str, bool]:

@@ -31,7 +31,7 @@ PLAIN_MEANINGS = {name: name for name in ROW_MEANINGS if name != "waveform"} | {
     "retired": "retire",
 }
 _NUMBERS = {
-    "trial": ("trials", "failures"),
+    "trial": ("trials", "failures", "successes"),
     "evidence": ("failures", "successes", "exposure"),
     "meter_reset": ("previous",),
 }

@@ -53,6 +53,7 @@ def test_a_history_by_time_counts_hours_and_may_be_censored(tmp_path):
         ("b", [0], False),
     ]
     assert notes[0].endswith("columns not used: site")
+    assert "usage and RUL are in hours" in notes[1]
 
 
 def test_a_meter_among_the_tags(tmp_path):
@@ -128,3 +129,35 @@ def test_a_history_is_one_life_of_one_part_for_each_asset(tmp_path, content, mes
 def test_names_that_differ_only_in_case_are_pointed_out(tmp_path):
     _, report = events_and_report(write(tmp_path, "asset,usage,x\nP-1,1,5\np-1,2,6\n"))
     assert report.notes == ["'P-1' and 'p-1' in asset differ only in case, but count as two"]
+
+
+@pytest.mark.parametrize(
+    ("watched", "meter"),
+    [
+        (lambda n, life: (5000 * (n + 1), 5000 * (n + 1) + life), True),
+        (lambda n, life: (700 * n, 700 * n + life), True),
+        (lambda n, life: (0.4 * life, life), False),
+        (lambda n, life: (0.8 * life, life), False),
+        (lambda n, life: (life - 50, life), False),
+        (lambda n, life: (life - 30 - 37 * n % 200, life), False),
+    ],
+)
+def test_a_meter_is_told_from_ages_watched_late_in_life(tmp_path, watched, meter):
+    spans = [watched(n, 800 + 70 * n) for n in range(8)]
+    path = write(tmp_path, "asset,usage,x\n" + "".join(f"u{n},{u},1\n" for n in range(8) for u in spans[n]))
+    assert [u.life for u in read_history(path, ReadOptions()).units] == [b - a * meter for a, b in spans]
+    assert [u.life for u in read_history(path, ReadOptions(), running=True).units] == [b for _, b in spans]
+
+
+@pytest.mark.parametrize("sensor", [("x", "5"), ("tag,value", "x,5")])
+@pytest.mark.parametrize(
+    ("header", "flags"), [("failure", "0100"), ("Event", "1100"), ("censored", "0001"), ("suspended", "1011")]
+)
+def test_another_column_of_outcomes_stops_training_until_it_is_settled(tmp_path, sensor, header, flags):
+    rows = (f"{'aabb'[n]},{n % 2},{sensor[1]},{flag}\n" for n, flag in enumerate(flags))
+    path = write(tmp_path, f"asset,usage,{sensor[0]},{header}\n" + "".join(rows))
+    with pytest.raises(InputError, match=f"--column failed={header}; .* --ignore-column {header}"):
+        read_history(path, ReadOptions())
+    for settled, failed in ({"column": f"failed={header}"}, False), ({"ignore_column": header}, True):
+        history = read_history(path, ReadOptions.from_flags(settled))
+        assert (history.sensors, [unit.failed for unit in history.units]) == (("x",), [True, failed])
