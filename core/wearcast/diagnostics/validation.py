@@ -5,6 +5,7 @@ Each fold's Gaussians are fitted once, on all candidates. A network's are then a
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Validation:
                 f"{width} candidates and {states} states need {size / 1e9:.1f} GB; exclude some candidates"
             )
         # Single precision doubles the speed, and is ample once the readings are centred.
-        values = values - np.ma.median(np.ma.masked_invalid(values), axis=0).filled(0)
+        values = values - np.nanmedian(np.where(np.isnan(values).all(axis=0), 0, values), axis=0)
         mean, deviation, rows = (np.empty((len(folds), states, width)) for _ in range(3))
         correlation = np.empty((len(folds), states, width, width))
         for i, held_out in enumerate(folds):
@@ -39,7 +40,7 @@ class Validation:
         self.screen = Screen(truth, values)
         self._order = np.lexsort((truth, fold))
         self._found = np.empty(len(truth), np.int64)
-        self._problem = (
+        self._problem: tuple[Any, ...] = (
             np.ascontiguousarray(values[self._order].T, np.float32),
             np.isnan(values).any(axis=0),
             np.searchsorted(
