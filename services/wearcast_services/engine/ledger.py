@@ -86,7 +86,7 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
     events = list(placed)
     steps = sorted(
         ((usage, event) for usage, event in events if type(event) in _ORDER),
-        key=lambda step: _turn(*step, first),
+        key=lambda step: _turn(step[0], step[1], first),
     )
     lives: list[Life] = []
     life = Life(first, known_start=False)

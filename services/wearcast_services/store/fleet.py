@@ -28,12 +28,9 @@ def type_totals(connection: Connection, only: str | None = None) -> dict[str, di
     if only is not None:
         query = query.where(components.c.type == only)
     return {
-        name: {
-            "components": int(in_service),
-            "failed": int(failed),
-            **dict(zip(_SUMS, [int(sums[0]), *sums[1:]], strict=True)),
-        }
-        for name, in_service, failed, *sums in sorted(map(list, connection.execute(query)))
+        # PostgreSQL sums whole numbers as decimals.
+        row[0]: dict(zip(no_totals(), [*map(int, row[1:4]), *row[4:]], strict=True))
+        for row in connection.execute(query.order_by(components.c.type))
     }
 
 
