@@ -19,6 +19,7 @@ from wearcast_services.cli.simulate import simulation_options
 from wearcast_services.cli.store_options import open_store
 from wearcast_services.client import Client
 from wearcast_services.simulator.fleet import SimulatedFleet, stream
+from wearcast_services.simulator.precompile import precompiling
 from wearcast_services.simulator.preparation import prepare
 
 _HOST = "127.0.0.1"
@@ -49,6 +50,7 @@ def command(
             )
         )
         note(f"Simulating {assets} pumps and fans, until Ctrl-C. The first start also compiles kernels.")
+        stack.enter_context(precompiling())
         with progress_bar() as progress:
             config = prepare(folder, seed, progress)
         store = stack.enter_context(closing(open_store(str(folder / "demo.db"), config)))

@@ -1,6 +1,7 @@
 """Learning from inspections: each labels the readings before it, for the classifier and the sensor design."""
 
 import hashlib
+import math
 import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -25,6 +26,8 @@ from wearcast_services.store import knowledge, lives
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet import count_components
 from wearcast_services.store.lives import Label
+
+_MOST_ROWS = 600  # of one state, for a design
 
 
 class _Rows(NamedTuple):
@@ -64,7 +67,7 @@ class LabelKeeper:
             note, bodies = f"{len(labels)} inspections labelled {len(rows.states)} readings", {}
             if settings.learn and (classifier := _classifier(given, rows, settings.diagnosis)) is not None:
                 bodies[CLASSIFIER] = classifier_to_bytes(classifier)
-            bodies[SENSOR_DESIGN] = msgspec.json.encode(_design(rows, settings.diagnosis))
+            bodies[SENSOR_DESIGN] = msgspec.json.encode(_design(_thinned(rows), settings.diagnosis))
             with store.write() as connection:
                 for topic, body in bodies.items():
                     knowledge.publish(
@@ -87,6 +90,16 @@ class LabelKeeper:
         return _Rows(
             [label.state for label, _ in pairs], [label.asset for label, _ in pairs], [r for _, r in pairs]
         )
+
+
+def _thinned(rows: _Rows) -> _Rows:
+    """Most inspections find nothing, and more of those rows would only slow the search."""
+    states = np.array(rows.states)
+    of_state = (np.flatnonzero(states == state) for state in set(rows.states))
+    kept = sorted(row for found in of_state for row in found[:: math.ceil(len(found) / _MOST_ROWS)].tolist())
+    return _Rows(
+        [rows.states[i] for i in kept], [rows.assets[i] for i in kept], [rows.readings[i] for i in kept]
+    )
 
 
 def _sensors(rows: _Rows, settings: DiagnosisSettings) -> list[str]:

@@ -13,7 +13,7 @@ from wearcast_services.engine.subject import iso_time
 from wearcast_services.simulator.machine import Machine
 
 _RECORDED_DAYS = 730
-_MONITORED_DAYS = 330
+_MONITORED_DAYS = 180
 _BACKFILL_DAYS = 30  # a batch
 _QUIRKS = {3: "hard duty", 11: "stuck", 58: "hard duty"}
 

@@ -12,7 +12,7 @@ from wearcast.prognostics import History, Unit, save_model, train
 from wearcast_services.simulator.machine import HOURS_PER_DAY, VISIBLE_WEAR
 from wearcast_services.simulator.parts import KINDS, PartKind, duty, new_part
 
-_PAST_LIVES = 48
+_PAST_LIVES = 35
 
 
 def prepare(folder: Path, seed: int, progress: Progress) -> Path:
