@@ -19,7 +19,7 @@ def no_totals() -> dict[str, Any]:
 
 def type_totals(connection: Connection, only: str | None = None) -> dict[str, dict[str, Any]]:
     """Counts and sums by component type. Retired components still count as evidence."""
-    query = select(
+    query: Select[*tuple[Any, ...]] = select(
         components.c.type,
         func.sum(case((components.c.status == "retired", 0), else_=1)),
         func.sum(case((components.c.status == "failed", 1), else_=0)),
