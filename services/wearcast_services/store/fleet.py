@@ -19,7 +19,7 @@ def no_totals() -> dict[str, Any]:
 
 def type_totals(connection: Connection, only: str | None = None) -> dict[str, dict[str, Any]]:
     """Counts and sums by component type. Retired components still count as evidence."""
-    query: Select[*tuple[Any, ...]] = select(
+    query = select(
         components.c.type,
         func.sum(case((components.c.status == "retired", 0), else_=1)),
         func.sum(case((components.c.status == "failed", 1), else_=0)),
@@ -41,9 +41,8 @@ def has_type(connection: Connection, name: str) -> bool:
 def census(connection: Connection) -> dict[str, int]:
     """What is in service."""
     statuses = (components.c.status != "retired", components.c.status == "failed")
-    in_service, failed = connection.execute(
-        select(*(func.count().filter(status) for status in statuses))
-    ).one()
+    counts = select(func.count().filter(statuses[0]), func.count().filter(statuses[1]))
+    in_service, failed = connection.execute(counts).one()
     machines = count(connection, select(assets.c.asset).where(~assets.c.retired))
     return {"assets": machines, "components": in_service, "failed_components": failed}
 
