@@ -30,4 +30,8 @@ def test_a_released_store_and_its_config_and_models_open_whole(sample, tmp_path)
         (tmp_path / packed.stem).write_bytes(gzip.decompress(packed.read_bytes()))
     expected = leaves(json.loads((sample / "expected.json").read_text()))
     found = leaves(observe(tmp_path))
-    assert {key: found.get(key, "absent") for key in expected} == pytest.approx(expected, rel=0.02)
+    for key, value in expected.items():
+        # An estimate may be refined a little by a later release; anything else must be the same.
+        estimate = isinstance(value, float) and ("/rul/" in key or key.startswith("/models/"))
+        close = pytest.approx(value, rel=0.02 if estimate else 1e-9) if isinstance(value, float) else value
+        assert found.get(key, "absent") == close, key

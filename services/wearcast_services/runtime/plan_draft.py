@@ -81,7 +81,9 @@ def draft_plan(installed: Installed, fleet: Fleet, terms: Terms, today: date) ->
         grouping_saving=settings.grouping_saving,
     )
     day = np.where(plan.no_room, plan.wanted_day, plan.day)
-    order_day = np.maximum(day - plan.earliest_day, 0, where=np.isfinite(day), out=np.full(len(day), np.inf))
+    order_day = np.subtract(
+        day, plan.earliest_day, where=np.isfinite(day), out=np.full(len(day), np.inf)
+    ).clip(0)
     due = np.minimum(order_day, plan.wanted_day) < settings.horizon_days
     # Within a day the riskiest asset comes first, with all its work together.
     asset_risk = np.zeros(len(installed.asset_names))

@@ -42,11 +42,15 @@ class Store:
                 url, connect_args={"timeout": _LOCK_WAIT_SECONDS}, max_overflow=32, hide_parameters=True
             )
             sqlalchemy.event.listen(self._engine, "connect", _prepare_sqlite)
-        with self.read() as connection:
-            version = stored_version(connection, self.name)
-        if version < current_version():
-            with self.write() as connection:
-                migrate(connection, self.name)
+        try:
+            with self.read() as connection:
+                version = stored_version(connection, self.name)
+            if version < current_version():
+                with self.write() as connection:
+                    migrate(connection, self.name)
+        except BaseException:
+            self.close()
+            raise
 
     @contextmanager
     def read(self) -> Iterator[Connection]:

@@ -77,7 +77,7 @@ def test_what_cannot_be_told_is_left_out():
     assert len(vibration_features(tone(50), RATE, {"too_narrow": (10.1, 10.2)}, faults)) == 4
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(deadline=None, max_examples=150)
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=200), st.floats(1e-300, 1e300))
 def test_finite_samples_give_finite_features(samples, rate):

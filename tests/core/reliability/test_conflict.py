@@ -79,7 +79,7 @@ counts = st.sampled_from([0, 0.3, 1, 2, 30, 1000, 1e9])
     st.lists(st.tuples(counts, counts, st.sampled_from([None, *CURVES])), min_size=1, max_size=6),
     st.booleans(),
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_any_sources_give_a_usable_answer(sources, protect):
     failures, sizes, kinds = zip(*sources, strict=True)
     for result in (

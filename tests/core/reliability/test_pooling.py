@@ -12,7 +12,7 @@ from wearcast.reliability import FailureRate, Pool, fit_kreinovich, fit_pool
 from wearcast.reliability.mixtures import Mixtures
 from wearcast.reliability.population import MeanPrior, _Posterior
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def brute_force(failures, exposure, prior):

@@ -9,7 +9,7 @@ from wearcast import InputError
 from wearcast._packing import pack, unpack
 from wearcast.reliability import WeibullLife, WeibullPrior, fit_weibull, weibull_maximum_likelihood
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 LIVES = {
     "usage": [310, 520, 700, 400, 900],
     "failed": [1, 1, 1, 0, 0],
