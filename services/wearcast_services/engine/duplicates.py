@@ -13,10 +13,15 @@ def stamp(event: Event) -> float:
     return event.usage if event.usage is not None else event.hours or 0.0
 
 
+def _top_usage(state: AssetState) -> float:
+    """No logged signal was sent with a higher usage. Infinite when the state can't tell."""
+    return math.inf if state.stale or state.retractions or state.meter.corrects else state.last_reading
+
+
 def moves_on(state: AssetState, events: Sequence[Event]) -> bool:
     """The usual case, told quickly: readings that each come after all before them, and so are new."""
-    usage, meter = state.last_reading, state.meter
-    if state.stale or state.retractions or meter.calendar or meter.resets or meter.glitches:
+    usage = _top_usage(state)
+    if usage == math.inf:
         return False
     for event in events:
         if type(event) is not Reading or event.usage is None or event.usage <= usage or event.id is not None:
@@ -30,8 +35,7 @@ def suspects(state: AssetState, events: Sequence[Event]) -> list[Signal]:
     meter = state.meter
     if state.last_reading == -math.inf and not state.retractions:
         return []
-    plain = not (state.stale or state.retractions or meter.calendar or meter.resets or meter.glitches)
-    top_usage = state.last_reading if plain else math.inf
+    top_usage = _top_usage(state)
     top_hours = math.inf if state.retractions else meter.newest
     return [
         event

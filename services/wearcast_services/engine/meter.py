@@ -66,7 +66,7 @@ class Meter(Struct, gc=False):
         return usage + offsets[present]
 
     def place_all(self, events: Sequence[Event]) -> list[float]:
-        if self.calendar or self.resets or self.glitches:
+        if self.corrects:
             return list(map(self.place_event, events))
         return [self.place(None, event.hours) if event.usage is None else event.usage for event in events]
 
@@ -113,6 +113,11 @@ class Meter(Struct, gc=False):
     def settled_until(self) -> float:
         """An event after this time moves no reset, and nothing that was placed by its time."""
         return max(self.pinned_until, self.resets[-1][0] if self.resets else -math.inf)
+
+    @property
+    def corrects(self) -> bool:
+        """An event's place may differ from the usage that it was sent with."""
+        return bool(self.calendar or self.resets or self.glitches)
 
     @property
     def runs_on_calendar(self) -> bool:

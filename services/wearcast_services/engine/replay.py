@@ -41,7 +41,7 @@ def catch_up(state: AssetState, log: Log, fleet: Fleet) -> None:
 def logged_readings(state: AssetState, log: Log, fleet: Fleet, floor: float) -> Iterator[Placed]:
     """The readings that stand, from about usage ``floor`` on."""
     meter = state.meter
-    stamps_are_usages = not (meter.calendar or meter.unmetered or meter.resets or meter.glitches)
+    stamps_are_usages = not (meter.corrects or meter.unmetered)
     for run in log(floor if stamps_are_usages else -math.inf):
         if readings := standing_readings(run, state.retractions, fleet):
             yield place_readings(meter.place_all(readings), readings)
