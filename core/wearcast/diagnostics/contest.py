@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wearcast._jit import kernel
+from wearcast._jit import kernel, multiply_add
 from wearcast._types import Singles
 
 TILE = 3
@@ -36,26 +36,31 @@ def compete(
                 )
                 if j:
                     for r in range(count):
-                        term[r] += wx * x[r] + wy * y[r] + wz * z[r]
+                        term[r] = _plus_products(term[r], wx, x[r], wy, y[r], wz, z[r])
                 else:
                     for r in range(count):
-                        term[r] = wx * x[r] - c + wy * y[r] + wz * z[r]
+                        term[r] = _plus_products(-c, wx, x[r], wy, y[r], wz, z[r])
         x, y, z = work[SCRATCH + i], work[SCRATCH + i + 1], work[SCRATCH + i + 2]
         x0, x1, y1 = weights[i, i], weights[i + 1, i], weights[i + 1, i + 1]
         x2, y2, z2 = weights[i + 2, i], weights[i + 2, i + 1], weights[i + 2, i + 2]
         if i:
             for r in range(count):
-                a, b = t0[r] + x0 * x[r], t1[r] + x1 * x[r] + y1 * y[r]
-                c = t2[r] + x2 * x[r] + y2 * y[r] + z2 * z[r]
-                score[r] += a * a + b * b + c * c
+                a, b = multiply_add(x0, x[r], t0[r]), multiply_add(y1, y[r], multiply_add(x1, x[r], t1[r]))
+                c = _plus_products(t2[r], x2, x[r], y2, y[r], z2, z[r])
+                score[r] = _plus_products(score[r], a, a, b, b, c, c)
         else:
-            c0, c1, c2 = weights[0, -1], weights[1, -1], weights[2, -1]
+            c0, c1, c2 = -weights[0, -1], -weights[1, -1], -weights[2, -1]
             for r in range(count):
-                a, b = x0 * x[r] - c0, x1 * x[r] - c1 + y1 * y[r]
-                c = x2 * x[r] - c2 + y2 * y[r] + z2 * z[r]
-                score[r] = first + a * a + b * b + c * c
+                a, b = multiply_add(x0, x[r], c0), multiply_add(y1, y[r], multiply_add(x1, x[r], c1))
+                c = _plus_products(c2, x2, x[r], y2, y[r], z2, z[r])
+                score[r] = _plus_products(first, a, a, b, b, c, c)
     for r in range(count):
         new, old = score[r], best[r]
         # Arithmetic, because a conditional store becomes a masked one, which is slow on some processors.
         winner[r] += (label - winner[r]) * np.int32(new < old)
         best[r] = np.fmin(new, old)
+
+
+@kernel
+def _plus_products(start: Any, u: Any, x: Any, v: Any, y: Any, w: Any, z: Any) -> Any:
+    return multiply_add(w, z, multiply_add(v, y, multiply_add(u, x, start)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearcast._jit import kernel
+from wearcast._jit import kernel, multiply_add, total_of
 from wearcast._types import Floats, Singles
 from wearcast.prognostics.hypotheses import ROWS
 
@@ -31,11 +31,13 @@ def chi_squares(
             next_mean, next_gain = steps[0, c, k], steps[1, c, k]
             next_weight = steps[2, c, k] * np.float32(c - b)
             for i in range(len(squares)):
-                error = mean - near[i] - share * (far[i] - near[i]) - offsets[i]
-                offset = offsets[i] + gain * error
-                second = next_mean - next_near[i] - next_share * (next_far[i] - next_near[i]) - offset
-                offsets[i] = offset + next_gain * second
-                squares[i] += weight * error * error + next_weight * second * second
+                error = mean - multiply_add(share, far[i] - near[i], near[i]) - offsets[i]
+                offset = multiply_add(gain, error, offsets[i])
+                expected = multiply_add(next_share, next_far[i] - next_near[i], next_near[i])
+                second = next_mean - expected - offset
+                offsets[i] = multiply_add(next_gain, second, offset)
+                square = multiply_add(weight * error, error, squares[i])
+                squares[i] = multiply_add(next_weight * second, second, square)
 
 
 @kernel
@@ -58,18 +60,18 @@ def weigh(
     life_left: float,
     span: float,
     columns: Floats,
+    terms: Floats,
 ) -> float:
     """The summed weight of one life left: each column's likelihood times its prior given the age."""
-    total = 0.0
-    weights, moments = columns[0], columns[1]
+    weights, moments, sharpness = columns[0], columns[1], 1 / width
     for column in range(len(squares)):
         fit = 1 / (1.0 + squares[column])
         base = fit if fit > _LOWEST else _LOWEST
-        weight = prior[column] / (1 + ((life - lives[column]) / width) ** 2) ** 2
+        weight = prior[column] / (1 + ((life - lives[column]) * sharpness) ** 2) ** 2
         for bit in range(6):  # by squaring, since pow() isn't vectorised
             weight *= base if power >> bit & 1 else 1.0
             base *= base if bit < 5 else 1.0
-        total += weight
+        terms[column] = weight
         weights[column] += weight * span
         moments[column] += weight * span * life_left
-    return total
+    return total_of(terms)

@@ -47,6 +47,7 @@ def match(table: Table, settings: Settings, evidence: Evidence, barred: Ints | N
             *(evidence.means[some], evidence.variances[some], bars[some]),
             *(out.quantiles[some], out.misfit[some]),
             out.columns if stop == units else np.empty((2, columns)),
+            np.empty(columns),
             np.empty((3, columns), np.float32),
             np.empty((3, *evidence.means.shape[1:]), np.float32),
             np.empty((2, ROWS)),
@@ -85,6 +86,7 @@ def _match(
     quantiles: Floats,
     misfit: Floats,
     columns: Floats,
+    terms: Floats,
     work: Singles,
     steps: Singles,
     grid: Floats,
@@ -120,7 +122,9 @@ def _match(
                 life = ages[unit] + left[row]
                 width = age_spread * (ages[unit] + scale) / 2
                 span = left[row] + ORIGIN * scale
-                density[row] = weigh(work[0], lives, work[2], life, width, power, left[row], span, columns)
+                density[row] = weigh(
+                    work[0], lives, work[2], life, width, power, left[row], span, columns, terms
+                )
                 peak = density[row] if density[row] > peak else peak
         misfit[unit] = softness * power * (peak ** (-1 / power)) / (total + softness * power)
         below[0] = 0.0
