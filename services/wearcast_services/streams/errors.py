@@ -11,6 +11,7 @@ from kafka.errors import AuthorizationError, KafkaError
 from wearcast_services.streams.settings import KafkaSettings
 
 _FAILED_CONNECTION = re.compile(r"Bootstrap connection to \S+ failed: (.*) \(backoff", re.DOTALL)
+_TIMEOUT = re.compile("timeout|timed out", re.IGNORECASE)
 
 
 class KafkaUnavailableError(OSError):
@@ -23,7 +24,9 @@ class _LastCause(logging.Handler):
     cause, at = "", 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
-        if match := _FAILED_CONNECTION.match(record.getMessage()):
+        match = _FAILED_CONNECTION.match(record.getMessage())
+        # The deadline may cut the last attempt short, which must not hide why the others failed.
+        if match and not _TIMEOUT.search(match[1]):
             self.cause, self.at = " ".join(match[1].split()), time.monotonic()
 
 

@@ -1,5 +1,7 @@
 """TLS and a SASL/PLAIN login in front of noida-db, which checks neither."""
 
+import itertools
+import math
 import socket
 import ssl
 import struct
@@ -25,8 +27,9 @@ def make_certificate(folder):
 
 
 @contextmanager
-def gate(broker_port, certificate, key):
-    """Yields its address. It asks for a client certificate, too."""
+def gate(broker_port, certificate, key, answers=math.inf):
+    """Yields its address. It asks for a client certificate, too. After that many connections it is mute."""
+    numbers = itertools.count()
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
     tls.load_verify_locations(certificate)
@@ -39,7 +42,10 @@ def gate(broker_port, certificate, key):
                 tls.wrap_socket(self.request, server_side=True) as client,
                 socket.create_connection(("127.0.0.1", broker_port)) as broker,
             ):
-                _relay(client, broker, broker_port, self.server.server_address[1])
+                if next(numbers) < answers:
+                    _relay(client, broker, broker_port, self.server.server_address[1])
+                else:
+                    client.makefile("rb").read()
 
     with ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
         server.daemon_threads = True

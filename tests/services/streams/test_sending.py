@@ -155,11 +155,25 @@ def test_serve_forwards_posted_events_and_answers_503_without_kafka(tmp_path):
         assert (response.status_code, "can't reach Kafka" in response.json()["error"]) == (503, True)
 
 
+def login(certificate, key, password=gate.PASSWORD):
+    values = {"CA_FILE": certificate, "CERT_FILE": certificate, "KEY_FILE": key}
+    values |= {"USERNAME": gate.USERNAME, "PASSWORD": password}
+    return {f"WEARCAST_KAFKA_{name}": str(value) for name, value in values.items()}
+
+
+def test_a_wrong_password_is_named_though_the_last_attempt_times_out(tmp_path, impatient):
+    certificate, key = gate.make_certificate(tmp_path)
+    with (
+        local_broker() as broker,
+        gate.gate(broker.port, certificate, key, answers=1) as address,
+        pytest.raises(KafkaUnavailableError, match="Authentication"),
+    ):
+        Sender(kafka_settings(address, login(certificate, key, "hunter2"))).send(b"")
+
+
 def test_tls_with_a_client_certificate_and_a_login(tmp_path, impatient):
     certificate, key = gate.make_certificate(tmp_path)
-    values = {"CA_FILE": certificate, "CERT_FILE": certificate, "KEY_FILE": key}
-    values |= {"USERNAME": gate.USERNAME, "PASSWORD": gate.PASSWORD}
-    secrets = {f"WEARCAST_KAFKA_{name}": str(value) for name, value in values.items()}
+    secrets = login(certificate, key)
     tokens = {"WEARCAST_READ_TOKEN": "r" * 16, "WEARCAST_WRITE_TOKEN": "w" * 16}
     with (
         local_broker() as broker,
