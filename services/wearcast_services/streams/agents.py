@@ -19,6 +19,7 @@ from faust.transport.utils import DefaultSchedulingStrategy
 from wearcast_services.streams.messages import Record
 from wearcast_services.streams.partition import Run
 from wearcast_services.streams.settings import KafkaSettings, Security
+from wearcast_services.streams.transport import CommittedTransport
 from wearcast_services.streams.writer import Writer
 
 _log = logging.getLogger(__name__)
@@ -44,6 +45,9 @@ class _App(faust.App):  # type: ignore[misc]
 
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc]
         enable_kafka_producer = False
+
+    def _new_transport(self) -> Any:
+        return CommittedTransport(self.conf.broker_consumer, self)
 
     async def on_first_start(self) -> None:
         """With no tables, it needs none of the folders that Faust would make here."""

@@ -32,7 +32,7 @@ class Backfill:
         self._consumer: Any = None
 
     def read(self, topic: str, partition: int, start: int, stop: int) -> Stretch:
-        """At most one fetch of the range. It may hold no message: transaction markers take offsets too."""
+        """At most one fetch of the range. It may be empty: transaction markers and aborts take offsets."""
         reading = self._guarded(TopicPartition(topic, partition), start, stop)
         return asyncio.run_coroutine_threadsafe(reading, self._loop).result()
 
@@ -57,6 +57,7 @@ class Backfill:
                 **self._settings.client_options(),
                 enable_auto_commit=False,
                 auto_offset_reset="none",
+                isolation_level="read_committed",
                 fetch_max_wait_ms=50,
             )
             await self._consumer.start()

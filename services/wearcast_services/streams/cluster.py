@@ -29,7 +29,7 @@ class Topic(NamedTuple):
 
 
 class Span(NamedTuple):
-    """The offset of a partition's oldest message, and the one after its newest."""
+    """A partition's oldest offset, and the first that is unwritten or held back by an open transaction."""
 
     start: int
     end: int
@@ -78,7 +78,7 @@ class Cluster:
             return {}
         with self._admin() as admin:
             starts = admin.list_partition_offsets(dict.fromkeys(keys, OffsetSpec.EARLIEST))
-            ends = admin.list_partition_offsets(dict.fromkeys(keys, OffsetSpec.LATEST))
+            ends = admin.list_partition_offsets(dict.fromkeys(keys, OffsetSpec.LATEST), "read_committed")
         return {(key.topic, key.partition): Span(starts[key].offset, ends[key].offset) for key in keys}
 
     def close(self) -> None:

@@ -84,13 +84,16 @@ def test_the_loser_of_a_race_reloads_and_counts_nothing_twice(rig, new_partition
 
 
 @pytest.mark.parametrize("codec", [None, "gzip", "lz4", "snappy", "zstd"])
-def test_a_tail_that_never_came_is_fetched_past_transaction_markers(rig, new_partition, codec):
+def test_a_tail_that_never_came_is_fetched_past_markers_and_aborts(rig, new_partition, codec):
     async def produce():
         options = {"transactional_id": rig.settings.prefix, "compression_type": codec}
         async with AIOKafkaProducer(**rig.settings.client_options(), **options) as producer:
             for usage in range(3):
                 async with producer.transaction():
                     await producer.send(rig.settings.readings, reading(usage), b"pump-1")
+                await producer.begin_transaction()
+                await producer.send_and_wait(rig.settings.readings, reading(usage + 0.5), b"pump-1")
+                await producer.abort_transaction()
 
     asyncio.run(produce())
     partition = new_partition()

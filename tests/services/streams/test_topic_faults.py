@@ -1,8 +1,10 @@
 """What is in the topics, or in the store, is not as it should be."""
 
+import asyncio
 import json
 import zlib
 
+from aiokafka import AIOKafkaProducer
 from kafka import TopicPartition
 
 from tests.services.streams.fleet import embedded_figures, figures, ingest_embedded, lines, same_as
@@ -93,6 +95,24 @@ def test_events_under_wrong_keys_reach_their_asset(rig, fleet):
         sum(worker.metric("events_total", outcome="rerouted") for worker in workers) > len(fleet.events) / 2
     )
     assert_each_asset_is_in_its_partition(rig)
+
+
+def test_events_of_an_open_or_aborted_transaction_do_not_count(rig, fleet):
+    mistake = lines([{"type": "failure", "asset": "pump-1", "component": "bearing", "usage": 3}])
+
+    async def produce():
+        options = {"transactional_id": rig.settings.prefix, **rig.settings.client_options()}
+        async with AIOKafkaProducer(**options) as producer:
+            await producer.begin_transaction()
+            await producer.send_and_wait(rig.settings.maintenance, mistake, b"pump-1")
+            await asyncio.to_thread(rig.settle, len(fleet.parts[0]))
+            await producer.abort_transaction()
+
+    rig.worker()
+    rig.send(fleet.parts[0])
+    asyncio.run(produce())
+    rig.send([*fleet.parts[1], *fleet.parts[2]])
+    rig.check(fleet)
 
 
 def test_an_emptied_store_is_filled_again_from_the_topics(rig, fleet, postgres):
