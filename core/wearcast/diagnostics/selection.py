@@ -39,7 +39,13 @@ def select(ranking: Ranking, target: float, seed: int, effort: float, progress: 
             )
         return Selection(ranking.best, ranking, True, True, exact, notes)
     if not passing:
-        return Selection(_best_effort(ranking), ranking, False, False, exact, notes)
+        best = _best_effort(ranking)
+        if any(rank.worst_miss < best.worst_miss for rank in ranking.affordable()):
+            notes.append(
+                "The curve has networks that do better on the worst state alone. This one is the cheapest "
+                "that comes as near the target over all the states, within sampling error."
+            )
+        return Selection(best, ranking, False, False, exact, notes)
     ranking = ranking.relaxed(needs(ranking.validation.rows, target, 0.5))
     exact = search(ranking, seed, effort, progress)
     notes.append("No network found clears the target by its sampling error, so new rows may fall short.")

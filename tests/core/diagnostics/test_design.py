@@ -124,6 +124,8 @@ def test_out_of_reach_names_the_confused_and_buys_little_luck(idle):
     assert (design.met, design.confused) == (False, {"ok": ["b"], "b": ["ok"]})
     assert design.sensors[0] == "c0"
     assert design.cost <= 2
+    below_the_curve = design.curve[-1].detectability > min(design.validation.detectability.values()) + 1e-9
+    assert any("worst state alone" in note for note in design.notes) == below_the_curve
 
 
 def test_a_budget_caps_the_cost():
