@@ -1,6 +1,5 @@
 """Putting a whole service together: intake, background jobs and the HTTP application."""
 
-import gc
 import socket
 import sys
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from wearcast_services.runtime.background import running
 from wearcast_services.runtime.intake import EmbeddedIntake
 from wearcast_services.runtime.jobs import service_jobs
 from wearcast_services.runtime.knowledge import Knowledge
+from wearcast_services.runtime.memory import collect_seldom
 from wearcast_services.runtime.plan_cache import PlanCache
 from wearcast_services.store.database import Store
 from wearcast_services.store.shards import written_by_workers
@@ -39,8 +39,6 @@ def host_service(
         elif not workers_write:
             service.intake = stack.enter_context(closing(EmbeddedIntake(store, service.knowledge)))
         stack.enter_context(running(service_jobs(service.plans), store, service.knowledge))
-        # A batch makes many short-lived objects and no cycles; and a reader waits this long for each turn.
-        gc.freeze()
-        gc.set_threshold(50_000, 20, 20)
-        sys.setswitchinterval(0.001)
+        collect_seldom()
+        sys.setswitchinterval(0.001)  # a reader waits this long for each turn
         run_app(create_app(service, tokens), listener, on_ready)

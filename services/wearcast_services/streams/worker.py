@@ -1,7 +1,6 @@
 """A worker's life: check the topics and the store, run until told to stop, and die of anything unexpected."""
 
 import asyncio
-import gc
 import signal
 import socket
 import threading
@@ -16,6 +15,7 @@ from aiokafka.errors import KafkaError
 
 from wearcast_services.access import Tokens
 from wearcast_services.runtime.knowledge import Knowledge
+from wearcast_services.runtime.memory import collect_seldom, give_back_large_buffers
 from wearcast_services.store.database import Store
 from wearcast_services.streams.agents import create_app
 from wearcast_services.streams.backfill import Backfill
@@ -54,8 +54,8 @@ class Worker:
     def run(self, listener: socket.socket, tokens: Tokens, session_seconds: float) -> None:
         """Returns after SIGINT or SIGTERM, and then the process must end. ``listener`` serves the metrics."""
         quieten_faust()
-        gc.freeze()  # or each batch's garbage would have the collector walk every module and state
-        gc.set_threshold(50_000, 20, 20)
+        collect_seldom()
+        give_back_large_buffers()
         # Not asyncio.run, which would wait for every task that Faust leaves behind.
         self._loop.run_until_complete(self._run(listener, tokens, session_seconds))
 
