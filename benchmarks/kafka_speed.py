@@ -19,6 +19,7 @@ from tests.support.processes import Process, serving
 
 PACKED = 20
 REQUEST = 5_000
+ROUNDS = 3  # the best is kept, since a run of a few seconds varies by a third
 
 
 class Speed(NamedTuple):
@@ -89,15 +90,17 @@ def main():
     assets = parser.parse_args().assets
     singles, packed = 120_000, 400_000
     with bench() as setup:
-        with setup.rig() as rig:
-            few = worker_speed(setup, rig, assets, 1, singles)
-            faust = baseline_speed(rig, singles // 3)
+        few = many = faust = Speed(0, 0)
+        for _ in range(ROUNDS):
+            with setup.rig() as rig:
+                few = max(few, worker_speed(setup, rig, assets, 1, singles))
+                faust = max(faust, baseline_speed(rig, singles // 3))
+            with setup.rig() as rig:
+                many = max(many, worker_speed(setup, rig, 10 * assets, 1, singles))
         show("a Faust agent that only decodes, one reading a message", faust, "messages")
         show(f"a worker, one reading a message, {assets:,} assets", few, "messages")
         compare("worker against that agent", few, faust, at_least=0.6)
 
-        with setup.rig() as rig:
-            many = worker_speed(setup, rig, 10 * assets, 1, singles)
         show(f"a worker, one reading a message, {10 * assets:,} assets", many, "messages")
         compare("cost of an event at ten times the assets", few, many, at_most=1.3)
 
