@@ -4,6 +4,7 @@ import codecs
 import json
 import math
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from operator import attrgetter
 from typing import Any, NamedTuple, get_args
@@ -15,6 +16,7 @@ from wearcast_services import limits
 from wearcast_services.events.types import (
     Event,
     Evidence,
+    Measurement,
     MeterReset,
     Reading,
     Rejection,
@@ -27,7 +29,7 @@ _KEPT_BYTES = 64 * 2**10
 _EARLIEST = datetime(1800, 1, 1, tzinfo=UTC)
 _decode_strictly = msgspec.json.Decoder(Event).decode
 _split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
-_ASSET, _COMPONENT, _ID = map(attrgetter, ("asset", "component", "id"))
+_ASSET, _COMPONENT, _ID, _VALUES = map(attrgetter, ("asset", "component", "id", "values"))
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKETS = re.compile(rb"[][{}]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
@@ -79,7 +81,12 @@ def _plain_readings(body: bytes, texts: list[bytes], latest: datetime) -> list[E
         return None
     names = {*map(_ASSET, events), *map(_COMPONENT, events), *map(_ID, events)}
     plain = set(map(type, events)) == {Reading} and "".join(filter(None, names)).isprintable()
-    return events if plain else None
+    return events if plain and _are_names(set().union(*map(_VALUES, events))) else None
+
+
+def _are_names(sensors: Iterable[str]) -> bool:
+    lengths = set(map(len, sensors))
+    return 0 not in lengths and max(lengths, default=0) <= limits.NAME_LENGTH
 
 
 def _split(body: bytes) -> list[bytes]:
@@ -134,6 +141,8 @@ def _decode(text: bytes, latest: datetime) -> Event:
     for name in (event.asset, event.component, event.id):
         if name is not None and not name.isprintable() and _CONTROL.search(name):
             raise InputError(f"names may not contain control characters: {name!r}")
+    if isinstance(event, Reading | Measurement) and not _are_names(event.values):
+        raise InputError(f"each name in `values` must have 1 to {limits.NAME_LENGTH} characters")
     if type(event) is not Reading:
         _check_meaning(event)
     return event

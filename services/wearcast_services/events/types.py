@@ -10,7 +10,8 @@ from wearcast_services import limits
 Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=limits.NAME_LENGTH)]
 Amount: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_NUMBER)]
 Count: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_COUNT)]
-Values: TypeAlias = Annotated[dict[Name, float | None], Meta(max_length=limits.SENSORS_PER_READING)]
+# The decoder checks these names itself: msgspec shares the keys of a batch only if they have no limits.
+Values: TypeAlias = Annotated[dict[str, float | None], Meta(max_length=limits.SENSORS_PER_READING)]
 SourceKind: TypeAlias = Literal["field", "test", "similarity", "simulation", "expert"]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Dialect, Table
@@ -13,8 +14,15 @@ _MOST_PARAMETERS = 900
 
 def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
     """Each row has every column in the table's order, but for an automatic ``seq``."""
-    if rows:
-        connection.exec_driver_sql(_statement(table, connection.dialect, upsert=False), list(rows))
+    if not rows:
+        return
+    statement = _statement(table, connection.dialect, upsert=False)
+    if connection.dialect.name != "sqlite":
+        connection.exec_driver_sql(statement, list(rows))
+        return
+    marks = "," + statement.rpartition("VALUES")[2]
+    for group in in_groups(rows, _MOST_PARAMETERS // len(rows[0])):  # twice as fast as a row a statement
+        connection.exec_driver_sql(statement + marks * (len(group) - 1), tuple(chain.from_iterable(group)))
 
 
 def upsert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
@@ -27,9 +35,9 @@ def insert_for(dialect: Dialect, table: Table) -> sqlite.Insert | postgresql.Ins
     return sqlite.insert(table) if dialect.name == "sqlite" else postgresql.insert(table)
 
 
-def in_groups(keys: Sequence[_T]) -> Iterator[Sequence[_T]]:
+def in_groups(keys: Sequence[_T], size: int = _MOST_PARAMETERS) -> Iterator[Sequence[_T]]:
     """Slices that are short enough for an IN clause."""
-    return (keys[start : start + _MOST_PARAMETERS] for start in range(0, len(keys), _MOST_PARAMETERS))
+    return (keys[start : start + size] for start in range(0, len(keys), size))
 
 
 @cache

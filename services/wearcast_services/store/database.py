@@ -110,3 +110,4 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     connection.isolation_level = None  # transactions begin where we say, and cover DDL too
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "cache_size=-32768", "wal_autocheckpoint=8192"):
         connection.execute(f"PRAGMA {pragma}")
+    connection.execute("PRAGMA temp_store=MEMORY")  # or each insert of many rows would journal to a file

@@ -3,20 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-import msgspec
 from sqlalchemy import Connection, bindparam, func, select
 
 from wearcast_services.engine.duplicates import stamp
 from wearcast_services.events.types import SIGNALS, Event, LedgerEvent, Signal
 from wearcast_services.store.bulk import in_groups, insert_for, insert_rows
+from wearcast_services.store.runs import decode_ledger, decode_run, decode_signals, encode_run
 from wearcast_services.store.schema import event_ids, log
 
 _RUN_LENGTH = 2_000
-_encode = msgspec.msgpack.Encoder().encode
-decode_run = msgspec.msgpack.Decoder(list[Event]).decode
-_decode_signals = msgspec.msgpack.Decoder(list[Signal]).decode
-_decode_ledger = msgspec.msgpack.Decoder(list[LedgerEvent]).decode
-
 
 # A pruned run has a few readings with no values, which stand for those that retention removed.
 SIGNAL_RUN, LEDGER_RUN, PRUNED_RUN = range(3)
@@ -35,7 +30,7 @@ def append(connection: Connection, shard: int, events: Mapping[str, Sequence[Eve
     for asset, batch in events.items():
         for kind, run in _runs(batch):
             stamps = [stamp(event) if event.usage is None else event.usage for event in run]
-            rows.append((shard, asset, kind, min(stamps), max(stamps), now, _encode(run)))
+            rows.append((shard, asset, kind, min(stamps), max(stamps), now, encode_run(run)))
     insert_rows(connection, log, rows)
 
 
@@ -70,9 +65,9 @@ def signals_near(connection: Connection, signals: Sequence[Signal]) -> tuple[lis
     span = {"name": signals[0].asset, "least": min(stamps), "most": max(stamps)}
     for kind, low, high, events in connection.execute(_OVERLAPPING, span):
         if kind == PRUNED_RUN:
-            pruned += _decode_signals(events)
+            pruned += decode_signals(events)
         elif any(low <= value <= high for value in stamps):
-            found += _decode_signals(events)
+            found += decode_signals(events)
     return found, pruned
 
 
@@ -88,7 +83,7 @@ def read_signals(
     for group in in_groups(numbers):
         runs = select(log.c.events).where(log.c.seq.in_(group)).order_by(log.c.low, log.c.seq)
         for events in connection.scalars(runs):
-            signals += _decode_signals(events)
+            signals += decode_signals(events)
             if len(signals) >= _RUN_LENGTH:
                 yield signals
                 signals = []
@@ -107,5 +102,5 @@ def read_after(connection: Connection, shard: int, seq: int) -> Iterator[list[tu
 def read_ledger(connection: Connection, asset: str) -> list[LedgerEvent]:
     query = select(log.c.events).where(log.c.asset == asset, log.c.kind == LEDGER_RUN)
     return [
-        event for events in connection.scalars(query.order_by(log.c.seq)) for event in _decode_ledger(events)
+        event for events in connection.scalars(query.order_by(log.c.seq)) for event in decode_ledger(events)
     ]

@@ -2,13 +2,13 @@
 
 from itertools import pairwise
 
-import msgspec
 from sqlalchemy import Connection, func, select
 
 from wearcast_services.engine.meter import RESET_DROP
 from wearcast_services.events.types import Event, Reading
 from wearcast_services.store.bulk import in_groups
-from wearcast_services.store.log import PRUNED_RUN, SIGNAL_RUN, decode_run
+from wearcast_services.store.log import PRUNED_RUN, SIGNAL_RUN
+from wearcast_services.store.runs import decode_run, encode_run
 from wearcast_services.store.schema import log, rejected, shards
 
 _RUNS_AT_ONCE = 2_000
@@ -32,12 +32,7 @@ def prune(connection: Connection, received_before: float) -> int:
         spans[row.asset] = min(low, row.low), max(high, row.high)
     for asset, (kept, *dropped) in by_asset.items():
         low, high = spans[asset]
-        stub = {
-            "kind": PRUNED_RUN,
-            "low": low,
-            "high": high,
-            "events": msgspec.msgpack.encode(events[asset]),
-        }
+        stub = {"kind": PRUNED_RUN, "low": low, "high": high, "events": encode_run(events[asset])}
         connection.execute(log.update().where(log.c.seq == kept).values(stub))
         for group in in_groups(dropped):
             connection.execute(log.delete().where(log.c.seq.in_(group)))

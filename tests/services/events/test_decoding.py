@@ -57,6 +57,14 @@ def test_a_bad_event_is_rejected_with_its_line_and_the_rest_are_kept(bad, reason
     assert rejections[0].text
 
 
+@pytest.mark.parametrize("kind", ["reading", "measurement"])
+def test_a_sensors_name_is_checked_in_a_batch_of_readings_too(kind):
+    names = "", "x" * limits.NAME_LENGTH, "x" * (limits.NAME_LENGTH + 1)
+    for name, kept in zip(names, (False, True, False), strict=True):
+        events, _, rejections = decode(GOOD, event(kind, 2, values={"x": 1, name: 1}))
+        assert (len(events), ["1 to 200" in r.error for r in rejections]) == (1 + kept, [True] * (not kept))
+
+
 def test_a_missing_or_non_finite_sensor_does_not_discard_the_reading():
     (reading,) = decode(event("reading", 1, values={"a": None, "b": float("nan"), "c": 2, "d": True})).events
     assert reading.values == {"a": None, "b": None, "c": 2.0, "d": 1.0}
