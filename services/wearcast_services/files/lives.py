@@ -19,7 +19,7 @@ from wearcast_services.engine.fold import fold
 from wearcast_services.engine.histories import life_units
 from wearcast_services.engine.signals import standing_readings
 from wearcast_services.engine.state import AssetState
-from wearcast_services.events.types import Event, LedgerEvent, Reading, Waveform
+from wearcast_services.events.types import SIGNALS, Event, LedgerEvent, Reading
 from wearcast_services.files.census import checked
 from wearcast_services.files.events import EventFile
 from wearcast_services.files.guessing import Guess, guess_files
@@ -47,9 +47,10 @@ def cut_lives(
             for guess in guess_files([telemetry, *work_orders], options, work_orders)
             for event in _events(guess)
         )
+        configured = Fleet(config)
         for number, event in enumerate(events):
-            if isinstance(event, Reading | Waveform):
-                (reading,) = standing_readings([event], (), Fleet(config))
+            if isinstance(event, SIGNALS):
+                (reading,) = standing_readings([event], (), configured)
                 sensors.update(dict.fromkeys(reading.values))
                 yield reading.asset, number, msgspec.msgpack.encode(reading)
             else:

@@ -40,8 +40,8 @@ def has_type(connection: Connection, name: str) -> bool:
 
 def census(connection: Connection) -> dict[str, int]:
     """What is in service."""
-    statuses = (components.c.status != "retired", components.c.status == "failed")
-    counts = select(func.count().filter(statuses[0]), func.count().filter(statuses[1]))
+    status = components.c.status
+    counts = select(func.count().filter(status != "retired"), func.count().filter(status == "failed"))
     in_service, failed = connection.execute(counts).one()
     machines = count(connection, select(assets.c.asset).where(~assets.c.retired))
     return {"assets": machines, "components": in_service, "failed_components": failed}
