@@ -18,13 +18,14 @@ from numba.extending import intrinsic
 from wearcast._types import Floats
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parent
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL so that threads can share the work."""
     # The name is part of the cache's key. numba itself notices changes to the kernel's own file only,
     # and after an upgrade it would run the old code of the kernels and constants that this one uses.
-    function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename).parent):08x}"
+    function.__qualname__ += f"_{_checksum(_subject(Path(function.__code__.co_filename))):08x}"
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
@@ -32,9 +33,15 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(**options)(function))
 
 
+def _subject(file: Path) -> Path:
+    """The subpackage that a file is in, however deep. Kernels call no kernel of another subpackage."""
+    return next((folder for folder in file.parents if folder.parent == _PACKAGE), file.parent)
+
+
 @cache
-def _checksum(package: Path) -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))]))
+def _checksum(folder: Path) -> int:
+    sources = [] if folder == _PACKAGE else sorted(folder.rglob("*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in [Path(__file__), *sources]))
 
 
 def _multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:

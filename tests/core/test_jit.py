@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from tests.core.prognostics.fleets import model
+from wearcast import _jit
 from wearcast._jit import total_of
 from wearcast.prognostics import save_model
 
@@ -63,6 +64,11 @@ def test_a_change_to_a_called_kernel_in_another_file_is_not_hidden_by_the_cache(
         (tmp_path / "callee.py").write_text(CALLEE.format(step))
         answers += run(tmp_path, tmp_path / "caller.py")
     assert answers == ["2 0", "2 1", "10 0"]
+
+
+def test_the_cache_of_a_kernel_in_a_subfolder_is_keyed_by_its_whole_subpackage():
+    package = Path(_jit.__file__).parent
+    assert _jit._subject(package / "prognostics" / "similarity" / "track.py") == package / "prognostics"
 
 
 @pytest.mark.parametrize("size", [0, 3, 4, 701])
