@@ -7,7 +7,7 @@ from dataclasses import replace
 import streamlit as st
 
 from wearcast_dashboard.api import Api, ApiError, Json, is_loopback
-from wearcast_dashboard.markup import notice
+from wearcast_dashboard.widgets.markup import notice
 
 _VISITOR = "visitor"
 _READ_VARIABLE, _WRITE_VARIABLE = "WEARCAST_READ_TOKEN", "WEARCAST_WRITE_TOKEN"

@@ -9,7 +9,7 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.access import admit, api_url
 from wearcast_dashboard.api import Api, ApiError, Json
-from wearcast_dashboard.markup import badge, code, hint, join, link, notice, say, tag, title
+from wearcast_dashboard.widgets.markup import badge, code, hint, join, link, notice, say, tag, title
 
 REFRESH_SECONDS = 15
 _STALE_SECONDS = 60

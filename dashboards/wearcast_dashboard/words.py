@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import streamlit as st
 
 from wearcast_dashboard.api import Json
-from wearcast_dashboard.markup import stacked
+from wearcast_dashboard.widgets.markup import stacked
 
 RULES = {
     "remaining_life": "Little life left",

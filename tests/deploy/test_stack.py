@@ -7,14 +7,14 @@ import numpy as np
 import requests
 
 from tests.deploy.stack import PATIENCE, ROOT, Stack
-from tests.services.streams.fleet import embedded_figures, figures, same_as
-from tests.services.streams.rig import PARTITIONS, Rig
+from tests.services.kafka.fleet import embedded_figures, figures, same_as
+from tests.services.kafka.rig import PARTITIONS, Rig
 from tests.support.broker import kafka_broker, local_broker
 from tests.support.postgres import postgres_server
 from tests.support.processes import cli, serving, wait_for
 from tests.support.requirements import public_data
-from wearcast_services.files.history import read_history
-from wearcast_services.files.options import ReadOptions
+from wearcast.io.history import read_history
+from wearcast.io.options import ReadOptions
 from wearcast_services.store.database import Store
 from wearcast_services.store.shards import all_shards
 

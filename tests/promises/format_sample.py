@@ -20,10 +20,10 @@ from wearcast.diagnostics import Classifier, load_classifier, save_classifier
 from wearcast.prognostics import History, Unit, load_model, predict, save_model, train
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.config.loading import convert, load_config, read_toml
-from wearcast_services.runtime.knowledge import install_config
-from wearcast_services.runtime.rebuilding import rebuild
+from wearcast_services.runtime.learning.registry import install_config
+from wearcast_services.runtime.writer.rebuilding import rebuild
 from wearcast_services.store import cases, outbox
-from wearcast_services.store.rejected import list_rejections
+from wearcast_services.store.history.rejected import list_rejections
 
 CONFIG = """
 name = "Simulated sample"

@@ -1,13 +1,13 @@
 import pytest
 
 from tests.support.fleets import Rig
-from wearcast_services.runtime import knowledge
+from wearcast_services.runtime.learning import registry
 
 
 @pytest.fixture
 def rig(tmp_path, monkeypatch):
     """Makes a ``Rig`` from a config's text. Its jobs don't rest between versions."""
-    monkeypatch.setattr(knowledge, "_SECONDS_PER_COMPONENT", 0)
+    monkeypatch.setattr(registry, "_SECONDS_PER_COMPONENT", 0)
     made = []
 
     def make(config=None, location=None):

@@ -13,7 +13,7 @@ from kafka import KafkaAdminClient
 from kafka.admin import MemberToRemove
 
 from tests.support.processes import Process, free_port, wait_for
-from wearcast_services.streams.settings import kafka_settings
+from wearcast_services.kafka.settings import kafka_settings
 
 
 class Broker:

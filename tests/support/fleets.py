@@ -13,13 +13,13 @@ from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.config.loading import convert, load_config
 from wearcast_services.engine.fleet import Fleet, TypeKnowledge
 from wearcast_services.events.decoding import decode_events
-from wearcast_services.runtime.knowledge import Knowledge, install_config
-from wearcast_services.runtime.populations import refresh_populations, review_types
+from wearcast_services.runtime.learning.populations import refresh_populations, review_types
+from wearcast_services.runtime.learning.registry import Knowledge, install_config
 from wearcast_services.runtime.reports import type_reports
-from wearcast_services.runtime.shard import Shard
+from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store import cases
 from wearcast_services.store.database import Store
-from wearcast_services.store.states import load_reports
+from wearcast_services.store.fleet.states import load_reports
 
 SENSORS = ("vibration", "temperature")
 SEAL = '[component_types.seal]\nmodel = "seal.model"\ncosts = { lead_time = 10 }\n'

@@ -2,8 +2,8 @@
 
 import json
 
-from wearcast_services.files.events import EventFile
-from wearcast_services.files.options import ReadOptions
+from wearcast.io.options import ReadOptions
+from wearcast_services.sources.files.events import EventFile
 
 
 def write(folder, content, name="export.csv", encoding="utf-8"):

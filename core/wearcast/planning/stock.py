@@ -13,7 +13,7 @@ from wearcast._types import Floats, Ints
 from wearcast.planning.decision import Decisions, outlook
 from wearcast.planning.scheduling import WEEK, Schedule
 from wearcast.prognostics.remaining_life import LEVELS
-from wearcast.reliability.rates import FailureRate
+from wearcast.reliability.rates.gamma import FailureRate
 
 _LEAST_SPREAD = 0.3  # a new part's life is less certain than the rest of one that has been watched
 _EXACT_VARIANCE = 100.0  # past this, the total is as good as normal

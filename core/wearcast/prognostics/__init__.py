@@ -1,6 +1,7 @@
 """Remaining useful life from sensor histories."""
 
-from wearcast.prognostics.evaluation import Evaluation, evaluate
+from wearcast.monitoring.vibration import vibration_features
+from wearcast.prognostics.evaluation.validation import Evaluation, evaluate
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.model import RulModel, explain, predict
@@ -9,7 +10,6 @@ from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.sbl import SparseCurve, fit_sparse_curve
 from wearcast.prognostics.storage import load_model, save_model
 from wearcast.prognostics.training import train
-from wearcast.prognostics.vibration import vibration_features
 
 __all__ = [
     "Evaluation",

@@ -4,11 +4,11 @@ from os import PathLike
 from pathlib import Path
 
 from wearcast._model_file import seal, unseal, write_atomically
-from wearcast.prognostics.bayes import BayesModel
-from wearcast.prognostics.classic import ClassicModel
-from wearcast.prognostics.degradation import DegradationModel
+from wearcast.prognostics.classic.model import ClassicModel
+from wearcast.prognostics.degradation.model import DegradationModel
 from wearcast.prognostics.lifetimes import AgeModel
 from wearcast.prognostics.model import RulModel
+from wearcast.prognostics.similarity.model import BayesModel
 
 _KINDS: dict[str, type] = {
     BayesModel.method: BayesModel,

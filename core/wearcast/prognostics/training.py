@@ -4,12 +4,12 @@ from collections import Counter
 
 from wearcast._errors import InputError
 from wearcast._types import Progress, no_progress
-from wearcast.prognostics.bayes_training import train_bayes
-from wearcast.prognostics.classic import train_classic
-from wearcast.prognostics.degradation import train_degradation
+from wearcast.prognostics.classic.model import train_classic
+from wearcast.prognostics.degradation.model import train_degradation
 from wearcast.prognostics.history import History
-from wearcast.prognostics.library import LEAST_ROWS
 from wearcast.prognostics.model import RulModel
+from wearcast.prognostics.similarity.library import LEAST_ROWS
+from wearcast.prognostics.similarity.training import train_bayes
 
 METHODS = ("bayes", "classic")
 _ENOUGH_FAILURES = 8

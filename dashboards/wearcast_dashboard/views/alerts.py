@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from wearcast_dashboard import cells, words
+from wearcast_dashboard import words
 from wearcast_dashboard.api import READ_ONLY, Api, ApiError, Json
-from wearcast_dashboard.controls import attempt, component_types, outcome, paged
-from wearcast_dashboard.filters import any_of, search_box, type_filter, view_of
 from wearcast_dashboard.frame import Visit
-from wearcast_dashboard.markup import badge, hint, join, link, notice, say, tag, title
+from wearcast_dashboard.widgets import cells
+from wearcast_dashboard.widgets.controls import attempt, component_types, outcome, paged
+from wearcast_dashboard.widgets.filters import any_of, search_box, type_filter, view_of
+from wearcast_dashboard.widgets.markup import badge, hint, join, link, notice, say, tag, title
 
 _PAGE, _PLACE = 10, "alerts"
 _STATES = {"Open": "open", "Waiting": "active", "Closed": "closed", "All": "all"}

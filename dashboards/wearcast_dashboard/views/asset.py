@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from wearcast_dashboard import cells, words
+from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
-from wearcast_dashboard.controls import paged
-from wearcast_dashboard.filters import one_of, search_box, switch
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
-from wearcast_dashboard.markup import (
+from wearcast_dashboard.widgets import cells
+from wearcast_dashboard.widgets.controls import paged
+from wearcast_dashboard.widgets.filters import one_of, search_box, switch
+from wearcast_dashboard.widgets.markup import (
     Tile,
     asset_link,
     badge,
@@ -20,9 +21,9 @@ from wearcast_dashboard.markup import (
     tiles,
     title,
 )
-from wearcast_dashboard.part import show_part
-from wearcast_dashboard.recording import record_button, show_recorded
-from wearcast_dashboard.timeline import show_timeline
+from wearcast_dashboard.widgets.part import show_part
+from wearcast_dashboard.widgets.recording import record_button, show_recorded
+from wearcast_dashboard.widgets.timeline import show_timeline
 
 _FINDER_PAGE, _ALERTS_SHOWN = 25, 20
 

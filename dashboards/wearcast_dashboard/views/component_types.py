@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from wearcast_dashboard import cells, words
+from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import population
-from wearcast_dashboard.controls import component_types
-from wearcast_dashboard.filters import choose_type
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
-from wearcast_dashboard.markup import (
+from wearcast_dashboard.widgets import cells
+from wearcast_dashboard.widgets.controls import component_types
+from wearcast_dashboard.widgets.filters import choose_type
+from wearcast_dashboard.widgets.markup import (
     Tile,
     badge,
     bar,

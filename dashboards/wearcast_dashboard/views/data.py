@@ -4,10 +4,10 @@ import streamlit as st
 
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
-from wearcast_dashboard.controls import paged
 from wearcast_dashboard.frame import Visit
-from wearcast_dashboard.markup import Tile, code, heading, notice, stacked, table, tiles, title
-from wearcast_dashboard.upload import show_upload
+from wearcast_dashboard.widgets.controls import paged
+from wearcast_dashboard.widgets.markup import Tile, code, heading, notice, stacked, table, tiles, title
+from wearcast_dashboard.widgets.upload import show_upload
 
 _PAGE, _TEXT_SHOWN = 20, 300
 

@@ -8,10 +8,21 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts.drawing import BLUE, DASHED, INK, VERMILION, draw, plot, series, tip
-from wearcast_dashboard.controls import component_types
-from wearcast_dashboard.filters import choose_type
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
-from wearcast_dashboard.markup import Tile, code, heading, hint, notice, say, stacked, table, tiles, title
+from wearcast_dashboard.widgets.controls import component_types
+from wearcast_dashboard.widgets.filters import choose_type
+from wearcast_dashboard.widgets.markup import (
+    Tile,
+    code,
+    heading,
+    hint,
+    notice,
+    say,
+    stacked,
+    table,
+    tiles,
+    title,
+)
 
 _PROMISED, _FEW_FAILURES, _VERSIONS_SHOWN = 0.9, 10, 5
 

@@ -6,22 +6,15 @@ from functools import partial
 import altair as alt
 import streamlit as st
 
-from wearcast_dashboard import cells, words
+from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
 from wearcast_dashboard.charts.drawing import BLUE, DASHED, VERMILION, draw, named, plot, series
-from wearcast_dashboard.controls import paged
-from wearcast_dashboard.filters import search_box, switch, type_filter
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
-from wearcast_dashboard.markup import (
-    Tile,
-    heading,
-    notice,
-    table,
-    tiles,
-    title,
-    type_link,
-)
-from wearcast_dashboard.plan_terms import adjust_terms, changed_terms, reset_button
+from wearcast_dashboard.widgets import cells
+from wearcast_dashboard.widgets.controls import paged
+from wearcast_dashboard.widgets.filters import search_box, switch, type_filter
+from wearcast_dashboard.widgets.markup import Tile, heading, notice, table, tiles, title, type_link
+from wearcast_dashboard.widgets.plan_terms import adjust_terms, changed_terms, reset_button
 
 _PAGE = 25
 _DOWNLOADS = (("Spreadsheet (CSV)", "csv", "text/csv"), ("Calendar (iCal)", "ics", "text/calendar"))

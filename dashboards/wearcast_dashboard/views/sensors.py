@@ -16,10 +16,10 @@ from wearcast_dashboard.charts.drawing import (
     series,
     tip,
 )
-from wearcast_dashboard.controls import component_types
-from wearcast_dashboard.filters import choose_type
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
-from wearcast_dashboard.markup import (
+from wearcast_dashboard.widgets.controls import component_types
+from wearcast_dashboard.widgets.filters import choose_type
+from wearcast_dashboard.widgets.markup import (
     Tile,
     bar,
     code,

@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from wearcast_dashboard import cells, words
+from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
-from wearcast_dashboard.controls import paged
-from wearcast_dashboard.filters import search_box, type_filter
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
-from wearcast_dashboard.markup import (
+from wearcast_dashboard.widgets import cells
+from wearcast_dashboard.widgets.controls import paged
+from wearcast_dashboard.widgets.filters import search_box, type_filter
+from wearcast_dashboard.widgets.markup import (
     Tile,
     asset_link,
     heading,

@@ -7,9 +7,9 @@ from aiohttp.typedefs import Handler
 
 from wearcast import InputError
 from wearcast_services.access import Tokens
-from wearcast_services.api import alerts, assets, component_types, events, files, metrics, plan, status
 from wearcast_services.api.context import SERVICE, NotFoundError, Service, answer
 from wearcast_services.api.guard import guard
+from wearcast_services.api.routes import alerts, assets, component_types, events, files, metrics, plan, status
 
 _log = logging.getLogger(__name__)
 

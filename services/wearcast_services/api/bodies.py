@@ -6,10 +6,10 @@ from contextlib import asynccontextmanager
 
 from aiohttp import web
 
-from wearcast_services import limits
+from wearcast.io import limits
 from wearcast_services.api.context import SERVICE
-from wearcast_services.runtime.intake import Intake
-from wearcast_services.runtime.shard import WORKERS_WRITE
+from wearcast_services.runtime.writer.intake import Intake
+from wearcast_services.runtime.writer.shard import WORKERS_WRITE
 
 _STALL_SECONDS = 60
 

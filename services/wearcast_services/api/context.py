@@ -12,11 +12,11 @@ from aiohttp import web
 from sqlalchemy import Connection
 
 from wearcast import InputError
-from wearcast_services import limits
+from wearcast.io import limits
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.runtime.intake import Intake
-from wearcast_services.runtime.knowledge import Knowledge
-from wearcast_services.runtime.plan_cache import PlanCache
+from wearcast_services.planning.cache import PlanCache
+from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.writer.intake import Intake
 from wearcast_services.store.database import Store
 
 _T = TypeVar("_T")

@@ -9,12 +9,12 @@ from wearcast_services.access import Tokens
 from wearcast_services.api.app import create_app
 from wearcast_services.api.context import Service
 from wearcast_services.api.server import run_app
+from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import running
-from wearcast_services.runtime.intake import EmbeddedIntake
 from wearcast_services.runtime.jobs import service_jobs
-from wearcast_services.runtime.knowledge import Knowledge
-from wearcast_services.runtime.memory import collect_seldom
-from wearcast_services.runtime.plan_cache import PlanCache
+from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.writer.intake import EmbeddedIntake
+from wearcast_services.runtime.writer.memory import collect_seldom
 from wearcast_services.store.database import Store
 from wearcast_services.store.shards import written_by_workers
 
@@ -32,7 +32,7 @@ def host_service(
         workers_write = written_by_workers(connection)
     with ExitStack() as stack:
         if kafka:
-            from wearcast_services.streams.intake import KafkaIntake
+            from wearcast_services.kafka.intake import KafkaIntake
 
             forwarder = stack.enter_context(closing(KafkaIntake(kafka, store)))
             service.intake, service.lag = forwarder, forwarder.lag

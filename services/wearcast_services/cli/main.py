@@ -45,7 +45,7 @@ class _Commands(click.Group):
             return None
         # Our matrices are small: BLAS threads only spin, and take the cores from our own threads.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        command: click.Command = import_module(f"wearcast_services.cli.{cmd_name}").command
+        command: click.Command = import_module(f"wearcast_services.cli.commands.{cmd_name}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta
 
-from wearcast_services.config.section import Positive, Section
+from wearcast._settings import Positive, Section
 
 Rule: TypeAlias = Literal[
     "remaining_life",

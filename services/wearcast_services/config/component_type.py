@@ -4,12 +4,12 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from wearcast._settings import Positive, Probability, Section
 from wearcast_services.config.alerts import Rule
 from wearcast_services.config.diagnosis import DiagnosisSettings
-from wearcast_services.config.limit_state import LimitStateSettings
+from wearcast_services.config.models.limit_state import LimitStateSettings
 from wearcast_services.config.plan import CostSettings
 from wearcast_services.config.priors import LifePrior, RatePrior, ReliabilityPrior, Source, UncertainLimit
-from wearcast_services.config.section import Positive, Probability, Section
 
 
 class Ageing(Section, frozen=True):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta, structs
 
-from wearcast_services.config.section import NonNegative, Section
+from wearcast._settings import NonNegative, Section
 
 if TYPE_CHECKING:
     from wearcast.diagnostics import Candidate

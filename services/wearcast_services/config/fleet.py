@@ -6,15 +6,14 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from wearcast._settings import Name, Positive, Probability, Section
+from wearcast.io.settings import FileSettings
 from wearcast.systems import Structure
 from wearcast_services.config.alerts import AlertSettings
 from wearcast_services.config.component_type import ComponentType
-from wearcast_services.config.files import FileSettings
+from wearcast_services.config.models.structure import Edge, structure_of
 from wearcast_services.config.plan import PlanSettings
-from wearcast_services.config.section import Positive, Probability, Section
-from wearcast_services.config.structure import Edge, structure_of
 from wearcast_services.config.waveforms import WaveformSettings
-from wearcast_services.events.types import Name
 
 
 class AssetType(Section, frozen=True):

@@ -4,7 +4,7 @@ from typing import Annotated, TypeAlias
 
 from msgspec import Meta
 
-from wearcast_services.config.section import NonNegative, Probability, Section
+from wearcast._settings import NonNegative, Probability, Section
 
 LONGEST_HORIZON_DAYS = 1096
 LARGEST_COST = 1e15

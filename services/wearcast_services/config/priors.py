@@ -4,6 +4,7 @@ import functools
 import math
 from typing import Literal, TypeAlias
 
+from wearcast._settings import NonNegative, Positive, Probability, Section
 from wearcast.reliability import (
     FailureRate,
     Limit,
@@ -14,8 +15,7 @@ from wearcast.reliability import (
     reliability_from_points,
 )
 from wearcast.reliability.checks import LARGEST, MOST_COUNTED, SMALLEST
-from wearcast.reliability.weibull import Z95
-from wearcast_services.config.section import NonNegative, Positive, Probability, Section
+from wearcast.reliability.life.weibull import Z95
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 """[value, probability that the truth is at most that value], however the question was put."""

@@ -1,6 +1,6 @@
 """The features to take from one sensor's waveforms."""
 
-from wearcast_services.config.section import NonNegative, Positive, Section
+from wearcast._settings import NonNegative, Positive, Section
 
 
 class WaveformSettings(Section, frozen=True):

@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from wearcast_services.engine.condition import assess_condition
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.monitors.diagnosis import assess_condition
+from wearcast_services.engine.monitors.remaining_life import assess_remaining_life
 from wearcast_services.engine.rates import assess_rates, assess_trials
-from wearcast_services.engine.remaining_life import assess_remaining_life
-from wearcast_services.engine.state import AssetState
-from wearcast_services.engine.subject import Assessment, Subject, iso_time
+from wearcast_services.engine.report import Assessment, Subject, iso_time
+from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.systems import assess_systems
 
 

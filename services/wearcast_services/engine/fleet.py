@@ -9,11 +9,11 @@ from functools import cached_property
 import msgspec
 
 from wearcast.diagnostics import Classifier, StateMonitor
+from wearcast.monitoring.stuck import StuckWatch
 from wearcast.prognostics.model import RulModel, Tracker
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.fleet import AssetType, FleetConfig
 from wearcast_services.engine.population import Population, unlearned
-from wearcast_services.engine.stuck import StuckWatch
 
 _HORIZON_SHARE_OF_LIFE = 0.15
 _LEAD_SHARE_OF_LIFE = 0.05

@@ -7,10 +7,10 @@ from scipy import special
 
 from wearcast._types import Floats
 from wearcast.reliability import Reliability, rate_change
-from wearcast.reliability.rates import rate_summaries
-from wearcast.reliability.trials import reliability_summaries
+from wearcast.reliability.evidence.trials import reliability_summaries
+from wearcast.reliability.rates.gamma import rate_summaries
 from wearcast_services.engine.fleet import TypeKnowledge
-from wearcast_services.engine.subject import Subject, column, fill
+from wearcast_services.engine.report import Subject, column, fill
 
 
 def assess_rates(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None:

@@ -13,8 +13,8 @@ from wearcast.prognostics.remaining_life import LEVELS, failure_probabilities, r
 from wearcast.reliability import WeibullLife
 from wearcast.systems import roll_up
 from wearcast_services.engine.fleet import Fleet, TypeKnowledge
-from wearcast_services.engine.remaining_life import best_rates
-from wearcast_services.engine.subject import Assessment, Subject, column, distribution
+from wearcast_services.engine.monitors.remaining_life import best_rates
+from wearcast_services.engine.report import Assessment, Subject, column, distribution
 
 _DRAWS = 200
 

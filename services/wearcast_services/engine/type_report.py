@@ -6,12 +6,12 @@ from dataclasses import asdict
 
 from wearcast import InputError
 from wearcast.reliability import Combined, FailureRate, Reliability, ageing_limit, confidence_bound
-from wearcast.reliability.change import RISING_BELOW, rise_p_value
 from wearcast.reliability.checks import MOST_COUNTED
+from wearcast.reliability.rates.change import RISING_BELOW, rise_p_value
 from wearcast_services.config.priors import Source
 from wearcast_services.engine.fleet import TypeKnowledge
 from wearcast_services.engine.population import Counts, rate_prior, trial_prior, weigh_sources
-from wearcast_services.engine.subject import Report
+from wearcast_services.engine.report import Report
 from wearcast_services.events.types import Evidence
 
 

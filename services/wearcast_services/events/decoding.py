@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, get_args
 import msgspec
 
 from wearcast import InputError
-from wearcast_services import limits
+from wearcast.io import limits
 from wearcast_services.events.types import (
     Event,
     Evidence,

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
-from wearcast_services import limits
+from wearcast._settings import Name
+from wearcast.io import limits
 
-Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=limits.NAME_LENGTH)]
 Amount: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_NUMBER)]
 Count: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_COUNT)]
 # The decoder checks these names itself: msgspec shares the keys of a batch only if they have no limits.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from wearcast import InputError
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.runtime.knowledge import Knowledge
+from wearcast_services.runtime.learning.registry import Knowledge
 from wearcast_services.store.database import Store
 
 _log = logging.getLogger(__name__)

@@ -4,15 +4,15 @@ import time
 from pathlib import Path
 
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import Job
-from wearcast_services.runtime.knowledge import install_files
-from wearcast_services.runtime.labels import LabelKeeper
-from wearcast_services.runtime.learning import LibraryKeeper
-from wearcast_services.runtime.plan_cache import PlanCache
-from wearcast_services.runtime.populations import refresh_populations, review_types
-from wearcast_services.runtime.webhooks import WebhookCourier
+from wearcast_services.runtime.learning.labels import LabelKeeper
+from wearcast_services.runtime.learning.library import LibraryKeeper
+from wearcast_services.runtime.learning.populations import refresh_populations, review_types
+from wearcast_services.runtime.learning.registry import install_files
+from wearcast_services.runtime.notify.webhooks import WebhookCourier
 from wearcast_services.store.database import Store
-from wearcast_services.store.retention import prune
+from wearcast_services.store.history.retention import prune
 
 
 def service_jobs(plans: PlanCache) -> list[Job]:

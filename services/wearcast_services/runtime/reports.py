@@ -4,12 +4,12 @@ import msgspec
 from sqlalchemy import Connection
 
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.subject import Report, iso_time
+from wearcast_services.engine.report import Report, iso_time
 from wearcast_services.engine.type_report import report_type
-from wearcast_services.store.fleet import no_totals, rank_components, type_totals
-from wearcast_services.store.lives import evidence
+from wearcast_services.store.fleet.lives import evidence
+from wearcast_services.store.fleet.queries import no_totals, rank_components, type_totals
+from wearcast_services.store.fleet.states import load_reports
 from wearcast_services.store.shards import EMBEDDED, all_shards
-from wearcast_services.store.states import load_reports
 
 
 def ranked_components(

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from wearcast_services.client import Client, Destination
-from wearcast_services.engine.subject import iso_time
+from wearcast_services.engine.report import iso_time
 from wearcast_services.simulator.machine import Machine
 
 _RECORDED_DAYS = 730

@@ -9,9 +9,9 @@ from sqlalchemy import ColumnElement, Connection, bindparam, case, func, or_, se
 
 from wearcast_services.config.alerts import SEVERITIES, Rule
 from wearcast_services.engine.alerts.cases import CaseChange, OpenCase
-from wearcast_services.engine.subject import Report, iso_time
+from wearcast_services.engine.report import Report, iso_time
 from wearcast_services.store.bulk import upsert_rows
-from wearcast_services.store.fleet import count
+from wearcast_services.store.fleet.queries import count
 from wearcast_services.store.schema import case_notes, cases
 
 _THIS = cases.update().where(cases.c.id == bindparam("case"))

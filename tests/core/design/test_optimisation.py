@@ -19,8 +19,8 @@ from wearcast.design import (
     monte_carlo,
     optimise,
     sample_reliability,
-    search,
 )
+from wearcast.design.rbdo import search
 
 P1 = Samples(
     {"p1": [10.0904503643930, 10.0976156668173, 9.92732444983415, 9.94977973640038, 10.0221900268462]}

@@ -3,7 +3,7 @@ import pytest
 
 from wearcast import InputError
 from wearcast.design import Normal, Samples, Target, pass_probabilities, sample_reliability
-from wearcast.design.targets import failures_allowed, size_needed
+from wearcast.design.rbdo.targets import failures_allowed, size_needed
 from wearcast.reliability import Reliability
 
 WANG = {  # Wang 2008, Table 2: x1 and its R_k

@@ -5,7 +5,7 @@ from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 
 from wearcast import InputError
 from wearcast.diagnostics import Classifier, load_classifier, save_classifier
-from wearcast.diagnostics.storage import classifier_from_bytes, classifier_to_bytes
+from wearcast.diagnostics.classifier.storage import classifier_from_bytes, classifier_to_bytes
 
 SENSORS = ["a", "b", "c", "d"]
 

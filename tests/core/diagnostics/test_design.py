@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from wearcast import InputError
-from wearcast.diagnostics import Candidate, Classifier, design_network, search
+from wearcast.diagnostics import Candidate, Classifier, design_network
 from wearcast.diagnostics.detection import hits_needed
-from wearcast.diagnostics.folds import assign_folds
+from wearcast.diagnostics.selection import search
+from wearcast.diagnostics.selection.folds import assign_folds
 
 NAMES = ["left", "right", "both", "left_too", "idle"]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.sensors_data import TEP_SENSORS, tennessee_eastman
+from benchmarks.sensors.data import TEP_SENSORS, tennessee_eastman
 from tests.support.requirements import public_data
 from wearcast.diagnostics import Candidate, Classifier, design_network
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from wearcast.diagnostics import Classifier
-from wearcast.diagnostics.folds import assign_folds
-from wearcast.diagnostics.screening import Screen
-from wearcast.diagnostics.validation import Validation
+from wearcast.diagnostics.selection.folds import assign_folds
+from wearcast.diagnostics.selection.screening import Screen
+from wearcast.diagnostics.selection.validation import Validation
 
 
 def problem(gaps=0.0):

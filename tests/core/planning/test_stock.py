@@ -5,7 +5,7 @@ from scipy import stats
 from tests.support.plans import quantiles_of, uniform
 from wearcast import InputError
 from wearcast.planning import Costs, decide, schedule, spares
-from wearcast.reliability.rates import FailureRate
+from wearcast.reliability.rates.gamma import FailureRate
 
 
 def planned(quantiles, costs, typical_life, horizon_days):

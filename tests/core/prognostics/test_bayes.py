@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from tests.core.prognostics.fleets import fleet, history, model, record, with_values
-from wearcast.prognostics import History, Unit, explain, matcher, predict, train
-from wearcast.prognostics.cautions import PAST_FAILURE, UNLIKE, UNSEEN
+from wearcast.prognostics import History, Unit, explain, predict, train
 from wearcast.prognostics.remaining_life import OLDER
+from wearcast.prognostics.similarity import matcher
+from wearcast.prognostics.similarity.warnings import PAST_FAILURE, UNLIKE, UNSEEN
 
 UNITS = fleet(60, seed=1).units
 

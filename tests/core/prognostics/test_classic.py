@@ -4,9 +4,9 @@ import pytest
 from tests.core.prognostics.fleets import fleet, model, record
 from wearcast import InputError
 from wearcast.prognostics import History, Unit, train
-from wearcast.prognostics.health_index import fit_health_index
-from wearcast.prognostics.interpolation import interpolate
-from wearcast.prognostics.track import TrackLayout
+from wearcast.prognostics.classic.interpolation import interpolate
+from wearcast.prognostics.classic.track import TrackLayout
+from wearcast.prognostics.health.index import fit_health_index
 
 
 def test_the_virtual_index_is_least_squares_from_sensors_to_one_and_zero():

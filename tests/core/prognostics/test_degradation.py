@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.plan_cold_start import laser_cases, score, simulated_cases, simulated_unit
+from benchmarks.plan.cold_start import laser_cases, score, simulated_cases, simulated_unit
 from tests.support.requirements import public_data
 from wearcast import InputError
 from wearcast._packing import pack, unpack
 from wearcast.planning import Costs
 from wearcast.planning.backtesting import replay
 from wearcast.prognostics import History, Unit, predict
-from wearcast.prognostics.degradation import (
+from wearcast.prognostics.degradation.model import (
     NO_TREND,
     DegradationModel,
     train_degradation,

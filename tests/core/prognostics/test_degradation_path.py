@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wearcast.prognostics import degradation_path as paths
-from wearcast.prognostics.degradation_passage import first_passage
-from wearcast.prognostics.degradation_track import add_readings, new_track, read_path
+from wearcast.prognostics.degradation import path as paths
+from wearcast.prognostics.degradation.passage import first_passage
+from wearcast.prognostics.degradation.track import add_readings, new_track, read_path
 from wearcast.prognostics.remaining_life import LEVELS
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.rul_reference import reference_quantiles
+from benchmarks.rul.reference import reference_quantiles
 from tests.core.prognostics.fleets import fleet, history, model
-from wearcast.prognostics import matching
-from wearcast.prognostics.health_space import PATCHED, SOUND, STRANGE
+from wearcast.prognostics.health.space import PATCHED, SOUND, STRANGE
 from wearcast.prognostics.model import track_units
-from wearcast.prognostics.wear_track import CELLS_PER_LIFE
+from wearcast.prognostics.similarity import matching
+from wearcast.prognostics.similarity.track import CELLS_PER_LIFE
 
 
 def evidence(units=6):

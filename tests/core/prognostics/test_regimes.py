@@ -3,7 +3,7 @@ import pytest
 
 from tests.core.prognostics.fleets import fleet
 from tests.support.requirements import public_data
-from wearcast.prognostics.regimes import find_regimes
+from wearcast.prognostics.health.regimes import find_regimes
 
 
 def rows(history):

@@ -7,11 +7,11 @@ from scipy import stats
 from tests.core.prognostics.fleets import fleet, history
 from wearcast import InputError
 from wearcast.prognostics import RemainingLife, Unit, evaluate
-from wearcast.prognostics.calibration import calibrate
-from wearcast.prognostics.evaluation import Case, fold_splits, summarise
+from wearcast.prognostics.evaluation.scores import crps, phm08
+from wearcast.prognostics.evaluation.validation import Case, fold_splits, summarise
 from wearcast.prognostics.lifetimes import Lifetimes
 from wearcast.prognostics.remaining_life import INNER_LEVELS, LEVELS
-from wearcast.prognostics.scores import crps, phm08
+from wearcast.prognostics.similarity.calibration import calibrate
 
 
 def test_a_uniform_distribution():

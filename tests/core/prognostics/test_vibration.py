@@ -8,7 +8,7 @@ from scipy import signal, stats
 
 from tests.support.requirements import public_data
 from wearcast import InputError
-from wearcast.prognostics.vibration import vibration_features
+from wearcast.monitoring.vibration import vibration_features
 
 RATE = 12_000
 TIME = np.arange(2 * RATE) / RATE

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from benchmarks import reliability_change
+from benchmarks.reliability import change
 from wearcast import InputError
 from wearcast.reliability import FailureRate, fleet_change, rate_change
 
@@ -36,9 +36,9 @@ def test_a_fleet_shows_a_rise_that_no_unit_does():
 
 
 def test_false_alarms_are_rare_and_a_tripled_rate_is_seen():
-    assert reliability_change.false_alarms(200, 50)[1] < 5
-    assert np.median(reliability_change.delays(100, 30)[:, 0]) <= 16
-    assert reliability_change.trend_test(3000, 1) == approx(0.05, abs=0.012)
+    assert change.false_alarms(200, 50)[1] < 5
+    assert np.median(change.delays(100, 30)[:, 0]) <= 16
+    assert change.trend_test(3000, 1) == approx(0.05, abs=0.012)
 
 
 @pytest.mark.parametrize("arguments", [([5], 0, 4), ([], 4, 0), ([3], 3, 3), ([np.nan], 0, 1), ([], 0, 1, 0)])

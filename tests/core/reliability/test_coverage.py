@@ -2,7 +2,7 @@
 
 from pytest import approx
 
-from benchmarks import reliability_coverage as simulate
+from benchmarks.reliability import coverage as simulate
 
 NINETY = approx(0.9, abs=0.03)
 

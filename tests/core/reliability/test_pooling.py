@@ -4,13 +4,13 @@ import pytest
 from pytest import approx
 from scipy import optimize, special, stats
 
-from benchmarks import reliability_backblaze
+from benchmarks.reliability import backblaze
 from tests.support.requirements import public_data
 from wearcast import InputError
 from wearcast._packing import pack, unpack
 from wearcast.reliability import FailureRate, Pool, fit_kreinovich, fit_pool
-from wearcast.reliability.mixtures import Mixtures
-from wearcast.reliability.population import MeanPrior, _Posterior
+from wearcast.reliability.rates.mixtures import Mixtures
+from wearcast.reliability.rates.population import MeanPrior, _Posterior
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -65,9 +65,7 @@ def test_the_pumps_of_gaver_and_omuircheartaigh():
 
 
 def test_pooling_predicts_backblaze_better_than_each_model_alone():
-    scores = (
-        reliability_backblaze.predictions(public_data("backblaze", "periods.csv")).groupby("method").log_score
-    )
+    scores = backblaze.predictions(public_data("backblaze", "periods.csv")).groupby("method").log_score
     assert scores.mean()["pooled"] > scores.mean()["alone"]
 
 

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from wearcast import InputError
 from wearcast.reliability import FailureRate, ageing_limit
-from wearcast.reliability.rates import count_summaries, rate_summaries
+from wearcast.reliability.rates.gamma import count_summaries, rate_summaries
 
 LEVELS = [0.05, 0.5, 0.95]
 

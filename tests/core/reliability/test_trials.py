@@ -5,7 +5,7 @@ from scipy import stats
 
 from wearcast import InputError
 from wearcast.reliability import Limit, Reliability, confidence_bound
-from wearcast.reliability.trials import reliability_summaries
+from wearcast.reliability.evidence.trials import reliability_summaries
 
 # Wang 2008, table 2.
 SAMPLES = [2.9277, 2.7605, 2.775, 3.1006, 2.8175, 2.5933, 3.1047, 2.9604, 3.1706, 2.9354]

@@ -15,7 +15,7 @@ import requests
 from tests.support.fleets import event, write_config
 from tests.support.processes import Process, cli, cli_json, free_port, serving, wait_for
 from tests.support.requirements import program, public_data
-from wearcast_services import limits
+from wearcast.io import limits
 from wearcast_services.client import Client
 
 TOKENS = {"WEARCAST_READ_TOKEN": "r" * 16, "WEARCAST_WRITE_TOKEN": "w" * 16}

@@ -12,8 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.fleets import SEAL, event, readings, renewal, wear_model, write_config
 from tests.support.processes import cli, serving, wait_for
 from tests.support.requirements import program
+from wearcast.io import limits
 from wearcast.prognostics import save_model
-from wearcast_services import limits
 
 ODD = 'a/b "<i>*x*</i>" \\ {ü} ?#%2F'
 

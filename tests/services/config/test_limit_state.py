@@ -4,9 +4,9 @@ import sys
 import pytest
 
 from wearcast import InputError
-from wearcast_services.config.limit_state import LimitStateSettings
 from wearcast_services.config.loading import convert
-from wearcast_services.config.structure import structure_of
+from wearcast_services.config.models.limit_state import LimitStateSettings
+from wearcast_services.config.models.structure import structure_of
 
 INPUTS = {"x2": {"mean": 2.8, "sd": 0.2}, "g0": {"mean": 2, "sd": 0.05}, "k": 20}
 

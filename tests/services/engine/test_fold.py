@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from tests.support.fleets import SEAL, decoded, event, fleet_of, readings, renewal
 from wearcast_services.engine.assessment import assess
-from wearcast_services.engine.duplicates import novel, stamp, suspects
-from wearcast_services.engine.fold import fold
-from wearcast_services.engine.ledger import Life
-from wearcast_services.engine.replay import catch_up
-from wearcast_services.engine.state import AssetState
+from wearcast_services.engine.state.asset import AssetState
+from wearcast_services.engine.state.duplicates import novel, stamp, suspects
+from wearcast_services.engine.state.fold import fold
+from wearcast_services.engine.state.ledger import Life
+from wearcast_services.engine.state.replay import catch_up
 from wearcast_services.events.types import SIGNALS
 
 

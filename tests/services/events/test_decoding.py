@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.fleets import event
 from wearcast import InputError
-from wearcast_services import limits
+from wearcast.io import limits
 from wearcast_services.events.decoding import EVENT_TYPES, decode_events
 
 NOW = datetime(2026, 1, 1, tzinfo=UTC).timestamp()

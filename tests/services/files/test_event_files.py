@@ -5,12 +5,12 @@ import pytest
 
 from tests.support.tables import events_of, write
 from wearcast import InputError
-from wearcast_services import limits
-from wearcast_services.config.files import FileSettings
-from wearcast_services.files import raw
-from wearcast_services.files.events import BATCH_BYTES, EventFile, read_events
-from wearcast_services.files.options import ReadOptions
-from wearcast_services.files.preview import preview
+from wearcast.io import limits
+from wearcast.io.formats import raw
+from wearcast.io.options import ReadOptions
+from wearcast.io.settings import FileSettings
+from wearcast_services.sources.files.events import BATCH_BYTES, EventFile, read_events
+from wearcast_services.sources.files.preview import preview
 
 EVENTS = [{"type": "failure", "asset": "Pümpe ] {", "usage": usage} for usage in range(40)]
 LINES = "".join(json.dumps(event, ensure_ascii=False) + "\n" for event in EVENTS)

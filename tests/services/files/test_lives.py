@@ -6,8 +6,8 @@ import pytest
 from tests.support.requirements import public_data
 from tests.support.tables import write
 from wearcast import InputError
-from wearcast_services.files.lives import cut_lives
-from wearcast_services.files.options import ReadOptions
+from wearcast.io.options import ReadOptions
+from wearcast_services.sources.files.lives import cut_lives
 
 TELEMETRY = "asset,usage,x\n" + "".join(f"{a},{u},{u / 10}\n" for a in "ab" for u in range(5, 100, 10))
 ORDERS = """type,asset,component,usage

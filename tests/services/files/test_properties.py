@@ -14,12 +14,13 @@ from hypothesis import strategies as st
 
 from tests.support.tables import events_and_report, events_of, write
 from wearcast import InputError
-from wearcast_services.files import body, delimited, raw
-from wearcast_services.files.drafting import Surveyed, draft_config
-from wearcast_services.files.guessing import guess_files
-from wearcast_services.files.history import read_history
-from wearcast_services.files.options import ReadOptions
-from wearcast_services.files.table import read_table
+from wearcast.io.formats import delimited, raw
+from wearcast.io.history import read_history
+from wearcast.io.options import ReadOptions
+from wearcast.io.tables import body
+from wearcast.io.tables.table import read_table
+from wearcast_services.sources.files.drafting import Surveyed, draft_config
+from wearcast_services.sources.files.guessing import guess_files
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 readings = st.dictionaries(

@@ -3,8 +3,8 @@ import pytest
 
 from tests.support.tables import events_and_report, events_of, skipped, write
 from wearcast import InputError
-from wearcast_services.files.history import read_history
-from wearcast_services.files.options import ReadOptions
+from wearcast.io.history import read_history
+from wearcast.io.options import ReadOptions
 
 WIDE = "asset,usage,heat,shake\np1,1,70,0.5\np1,2,71,\np2,1,60,0.25\n"
 READINGS = [

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 from tests.support.fleets import SEAL, event, readings, renewal
 from wearcast_services.engine.alerts.rules import COMPONENT_RULES
-from wearcast_services.runtime import shard
+from wearcast_services.runtime.writer import shard
 
 DEMANDING = """
 [asset_types.pump]

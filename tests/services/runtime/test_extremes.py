@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.fleets import SEAL, Rig, event
-from wearcast_services.runtime import knowledge
-from wearcast_services.runtime.labels import LabelKeeper
-from wearcast_services.runtime.learning import LibraryKeeper
-from wearcast_services.runtime.plan import make_plan
-from wearcast_services.runtime.plan_request import parse_request
+from wearcast_services.planning.report import make_plan
+from wearcast_services.planning.request import parse_request
+from wearcast_services.runtime.learning import registry
+from wearcast_services.runtime.learning.labels import LabelKeeper
+from wearcast_services.runtime.learning.library import LibraryKeeper
 
 CONFIG = f"""{SEAL}
 [component_types.valve]
@@ -66,7 +66,7 @@ EVENTS = st.sampled_from(KINDS).flatmap(
 @settings(max_examples=40)
 @given(st.lists(st.lists(EVENTS, min_size=8, max_size=25), min_size=1, max_size=3))
 def test_every_accepted_event_can_be_assessed_learned_from_and_planned(monkeypatch, batches):
-    monkeypatch.setattr(knowledge, "_SECONDS_PER_COMPONENT", 0)
+    monkeypatch.setattr(registry, "_SECONDS_PER_COMPONENT", 0)
     with tempfile.TemporaryDirectory() as folder:
         service = Rig(Path(folder), CONFIG)
         for batch in batches:

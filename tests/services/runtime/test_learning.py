@@ -6,9 +6,9 @@ from tests.support.fleets import SEAL, SENSORS, event, readings, renewal, wear_m
 from tests.support.processes import cli
 from wearcast.diagnostics import Classifier, save_classifier
 from wearcast_services.runtime import retries
-from wearcast_services.runtime.knowledge import SENSOR_DESIGN
-from wearcast_services.runtime.labels import LabelKeeper
-from wearcast_services.runtime.learning import LibraryKeeper
+from wearcast_services.runtime.learning.labels import LabelKeeper
+from wearcast_services.runtime.learning.library import LibraryKeeper
+from wearcast_services.runtime.learning.registry import SENSOR_DESIGN
 from wearcast_services.store import knowledge
 
 

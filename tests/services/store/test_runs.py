@@ -2,7 +2,7 @@ import msgspec
 import pytest
 
 from wearcast_services.events.types import Reading
-from wearcast_services.store.runs import decode_signals, encode_run
+from wearcast_services.store.history.runs import decode_signals, encode_run
 
 
 def run_of(count):

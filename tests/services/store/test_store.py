@@ -8,17 +8,19 @@ import sqlalchemy
 from tests.support.fleets import SEAL, decoded, event, readings, renewal
 from tests.support.postgres import postgres_server
 from wearcast import InputError
-from wearcast_services import limits
-from wearcast_services.runtime import shard as shard_module
-from wearcast_services.runtime.learning import stored_history
-from wearcast_services.runtime.rebuilding import rebuild
+from wearcast.io import limits
+from wearcast_services.runtime.learning.library import stored_history
 from wearcast_services.runtime.reports import pipeline_report, ranked_components
-from wearcast_services.runtime.shard import Shard
-from wearcast_services.store import cases, forecasts, log, migrations, outbox, schema
+from wearcast_services.runtime.writer import shard as shard_module
+from wearcast_services.runtime.writer.rebuilding import rebuild
+from wearcast_services.runtime.writer.shard import Shard
+from wearcast_services.store import cases, migrations, outbox, schema
 from wearcast_services.store.database import Store
-from wearcast_services.store.fleet import census, rank_assets
-from wearcast_services.store.rejected import list_rejections
-from wearcast_services.store.retention import prune
+from wearcast_services.store.fleet import forecasts
+from wearcast_services.store.fleet.queries import census, rank_assets
+from wearcast_services.store.history import log
+from wearcast_services.store.history.rejected import list_rejections
+from wearcast_services.store.history.retention import prune
 from wearcast_services.store.shards import LostTurnError
 
 

@@ -8,9 +8,9 @@ from wearcast_services.config.alerts import Rule
 from wearcast_services.engine.alerts.cases import CaseChange, OpenCase, Verdict, case_id
 from wearcast_services.engine.alerts.rules import COMPONENT_RULES, RECORD_RULES, figure, mission_verdict
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.ledger import Record
-from wearcast_services.engine.state import AssetState
-from wearcast_services.engine.subject import Assessment, Subject, iso_time
+from wearcast_services.engine.report import Assessment, Subject, iso_time
+from wearcast_services.engine.state.asset import AssetState
+from wearcast_services.engine.state.ledger import Record
 
 _SHORTEST_SILENCE_HOURS = 24.0
 _MISSED_READINGS = 5

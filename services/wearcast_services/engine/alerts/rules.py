@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from wearcast.prognostics.degradation import NO_TREND
+from wearcast.prognostics.degradation.model import NO_TREND
 from wearcast_services.config.alerts import Rule
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.alerts.cases import Verdict
 from wearcast_services.engine.fleet import TypeKnowledge
-from wearcast_services.engine.remaining_life import PRIOR_DOMINATES
-from wearcast_services.engine.subject import Report
+from wearcast_services.engine.monitors.remaining_life import PRIOR_DOMINATES
+from wearcast_services.engine.report import Report
 
 _Check: TypeAlias = Callable[[Report, TypeKnowledge, FleetConfig], Verdict | None]
 _OK, _BORDERLINE, _UNSURE = Verdict("ok"), Verdict("borderline"), Verdict("not enough evidence")

@@ -7,7 +7,7 @@ from wearcast_services.engine.alerts.cases import CaseChange, OpenCase, Verdict,
 from wearcast_services.engine.alerts.rules import COMPONENT_RULES, RECORD_RULES
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.population import FEWEST_SIBLINGS
-from wearcast_services.engine.subject import Report
+from wearcast_services.engine.report import Report
 
 _OPENS_BELOW, _CLOSES_ABOVE = 0.01, 0.1  # consistency; it is looked at again and again
 

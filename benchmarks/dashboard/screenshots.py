@@ -1,0 +1,27 @@
+"""Retake the pictures in docs/images from the demo's simulated fleet."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from tests.dashboard.browser import Tab, chromium, demo
+
+IMAGES = Path(__file__).parents[2] / "docs" / "images"
+
+
+def main():
+    path = shutil.which("chromium") or sys.exit("this needs chromium")
+    IMAGES.mkdir(parents=True, exist_ok=True)
+    with demo(60) as (api, url), chromium(path) as browser:
+        tab = Tab(browser.new_context(viewport={"width": 1440, "height": 1120}), url)
+        tab.open("", "Today")
+        tab.page.screenshot(path=IMAGES / "dashboard.png")
+        bearings = api.get("/v1/components", type="bearing")["items"]
+        asset = next(part["asset"] for part in bearings if part["rul"] and part["rul"]["p05"] > 100)
+        tab.page.set_viewport_size({"width": 1440, "height": 1830})
+        tab.open(f"asset?asset={asset}&component=bearing", asset)
+        tab.page.screenshot(path=IMAGES / "dashboard-asset.png")
+
+
+if __name__ == "__main__":
+    main()

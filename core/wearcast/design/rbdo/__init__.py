@@ -1,0 +1,1 @@
+"""Reliability-based design optimisation (RBDO), and its Bayesian forms."""

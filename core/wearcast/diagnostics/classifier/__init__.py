@@ -1,0 +1,1 @@
+"""Telling health states apart."""

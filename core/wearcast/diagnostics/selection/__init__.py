@@ -1,0 +1,1 @@
+"""Choosing the sensors that tell them apart at least cost."""

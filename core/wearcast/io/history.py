@@ -1,0 +1,177 @@
+"""Sensor histories from files."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from shlex import quote
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast import InputError
+from wearcast._types import Bools, Floats
+from wearcast.io.ages import with_ages
+from wearcast.io.options import ReadOptions
+from wearcast.io.readings import read_readings
+from wearcast.io.report import Report
+from wearcast.io.settings import PLAIN_MEANINGS
+from wearcast.io.tables.grid import Grid
+from wearcast.io.tables.layout import Layout
+from wearcast.io.tables.stamps import good_stamps, read_values
+from wearcast.io.tables.table import marks_censoring, read_flags
+from wearcast.io.words import CENSORED, FAILED, NO, YES, bare, key
+from wearcast.prognostics import History, Unit
+
+_OUTCOME_HEADERS = {"failure", "fail", "censored", "censor", "suspended", "suspension", "event"}
+
+
+class _Rows(NamedTuple):
+    assets: list[str]
+    usage: Floats
+    values: Floats
+    failed: Bools
+
+
+def read_history(path: Path, options: ReadOptions, *, running: bool = False) -> History:
+    """``asset, usage, sensors…`` and perhaps ``failed``, wide or long; or the C-MAPSS layout.
+
+    With ``time`` in place of ``usage``, each asset's usage is the hours since its first row.
+    ``running`` units are to be assessed, not learnt from, so how their lives began and ended isn't checked.
+    """
+    report = Report()
+    layout = Layout(Grid(path, options, report))
+    layout.require_stamps()
+    layout.require_mapped("failed")
+    _require_plain_lives(layout)
+    if not running:
+        _require_known_outcomes(layout)
+    by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
+    sensors = [] if by_tag else list(layout.sensors.values())
+    parts: dict[str, list[tuple[Floats, Floats, Bools]]] = defaultdict(list)
+    for rows in _tagged_rows(layout, report, sensors) if by_tag else _wide_rows(layout, report):
+        places = defaultdict(list)
+        for place, asset in enumerate(rows.assets):
+            places[asset].append(place)
+        for asset, own in places.items():
+            parts[asset].append((rows.usage[own], rows.values[own], rows.failed[own]))
+    layout.note_choices(with_sensors=True)
+    # A column of censoring is 0 all through a life that is cut off at its end, so only its last row tells.
+    by_last = "failed" in layout.roles and marks_censoring(layout.grid, layout.roles["failed"])
+    units = [_unit(asset, parts.pop(asset), len(sensors), by_last) for asset in list(parts)]
+    if "usage" not in layout.roles and not layout.meter_tag:
+        units = [replace(unit, usage=(unit.usage - unit.usage[0]) / 3600) for unit in units]
+        report.note(
+            "with no usage column, usage and RUL are in hours, and usage counts from each asset's first row"
+        )
+    if by_tag and "failed" in layout.roles:
+        failed = _failed_assets(layout, by_last)
+        units = [replace(unit, failed=unit.name in failed) for unit in units]
+    if not running:
+        units = with_ages(units, report)
+    report.tell(options.notify)
+    if not units:
+        raise InputError(f"{report.source} has no usable rows")
+    return History(tuple(sensors), tuple(units))
+
+
+def _require_known_outcomes(layout: Layout) -> None:
+    """With no ``failed`` column every unit counts as failed, so one that may say otherwise is refused."""
+    for column in () if "failed" in layout.roles else layout.unclaimed():
+        if bare(layout.columns.names[column]) in _OUTCOME_HEADERS:
+            cells, header = (
+                {cell.casefold() for cell in layout.filled(column)},
+                layout.columns.headers[column],
+            )
+            if cells and cells <= YES | NO | FAILED | CENSORED:
+                raise InputError(
+                    f"{layout.grid.name} has no column 'failed', but {header!r} seems to say which units "
+                    f"failed. If it does, give --column {quote(f'failed={header}')}; if every unit failed, "
+                    f"give --ignore-column {quote(header)}"
+                )
+
+
+def _require_plain_lives(layout: Layout) -> None:
+    """Each asset's rows are taken as one life of one part, so a file that says otherwise is refused."""
+    grid, kinds = layout.grid, layout.columns.find("type")
+    if kinds is None and "component" not in layout.roles:
+        return
+    parts: dict[str, str] = {}
+    for chunk in grid.chunks():
+        said = set() if kinds is None else {PLAIN_MEANINGS.get(key(cell)) for cell in set(chunk.cells[kinds])}
+        if events := sorted(filter(None, said - {"reading"})):
+            raise InputError(
+                f"{grid.name} has {events[0]} events among its readings. To train on it, also give it as "
+                "--work-orders; to follow its assets, send it to the service"
+            )
+        if "component" in layout.roles:
+            assets = (
+                chunk.texts(layout.roles["asset"]) if "asset" in layout.roles else [""] * len(chunk.lines)
+            )
+            for line, asset, part in zip(
+                chunk.lines, assets, chunk.texts(layout.roles["component"]), strict=True
+            ):
+                if part and parts.setdefault(asset, part) != part:
+                    raise InputError(
+                        f"{grid.where(line)}: one asset has readings of {parts[asset]!r} and of {part!r}; "
+                        "give one component a file, or --ignore-column component to take them together"
+                    )
+
+
+def _wide_rows(layout: Layout, report: Report) -> Iterator[_Rows]:
+    metered = "usage" in layout.roles
+    for chunk in layout.grid.chunks(report):
+        stamps = good_stamps(layout, chunk, report, need_usage=metered)
+        kept = [stamp.row for stamp in stamps]
+        failed = np.ones(len(chunk.lines), bool)
+        if "failed" in layout.roles:
+            failed = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
+        yield _Rows(
+            [stamp.asset for stamp in stamps],
+            np.array([stamp.position[metered] for stamp in stamps], float),
+            read_values(layout, chunk, list(layout.sensors), report)[kept],
+            failed[kept],
+        )
+
+
+def _tagged_rows(layout: Layout, report: Report, sensors: list[str]) -> Iterator[_Rows]:
+    """Adds to ``sensors`` as it meets them, so later rows may be wider."""
+    metered = "usage" in layout.roles or layout.meter_tag is not None
+    source = read_readings(layout, report)
+    while some := list(islice(source, 5000)):
+        for line, reading in some:
+            if metered and reading.usage is None:
+                report.skip("no usage", line)
+        readings = [reading for _, reading in some if not metered or reading.usage is not None]
+        sensors[:] = dict.fromkeys([*sensors, *(name for reading in readings for name in reading.values)])
+        yield _Rows(
+            [reading.asset for reading in readings],
+            np.array([r.usage if metered or not r.time else r.time.timestamp() for r in readings], float),
+            np.array([[reading.values.get(name) for name in sensors] for reading in readings], float),
+            np.ones(len(readings), bool),
+        )
+
+
+def _failed_assets(layout: Layout, by_last: bool) -> set[str]:
+    if layout.options.tag_pattern:
+        raise InputError(f"{layout.grid.name}: a `failed` column needs an asset column, not --tag-pattern")
+    deciding: dict[str, tuple[float, bool]] = {}
+    for chunk in layout.grid.chunks():
+        flags = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
+        for stamp in good_stamps(layout, chunk, Report()):
+            row = stamp.position["usage" in layout.roles] if by_last else 0.0, bool(flags[stamp.row])
+            deciding[stamp.asset] = max(row, deciding.get(stamp.asset, row))
+    return {asset for asset, (_, failed) in deciding.items() if failed}
+
+
+def _unit(asset: str, parts: list[tuple[Floats, Floats, Bools]], width: int, by_last: bool) -> Unit:
+    usage = np.concatenate([part[0] for part in parts])
+    values = np.full((len(usage), width), np.nan)
+    start = 0
+    for _, block, _ in parts:
+        values[start : start + len(block), : block.shape[1]] = block
+        start += len(block)
+    order = np.argsort(usage, kind="stable")
+    flags = np.concatenate([part[2] for part in parts])
+    return Unit(asset, usage[order], values[order], bool(flags[order[-1]] if by_last else flags.any()))

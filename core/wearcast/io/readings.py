@@ -1,0 +1,169 @@
+"""Wide and long tables as readings, each asset's in order of time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from itertools import groupby
+from typing import Any
+
+import msgspec
+from msgspec.structs import astuple, replace
+
+from wearcast import InputError
+from wearcast.io.formats.spool import sorted_on_disk
+from wearcast.io.report import Report, listing
+from wearcast.io.tables.layout import Layout
+from wearcast.io.tables.stamps import good_stamps, read_stamps, read_values
+from wearcast.io.tables.tags import tag_splitter
+
+_ASSETS_IN_MEMORY = 500_000
+_decode_entries = msgspec.msgpack.Decoder(list[tuple[str, float, int]]).decode
+_decode_values = msgspec.msgpack.Decoder(dict[str, float | None]).decode
+
+
+class Reading(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag="reading", omit_defaults=True):
+    asset: str
+    component: str | None = None
+    usage: float | None = None
+    time: datetime | None = None
+    values: dict[str, float | None]
+
+
+def read_readings(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+    """With its line. Every row's time is settled before the first reading is given."""
+    readings = _ordered(layout, report)
+    if (meter := layout.meter_tag) is None:
+        return readings
+    return ((line, replace(r, usage=r.values.pop(meter, None))) for line, r in readings)
+
+
+def _ordered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+    if "tag" in layout.roles:
+        return _gathered(layout, report)
+    if _in_order(layout):
+        return _wide(layout, report)
+    rows = (
+        (r.asset, *_place(r.time, r.usage), line, r.component, msgspec.msgpack.encode(r.values))
+        for line, r in _wide(layout, report)
+    )
+    return (
+        (line, _reading(asset, seconds, usage, component, _decode_values(values)))
+        for asset, seconds, usage, line, component, values in sorted_on_disk(rows, 6, 4, layout.grid.file)
+    )
+
+
+def _in_order(layout: Layout) -> bool:
+    latest: dict[str, tuple[float, float]] = {}
+    with layout.grid.file.during("Checking"):
+        for chunk in layout.grid.chunks():
+            for stamp in read_stamps(layout, chunk, Report()):
+                position = stamp.position
+                if position < latest.get(stamp.asset, position) or len(latest) > _ASSETS_IN_MEMORY:
+                    return False
+                latest[stamp.asset] = position
+    return True
+
+
+def _wide(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+    groups = _sensors_by_asset(layout, report)
+    fixed, column = layout.options.event_component, layout.roles.get("component")
+    for chunk in layout.grid.chunks(report):
+        stamps = good_stamps(layout, chunk, report)
+        components = [""] * len(chunk.lines) if column is None else chunk.texts(column)
+        tables = [
+            (owner, list(sensors.values()), read_values(layout, chunk, list(sensors), report).tolist())
+            for owner, sensors in groups.items()
+        ]
+        for row, line, asset, time, usage in map(astuple, stamps):
+            used = False
+            for owner, names, table in tables:
+                values = dict(zip(names, table[row], strict=True))
+                if math.isnan(sum(table[row])):
+                    values = {name: value for name, value in values.items() if not math.isnan(value)}
+                # A row with only a meter value still says how far the asset has run.
+                if values or usage is not None:
+                    component, used = components[row] or fixed, True
+                    yield (
+                        line,
+                        Reading(
+                            asset=owner or asset, component=component, usage=usage, time=time, values=values
+                        ),
+                    )
+            if not used:
+                report.skip("no sensor has a value", line)
+
+
+def _sensors_by_asset(layout: Layout, report: Report) -> dict[str, dict[int, str]]:
+    split = tag_splitter(layout.options.tag_pattern)
+    groups: dict[str, dict[int, str]] = defaultdict(dict)
+    for column, name in layout.sensors.items():
+        if parts := split(name):
+            groups[parts[0]][column] = parts[1]
+    if unfit := [name for name in layout.sensors.values() if not split(name)]:
+        if not groups:
+            raise InputError(f"{layout.grid.name}: --tag-pattern fits none of {listing(unfit)}")
+        report.note(f"columns that don't fit the tag pattern are not used: {listing(unfit)}")
+    return groups or {"": {}}
+
+
+def _gathered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+    """The tags of one asset and moment as one reading, wherever they stand in the file."""
+    rows = sorted_on_disk(_long(layout, report), 5, 4, layout.grid.file)
+    for (asset, seconds, usage, component), group in groupby(rows, lambda row: row[:4]):
+        layers: list[tuple[int, dict[str, float | None]]] = []
+        previous, depth = None, 0
+        for sensor, value, line in sorted(entry for row in group for entry in _decode_entries(row[4])):
+            if (sensor, value) == previous:
+                report.skip("the same tag, time and value as another row", line, sensor)
+                continue
+            # A tag's second value at the same moment goes into a second reading.
+            depth = depth + 1 if previous and previous[0] == sensor else 0
+            previous = (sensor, value)
+            if depth == len(layers):
+                layers.append((line, {}))
+            layers[depth][1][sensor] = value
+        for line, values in layers:
+            yield line, _reading(asset, seconds, usage, component, values)
+
+
+def _long(layout: Layout, report: Report) -> Iterator[tuple[Any, ...]]:
+    """What each chunk has for each asset, moment and component."""
+    split, roles = tag_splitter(layout.options.tag_pattern), layout.roles
+    for chunk in layout.grid.chunks(report):
+        tags, cells = chunk.texts(roles["tag"]), chunk.cells[roles["value"]]
+        components = chunk.texts(roles["component"]) if "component" in roles else [""] * len(tags)
+        values = read_values(layout, chunk, [roles["value"]], Report())[:, 0].tolist()
+        entries: dict[tuple[Any, ...], list[tuple[str, float, int]]] = defaultdict(list)
+        for row, line, asset, time, usage in map(astuple, good_stamps(layout, chunk, report)):
+            tag = tags[row]
+            if not tag or tag[0] == tag[-1] == "$":
+                report.skip("the historian's own marker" if tag else "no tag", line, tag)
+            elif not (parts := split(tag)):
+                report.skip("the tag doesn't fit --tag-pattern", line, tag)
+            elif math.isnan(values[row]):
+                report.skip("the value is not a number", line, cells[row])
+            else:
+                entries[parts[0] or asset, time, usage, components[row]].append((parts[1], values[row], line))
+        for (asset, time, usage, component), found in entries.items():
+            yield (
+                asset,
+                *_place(time, usage),
+                component or layout.options.event_component,
+                msgspec.msgpack.encode(found),
+            )
+
+
+def _place(time: datetime | None, usage: float | None) -> tuple[float | None, float | None]:
+    return None if time is None else time.timestamp(), usage
+
+
+def _reading(
+    asset: str,
+    seconds: float | None,
+    usage: float | None,
+    component: str | None,
+    values: dict[str, float | None],
+) -> Reading:
+    time = None if seconds is None else datetime.fromtimestamp(seconds, UTC)
+    return Reading(asset=asset, component=component, usage=usage, time=time, values=values)

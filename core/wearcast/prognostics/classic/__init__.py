@@ -1,0 +1,1 @@
+"""Remaining life by similarity, as published."""

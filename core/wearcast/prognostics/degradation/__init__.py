@@ -1,0 +1,1 @@
+"""Remaining life from the trend of a physical index."""

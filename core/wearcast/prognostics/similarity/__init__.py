@@ -1,0 +1,1 @@
+"""Remaining life by Bayesian similarity to past lives."""

@@ -1,0 +1,140 @@
+"""Bayesian similarity: every (curve, stretch, life left) is a hypothesis, weighted by its fit.
+
+Under a hypothesis, a unit differs from the curve by an offset that drifts as a random walk, plus noise.
+A Kalman filter, run from the newest bin back, turns the differences into a sum of squares χ². The
+weight is (1 + χ² / (softness · power))^−power: Gaussian for a good fit, heavy-tailed for a poor one.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast._jit import kernel
+from wearcast._types import Floats, Ints, Singles
+from wearcast.prognostics.remaining_life import LEVELS
+from wearcast.prognostics.similarity.hypotheses import ORIGIN, ROWS, Settings, Table
+from wearcast.prognostics.similarity.likelihood import chi_squares, weigh
+from wearcast.prognostics.similarity.observations import Evidence
+
+_COARSE = 4  # every fourth life left is tried first, and the rest only where there is weight
+_NEGLIGIBLE = 2e-3
+_UNITS_A_THREAD = 150
+_CORES = min(8, os.cpu_count() or 1)
+
+
+class Match(NamedTuple):
+    quantiles: Floats  # [unit, level]
+    misfit: Floats  # [unit]: χ² a bin, at best
+    columns: Floats  # of the last unit: each column's weight, and that times its life left
+
+
+def match(table: Table, settings: Settings, evidence: Evidence, barred: Ints | None = None) -> Match:
+    """``barred`` gives each unit a curve that it may not match, nor borrow from: its own, in validation."""
+    units, columns = len(evidence.ages), len(table.lives)
+    out = Match(np.empty((units, len(LEVELS))), np.empty(units), np.empty((2, columns)))
+    offsets = np.append(settings.offset, np.full(len(table.spread) - 1, settings.side_offset)) * table.spread
+    errors = np.array([offsets, settings.drift * table.change, settings.misfit * table.change]) ** 2
+    bars = np.full(units, -1) if barred is None else barred
+
+    def run(start: int, stop: int) -> None:
+        some = slice(start, stop)
+        _match(
+            *(table.health, table.left, table.lives, table.weights, table.kin, errors, table.scale),
+            *(settings.window, settings.power, settings.softness, settings.age_spread, LEVELS),
+            *(evidence.ages[some], evidence.filled[some], evidence.lags[some]),
+            *(evidence.means[some], evidence.variances[some], bars[some]),
+            *(out.quantiles[some], out.misfit[some]),
+            out.columns if stop == units else np.empty((2, columns)),
+            np.empty(columns),
+            np.empty((3, columns), np.float32),
+            np.empty((3, *evidence.means.shape[1:]), np.float32),
+            np.empty((2, ROWS)),
+        )
+
+    threads = min(_CORES, units // _UNITS_A_THREAD)
+    if threads < 2:
+        run(0, units)
+    else:
+        edges = np.linspace(0, units, threads + 1).astype(int)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(run, edges[:-1], edges[1:]))
+    return out
+
+
+@kernel
+def _match(
+    health: Singles,
+    left: Floats,
+    lives: Singles,
+    prior: Singles,
+    kin: Ints,
+    errors: Floats,
+    scale: float,
+    window: float,
+    power: int,
+    softness: float,
+    age_spread: float,
+    levels: Floats,
+    ages: Floats,
+    filled: Ints,
+    lags: Floats,
+    means: Floats,
+    variances: Floats,
+    barred: Ints,
+    quantiles: Floats,
+    misfit: Floats,
+    columns: Floats,
+    terms: Floats,
+    work: Singles,
+    steps: Singles,
+    grid: Floats,
+) -> None:
+    density, below = grid[0], grid[1]
+    for unit in range(len(ages)):
+        lag, count, total = lags[unit], filled[unit], 0.0
+        for k in range(len(health)):
+            doubt = errors[0, k]
+            for b in range(count):
+                doubt += errors[1, k] * (lag[b] - lag[b - 1] if b > 0 else 0.0) / scale
+                variance = doubt + variances[unit, b, k] + errors[2, k]
+                fade = 1 / (1 + ((lag[b] - lag[0]) / (window * scale)) ** 2) ** 2
+                steps[0, b, k], steps[1, b, k] = means[unit, b, k], doubt / variance
+                steps[2, b, k] = fade / (variance * softness * power)
+                doubt *= 1 - doubt / variance
+                total += fade
+        for column in range(len(lives)):
+            columns[0, column] = columns[1, column] = 0.0
+            work[2, column] = prior[column]
+            for relation in range(len(kin)):
+                work[2, column] *= kin[relation, column] != barred[unit]
+        peak = 1e-300
+        for fine in range(2):
+            for row in range(ROWS):
+                low = row - row % _COARSE
+                if (row > low) != (fine == 1):
+                    continue
+                if row > low and density[low] + density[low + _COARSE] < _NEGLIGIBLE * peak:
+                    density[row] = np.sqrt(density[low]) * np.sqrt(density[low + _COARSE])
+                    continue
+                chi_squares(health, left, left[row], lag[:count], steps, work)
+                life = ages[unit] + left[row]
+                width = age_spread * (ages[unit] + scale) / 2
+                span = left[row] + ORIGIN * scale
+                density[row] = weigh(
+                    work[0], lives, work[2], life, width, power, left[row], span, columns, terms
+                )
+                peak = density[row] if density[row] > peak else peak
+        misfit[unit] = softness * power * (peak ** (-1 / power)) / (total + softness * power)
+        below[0] = 0.0
+        for row in range(1, ROWS):
+            mean = (density[row] + density[row - 1]) / (2 * peak) + 1e-30
+            below[row] = below[row - 1] + mean * (left[row] - left[row - 1])
+        row = 1
+        for at in range(len(levels)):
+            target = below[ROWS - 1] * (0.0002 + 0.9996 * levels[at])
+            while below[row] < target and row < ROWS - 1:
+                row += 1
+            share = (target - below[row - 1]) / (below[row] - below[row - 1])
+            quantiles[unit, at] = left[row - 1] + share * (left[row] - left[row - 1])

@@ -1,0 +1,1 @@
+"""Trials, expert opinion, and sources that disagree."""

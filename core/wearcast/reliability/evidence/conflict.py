@@ -1,0 +1,172 @@
+"""Sources that disagree: the prior and data validation and adjustment scheme (Huang and Jin 2011)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from wearcast._errors import InputError
+from wearcast._types import Floats
+from wearcast.reliability.checks import (
+    MOST_COUNTED,
+    RowError,
+    column,
+    counts_and_exposure,
+    require_exposure,
+    require_open_probability,
+)
+from wearcast.reliability.evidence.trials import Reliability
+from wearcast.reliability.rates.gamma import FailureRate
+
+# (m, n) of the discount curve I(C / T_c; m, n), eq. 18.
+CURVES = {"field": (1, 19), "test": (1, 19), "similarity": (2, 2), "simulation": (1, 1), "expert": (3, 1.29)}
+_LINEAR = (1, 1)
+_MOST_STEPS = 200
+_Posterior = TypeVar("_Posterior", Reliability, FailureRate)
+
+
+@dataclass(frozen=True, slots=True)
+class Combined(Generic[_Posterior]):
+    """``consistency`` is the p-value of the sources as given, with the prior unless it is a vague one."""
+
+    plain: _Posterior
+    adjusted: _Posterior
+    weights: tuple[float, ...]
+    prior_weight: float
+    consistency: float
+    conflict: bool
+
+
+def combine_trials(
+    failures: ArrayLike,
+    successes: ArrayLike,
+    kinds: Sequence[str | None] | None = None,
+    prior: Reliability | None = None,
+    *,
+    protect_field: bool = False,
+    threshold: float = 0.05,
+) -> Combined[Reliability]:
+    """Sources come in the order they arrived. With ``protect_field``, field sources keep their weight.
+
+    >>> result = combine_trials([0, 1, 9], [200, 300, 20], ["field", "test", "expert"], protect_field=True)
+    >>> result.conflict, [round(weight, 3) for weight in result.weights]
+    (True, [1.0, 1.0, 0.0])
+    """
+    prior = prior or Reliability()
+    failed = column("failures", failures, largest=MOST_COUNTED)
+    passed = column("successes", successes, len(failed), MOST_COUNTED)
+    failed, passed = np.append(prior.failures, failed), np.append(prior.successes, passed)
+    vague = max(prior.failures, prior.successes) <= 1
+    weights, consistency = _weigh(failed, failed + passed, kinds, True, vague, protect_field, threshold)
+
+    def posterior(weights: Floats) -> Reliability:
+        # Discounting the prior and every failure must not leave a claim of certainty.
+        return Reliability(
+            max(float(weights @ passed), min(prior.successes, 0.5)),
+            max(float(weights @ failed), min(prior.failures, 0.5)),
+            prior.trials + float(weights[1:] @ (failed + passed)[1:]),
+        )
+
+    first, *rest = weights.tolist()
+    plain = posterior(np.ones(len(weights)))
+    return Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+
+
+def combine_rates(
+    failures: ArrayLike,
+    exposure: ArrayLike,
+    kinds: Sequence[str | None] | None = None,
+    prior: FailureRate | None = None,
+    *,
+    protect_field: bool = False,
+    threshold: float = 0.05,
+) -> Combined[FailureRate]:
+    """The same scheme as ``combine_trials``, on the χ² test that Poisson counts share one rate."""
+    prior = prior or FailureRate()
+    failed, usage = counts_and_exposure(failures, exposure)
+    require_exposure(failed, usage)
+    failed, usage = np.append(prior.shape, failed), np.append(prior.rate, usage)
+    weights, consistency = _weigh(failed, usage, kinds, False, prior.rate == 0, protect_field, threshold)
+
+    def posterior(weights: Floats) -> FailureRate:
+        return FailureRate(max(float(weights @ failed), min(prior.shape, 0.5)), float(weights @ usage))
+
+    first, *rest = weights.tolist()
+    plain = posterior(np.ones(len(weights)))
+    return Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+
+
+def _weigh(
+    failures: Floats,
+    sizes: Floats,
+    kinds: Sequence[str | None] | None,
+    trials: bool,
+    vague: bool,
+    protect_field: bool,
+    threshold: float,
+) -> tuple[Floats, float]:
+    """The weight of each set, the prior being set 0, and their consistency before any discount."""
+    require_open_probability(threshold=threshold)
+    labels = _checked_kinds(kinds, len(sizes) - 1)
+    present = np.flatnonzero(sizes > 0)
+    stated = present[present > 0] if vague else present
+    consistency = _consistency(failures[stated], sizes[stated], trials)[0]
+
+    weights = np.ones(len(sizes))
+    free: list[int] = []
+    field = np.zeros(2)  # protected sources count as one set: no discount could reconcile them
+    for newest in stated if protect_field else present:
+        if protect_field and labels[newest] == "field":
+            field += failures[newest], sizes[newest]
+        else:
+            free.append(newest)
+        # Of two sets alone, neither can be blamed, unless one is protected.
+        if not free or (len(free) < 3 and not field[1]) or not failures[1 : newest + 1].any():
+            continue
+        for _ in range(_MOST_STEPS):
+            sets = np.array([failures[free], sizes[free]]) * weights[free]
+            if field[1]:
+                sets = np.column_stack([sets, field])
+            chance, without = _consistency(sets[0], sets[1], trials)
+            if chance >= threshold or not weights[free].any():
+                break
+            odd = free[int(np.where(weights[free] > 0, without[: len(free)], np.inf).argmin())]
+            weights[odd] *= special.betainc(*CURVES.get(labels[odd], _LINEAR), chance / threshold)
+            weights[odd] *= weights[odd] > 1e-100
+    return weights, consistency
+
+
+def _consistency(failures: Floats, sizes: Floats, trials: bool) -> tuple[float, Floats]:
+    """The p-value of Pearson's χ², and the χ² that would be left without each set."""
+    total, failed = sizes.sum(), failures.sum()
+    if len(sizes) < 2 or failed == 0 or (trials and failed >= total):
+        return 1.0, np.zeros(len(sizes))
+    excess = failures - sizes * (failed / total)
+    terms = excess**2 / np.where(sizes > 0, sizes, 1)
+    rest = _without_each(sizes)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = np.append(_without_each(failures) / rest, failed / total)
+        variances = means * (1 - means) if trials else means
+        squares = np.append(_without_each(terms) - _without_each(excess) ** 2 / rest, terms.sum())
+        statistics = np.where(variances > 0, squares / variances, 0.0)
+    return float(special.chdtrc(len(sizes) - 1, statistics[-1])), statistics[:-1]
+
+
+def _without_each(values: Floats) -> Floats:
+    """Sums of all values but one. Subtracting from the total would lose small sets beside a huge one."""
+    before, after = np.cumsum(values)[:-1], np.cumsum(values[::-1])[-2::-1]
+    sums: Floats = np.append(0, before) + np.append(after, 0)
+    return sums
+
+
+def _checked_kinds(kinds: Sequence[str | None] | None, count: int) -> list[str]:
+    labels = [""] * count if kinds is None else [kind or "" for kind in kinds]
+    if len(labels) != count:
+        raise InputError(f"there are {count} sources but {len(labels)} kinds")
+    for row, kind in enumerate(labels):
+        if kind and kind not in CURVES:
+            raise RowError(row, f"kind must be one of {', '.join(CURVES)}, not {kind!r}")
+    return ["", *labels]

@@ -1,0 +1,166 @@
+"""What a Weibull posterior says about survival, missions and remaining life."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.interpolate import CubicSpline, RectBivariateSpline
+
+from wearcast._errors import InputError, require_positive
+from wearcast._summary import SUMMARY_LEVELS, Summary
+from wearcast._types import Floats
+from wearcast.reliability.checks import column
+from wearcast.reliability.life.hazards import finite_exp, log_mean_hazard, log_mission_hazard, log_remaining
+from wearcast.reliability.numerics import through_lattice
+
+SCORES = np.linspace(-4.5, 4.5, 21)
+_LAST_LEVEL = 0.999  # stands for the level 1, whose quantile is infinite
+_MOST_KEPT = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class WeibullLife:
+    """The posterior of a Weibull's shape and scale, from ``fit_weibull``.
+
+    It is kept as a smooth map from two standard normal scores: to the log of the shape, and given the
+    shape, to the log of the cumulative hazard at the usage ``reference``. A prior's share is the
+    posterior variance over the prior's, on a log scale: 1 if the data taught nothing.
+    """
+
+    log_shapes: Floats
+    log_hazards: Floats
+    reference: float
+    failures: float
+    units: float
+    shape_prior_share: float
+    scale_prior_share: float
+
+    @property
+    def prior_dominates(self) -> bool:
+        """Whether the prior says more than the data do, about the shape or the scale."""
+        return self.failures < 2 or max(self.shape_prior_share, self.scale_prior_share) > 0.5
+
+    @property
+    def shape(self) -> Summary:
+        return _summary(self._points[0])
+
+    @property
+    def scale(self) -> Summary:
+        return self.life_by(1 - 1 / math.e)
+
+    def life_by(self, fraction: float) -> Summary:
+        """The age by which this fraction of units have failed: 0.1 gives the B10 life."""
+        if not 0 < fraction < 1:
+            raise InputError(f"fraction must be above 0 and below 1, not {fraction}")
+        shapes, log_scales = self._points
+        return _summary(finite_exp(log_scales + math.log(-math.log1p(-fraction)) / shapes))
+
+    def draws(self, count: int, seed: int = 0) -> tuple[Floats, Floats]:
+        """Independent draws of (shapes, scales)."""
+        shapes, log_scales = self._map(*np.random.default_rng(seed).standard_normal((2, count)))
+        return shapes, finite_exp(log_scales)
+
+    def survival(self, ages: ArrayLike) -> Floats:
+        """Rows of (mean, p05, p50, p95) of the chance that a new unit reaches each age."""
+        usage = column("age", ages)
+        shapes, log_scales = self._points
+        rows = np.ones((len(usage), 4))
+        rows[usage > 0] = self._reliability(
+            None, lambda x: shapes * (x - log_scales), np.log(usage[usage > 0])
+        )
+        return rows
+
+    def mission_reliability(self, ages: ArrayLike, mission: float) -> Floats:
+        """Rows of (mean, p05, p50, p95) of the chance that a unit of each age lasts ``mission`` more."""
+        require_positive(mission=mission)
+        return self._reliability(
+            mission, lambda x: log_mission_hazard(*self._points, x, math.log(mission)), self._log_ages(ages)
+        )
+
+    def remaining_life(self, ages: ArrayLike, levels: ArrayLike = SUMMARY_LEVELS) -> Floats:
+        """For each age, a row of quantiles of the usage left. The level 1 gives the 0.999 quantile."""
+        wanted = column("level", levels, largest=1)
+        last = wanted[wanted < 1].max(initial=_LAST_LEVEL)
+        targets = np.log(-np.log1p(-np.clip(wanted, 1e-12, last)))
+        log_lives = self._over_ages(
+            targets.tobytes(),
+            lambda x: log_remaining(*self._few_points, x, targets),
+            self._log_ages(ages),
+            len(targets),
+            2,
+        )
+        lives = np.where(wanted > 0, finite_exp(log_lives), 0.0)
+        order = np.argsort(wanted)
+        lives[:, order] = np.maximum.accumulate(lives[:, order], axis=1)
+        return lives
+
+    def _reliability(
+        self, mission: float | None, log_hazard: Callable[[float], Floats], log_ages: Floats
+    ) -> Floats:
+        def summary(log_age: float) -> Floats:
+            hazards = np.sort(log_hazard(log_age))
+            places = (1 - np.array(SUMMARY_LEVELS)) * len(hazards)
+            return np.append(log_mean_hazard(hazards[None]), hazards[places.astype(int)])
+
+        hazards = self._over_ages(mission, summary, log_ages, 4, 1)
+        rows = np.exp(-finite_exp(hazards))
+        rows[:, 1:].sort(axis=1)
+        return rows
+
+    def _log_ages(self, ages: ArrayLike) -> Floats:
+        log: Floats = np.log(np.maximum(column("age", ages), self.reference * 1e-100))
+        return log
+
+    def _over_ages(
+        self, question: Hashable, answer: Callable[[float], Floats], log_ages: Floats, width: int, steps: int
+    ) -> Floats:
+        """Interpolates between answers at even steps of log age, which are kept for the next call."""
+        known = self._answers
+
+        def row(log_age: float) -> Floats:
+            if (found := known.get((question, log_age))) is None:
+                if len(known) > _MOST_KEPT:
+                    known.clear()
+                found = known[question, log_age] = answer(log_age)
+            return found
+
+        step = steps * min(
+            0.1, 0.4 / math.exp(self.log_shapes[len(SCORES) // 2])
+        )  # less for a steep wear-out
+        return through_lattice(
+            lambda x, _: np.array([row(age) for age in x]).reshape(len(x), width), log_ages, step
+        )
+
+    @cached_property
+    def _answers(self) -> dict[tuple[Hashable, float], Floats]:
+        return {}
+
+    def _map(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        first, second = np.clip([first, second], SCORES[0], SCORES[-1])
+        # Both tables go through the same spline, so that a tight relation between them survives.
+        shapes = CubicSpline(SCORES, np.exp(self.log_shapes))(first)
+        hazards = RectBivariateSpline(SCORES, SCORES, self.log_hazards).ev(first, second)
+        return shapes, math.log(self.reference) - hazards / shapes
+
+    @cached_property
+    def _points(self) -> tuple[Floats, Floats]:
+        return self._map(*_even_scores(4181, 2584))
+
+    @cached_property
+    def _few_points(self) -> tuple[Floats, Floats]:
+        return self._map(*_even_scores(610, 377))
+
+
+def _even_scores(count: int, stride: int) -> Floats:
+    """A Fibonacci lattice: pairs of normal scores that cover the plane far more evenly than draws do."""
+    index = np.arange(count)
+    scores: Floats = special.ndtri((np.array([index, index * stride % count]) + 0.5) / count)
+    return scores
+
+
+def _summary(values: Floats) -> Summary:
+    return Summary(float(values.mean()), *np.quantile(values, SUMMARY_LEVELS, method="hazen").tolist())

@@ -1,0 +1,74 @@
+"""The plan's costs and assumptions, as a visitor may vary them. The changes last for their session."""
+
+import streamlit as st
+
+from wearcast_dashboard import words
+from wearcast_dashboard.api import Json
+from wearcast_dashboard.widgets.markup import hint, label, table
+
+_TERMS, _WIDGET = "plan terms", "term "
+
+
+def changed_terms() -> dict[str, float]:
+    """As the plan's query parameters."""
+    terms: dict[str, float] = st.session_state.setdefault(_TERMS, {})
+    return terms
+
+
+def reset_button() -> None:
+    def reset() -> None:
+        for name in st.session_state.pop(_TERMS, {}):
+            st.session_state[_WIDGET + name] = None
+
+    st.button("Back to the fleet's settings", on_click=reset)
+
+
+def adjust_terms(assumed: Json) -> None:
+    hint(
+        "Try other figures. Only your view of this page and its downloads change; the fleet config does not."
+    )
+    with st.container(horizontal=True):
+        _field("Look ahead (days)", "horizon_days", assumed["horizon_days"], 1, 1096)
+        _field("Jobs a week (0 = no limit)", "weekly_capacity", assumed["weekly_capacity"] or 0, 0, 10**9)
+        _field("Be this sure of spares (%)", "service_level", assumed["service_level"], 1.0, 99.99, per=100)
+        _field(
+            "Saved by sharing a stop (%)", "grouping_saving", assumed["grouping_saving"], 0.0, 100.0, per=100
+        )
+    if not (costs := assumed["costs"]):
+        return
+    currency, unit = assumed["currency"], assumed["usage_unit"]
+    priced = f" ({label(currency)})" if currency else ""
+    with st.container(horizontal=True):
+        kind = st.selectbox("Costs of", list(costs), key="costs of", persist_state="page")
+        _field(f"Planned work{priced}", f"planned_cost.{kind}", costs[kind]["planned"], 0.01, 1e12)
+        _field(f"A failure{priced}", f"failure_cost.{kind}", costs[kind]["failure"], 0.01, 1e12)
+        _field(f"Lead time ({label(unit)})", f"lead_time.{kind}", costs[kind]["lead_time"], 0.0, 1e12)
+    rows = [
+        {
+            "Type": name,
+            "Planned work": words.money(cost["planned"], currency),
+            "A failure": words.money(cost["failure"], currency),
+            "Lead time": f"{words.figure(cost['lead_time'])} {unit}",
+        }
+        for name, cost in costs.items()
+    ]
+    table("Costs", rows, {"A failure": "with its downtime", "Lead time": "use between ordering and fitting"})
+
+
+def _field(text: str, name: str, present: float, low: float, high: float, per: int = 1) -> None:
+    """Empty means the fleet's setting. Whole bounds make it a whole number."""
+    key, terms = _WIDGET + name, changed_terms()
+
+    def keep() -> None:
+        if (value := st.session_state[key]) is None:
+            changed_terms().pop(name, None)
+        else:
+            changed_terms()[name] = value / per
+
+    whole = isinstance(low, int)
+    if name in terms:
+        st.session_state.setdefault(key, round(terms[name]) if whole else terms[name] * per)
+    shown = words.exact(present * per)
+    st.number_input(
+        text, low, high, None, format="%d" if whole else "%.12g", key=key, placeholder=shown, on_change=keep
+    )

@@ -1,0 +1,124 @@
+"""The form that records a failure, repair or replacement, and takes it back."""
+
+import uuid
+from datetime import UTC, datetime
+from functools import partial
+
+import streamlit as st
+
+from wearcast_dashboard import words
+from wearcast_dashboard.api import READ_ONLY, Api, ApiError, Json
+from wearcast_dashboard.frame import Visit
+from wearcast_dashboard.widgets.controls import attempt, outcome
+from wearcast_dashboard.widgets.markup import hint, label, notice, say
+
+_HAPPENINGS = {
+    "Replaced with a new part": ("replacement",),
+    "Failed, and was replaced": ("failure", "replacement"),
+    "Failed, and is still down": ("failure",),
+    "Repaired, keeping the same part": ("repair",),
+}
+_ID_PREFIX = "dashboard-"
+_DRAFT, _RECORDED = "record draft", "recorded"
+
+
+def record_button(visit: Visit, asset: Json, component: str) -> None:
+    # The draft's name keys its fields and its events: a second click sends duplicates, which change nothing.
+    draft = st.session_state.setdefault(_DRAFT, uuid.uuid4().hex)
+    with st.popover("Record a failure or replacement", type="primary", icon=":material/build:", key=draft):
+        if visit.api.can_write:
+            _form(visit, asset, component, draft)
+        else:
+            hint(READ_ONLY)
+
+
+def _form(visit: Visit, asset: Json, component: str, draft: str) -> None:
+    key = repr((draft, asset["asset"], component))
+    down = asset["components"][component]["status"] == "failed"
+    say(f"For {component} on {asset['asset']}.")
+    with st.form(f"record {key}", border=False, enter_to_submit=False):
+        choices = [text for text, kinds in _HAPPENINGS.items() if not (down and "failure" in kinds)]
+        st.radio("What happened?", choices, key=f"what {key}")
+        if asset["clock"] == "calendar":
+            st.datetime_input(
+                "When? Empty means now.", None, datetime(1970, 1, 2), key=f"when {key}", step=300
+            )
+        else:
+            st.number_input(
+                f"Meter reading ({label(visit.unit)}). Empty means the latest.",
+                min_value=0.0,
+                value=None,
+                step=1.0,
+                format="%.15g",
+                placeholder=words.exact(asset["meter"]),
+                key=f"when {key}",
+            )
+        st.text_input("Note, if any", key=f"note {key}", max_chars=500)
+        send = partial(_record, visit, asset["asset"], component, key)
+        st.form_submit_button("Record", type="primary", on_click=attempt, args=(_place(asset), send))
+
+
+def show_recorded(visit: Visit, asset: Json) -> None:
+    """What came of the last thing recorded on this asset, with a way to take it back."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if (result := outcome(_place(asset))) is None:
+            return
+        notice("good" if result.worked else "warning", result.text)
+        events = st.session_state.get(_RECORDED)
+        if result.worked and events and events[0]["asset"] == asset["asset"]:
+            st.button("Undo", on_click=attempt, args=(_place(asset), partial(_retract, visit.api, events)))
+
+
+def retraction_form(visit: Visit, asset: Json, entries: dict[str, Json]) -> None:
+    """``entries`` are events by their descriptions."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        chosen = st.selectbox("Recorded by mistake?", list(entries), None, placeholder="Choose an event")
+        take_back = partial(_retract, visit.api, [entries[chosen]] if chosen else [])
+        st.button("Take it back", disabled=not chosen, on_click=attempt, args=(_place(asset), take_back))
+
+
+def _place(asset: Json) -> str:
+    return f"asset {asset['asset']}"
+
+
+def _record(visit: Visit, name: str, component: str, key: str) -> str:
+    what, when, note = (st.session_state[f"{field} {key}"] for field in ("what", "when", "note"))
+    asset, beyond = visit.api.get("assets", name), ""
+    point: Json
+    if asset["clock"] == "calendar":
+        point = {"time": (when.replace(tzinfo=words.zone()) if when else datetime.now(UTC)).isoformat()}
+        at = words.moment(point["time"])
+    else:
+        point = {"usage": asset["meter"] if when is None else when}
+        if asset["meter"] != asset["usage"]:  # after a reset, the time says which meter is meant
+            point["time"] = datetime.now(UTC).isoformat()
+        at = f"{words.exact(point['usage'])} {visit.unit}"
+        if (ahead := point["usage"] - asset["meter"]) > 0:
+            beyond = f" That is {words.exact(ahead)} past the last reading, and ages every part by as much."
+    common: Json = {"asset": name, "component": component, **point}
+    if note:
+        common["note"] = note
+    events: list[Json] = []
+    for kind in _HAPPENINGS[what]:
+        identity = uuid.uuid5(uuid.NAMESPACE_OID, repr((key, kind, when)))
+        events.append(common | {"type": kind, "id": f"{_ID_PREFIX}{identity}"})
+    _post(visit.api, events)
+    st.session_state[_RECORDED], st.session_state[_DRAFT] = events, uuid.uuid4().hex
+    return f"Recorded for {component} at {at}: {what.lower()}.{beyond}"
+
+
+def _retract(api: Api, events: list[Json]) -> str:
+    retractions = []
+    for event in events:
+        # With the event's own place, so that the retraction moves neither the meter nor the clock.
+        same: Json = {key: event[key] for key in ("asset", "component", "usage", "time") if key in event}
+        target = {"target": event["id"]} if "id" in event else {"of": event["type"]}
+        retractions.append({"type": "retract", **same, **target})
+    _post(api, retractions)
+    st.session_state.pop(_RECORDED, None)
+    return f"Took back the {' and the '.join(event['type'].replace('_', ' ') for event in events)}."
+
+
+def _post(api: Api, events: list[Json]) -> None:
+    if rejected := api.post("events", body=events)["rejected"]:
+        raise ApiError(rejected[0]["error"], 400)

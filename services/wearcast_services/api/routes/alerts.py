@@ -1,0 +1,97 @@
+"""Routes about alert cases."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Annotated, TypeVar
+
+import msgspec
+from aiohttp import web
+from sqlalchemy import Connection, or_
+
+from wearcast import InputError
+from wearcast._settings import Name
+from wearcast.io import limits
+from wearcast_services.api.context import SERVICE, NotFoundError, answer, page, paging, read
+from wearcast_services.engine.report import Report
+from wearcast_services.store.cases import add_note, amend, in_state, list_cases
+from wearcast_services.store.schema import cases
+
+routes = web.RouteTableDef()
+_T = TypeVar("_T")
+_STATES = ("open", "active", "closed", "all")
+
+
+class _Snooze(msgspec.Struct, forbid_unknown_fields=True):
+    hours: Annotated[float, msgspec.Meta(ge=0, le=24 * 366)]
+
+
+class _Note(msgspec.Struct, forbid_unknown_fields=True):
+    text: Annotated[str, msgspec.Meta(min_length=1, max_length=limits.NOTE_LENGTH)]
+    author: Name | None = None
+
+
+@routes.get("/v1/alerts")
+async def list_alerts(request: web.Request) -> web.Response:
+    limit, offset = paging(request)
+    now, state = time.time(), request.query.get("state", "open")
+    if state not in _STATES:
+        raise InputError(f"`state` must be one of {', '.join(_STATES)}, not {state!r}")
+    where = in_state(state, now)
+    where += [
+        cases.c[key] == request.query[key]
+        for key in ("asset", "type", "rule", "severity")
+        if key in request.query
+    ]
+    if text := request.query.get("search"):
+        where.append(
+            or_(*(cases.c[key].icontains(text, autoescape=True) for key in ("asset", "component", "summary")))
+        )
+    return page(request, *await read(request, lambda c, _: list_cases(c, where, limit, offset, now)))
+
+
+@routes.get("/v1/alerts/{id}")
+async def get_alert(request: web.Request) -> web.Response:
+    return answer(await read(request, lambda connection, _: _case(connection, request.match_info["id"])))
+
+
+@routes.post("/v1/alerts/{id}/acknowledge")
+async def acknowledge(request: web.Request) -> web.Response:
+    return await _change(request, lambda connection, id_: amend(connection, id_, acknowledged_at=time.time()))
+
+
+@routes.post("/v1/alerts/{id}/snooze")
+async def snooze(request: web.Request) -> web.Response:
+    until = time.time() + 3600 * (await _body(request, _Snooze)).hours
+    return await _change(request, lambda connection, id_: amend(connection, id_, snoozed_until=until))
+
+
+@routes.post("/v1/alerts/{id}/notes")
+async def annotate(request: web.Request) -> web.Response:
+    note = await _body(request, _Note)
+    if "\0" in note.text + (note.author or ""):
+        raise InputError("a note may not contain a NUL character")
+    return await _change(request, lambda c, id_: add_note(c, id_, note.text, note.author, time.time()))
+
+
+async def _body(request: web.Request, kind: type[_T]) -> _T:
+    try:
+        return msgspec.json.decode(await request.read(), type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise InputError(str(error)) from None
+
+
+async def _change(request: web.Request, change: Callable[[Connection, str], None]) -> web.Response:
+    def run() -> Report:
+        with request.app[SERVICE].store.write() as connection:
+            change(connection, request.match_info["id"])
+            return _case(connection, request.match_info["id"])
+
+    return answer(await asyncio.to_thread(run))
+
+
+def _case(connection: Connection, case_id: str) -> Report:
+    found, _ = list_cases(connection, [cases.c.id == case_id], 1, 0, time.time())
+    if not found:
+        raise NotFoundError(f"no case has the id {case_id!r}")
+    return found[0]

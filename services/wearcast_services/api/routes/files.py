@@ -1,0 +1,63 @@
+"""Routes that take a whole file, and read it as ``wearcast send`` would."""
+
+import asyncio
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+from aiohttp import web
+
+from wearcast.io.options import ReadOptions
+from wearcast_services.api.bodies import intake_of, whole_body
+from wearcast_services.api.context import SERVICE, answer
+from wearcast_services.engine.report import Report
+from wearcast_services.runtime.writer.intake import Intake
+from wearcast_services.sources.files.census import REJECTIONS_KEPT
+from wearcast_services.sources.files.events import EventFile
+from wearcast_services.sources.files.preview import preview
+
+routes = web.RouteTableDef()
+
+
+@routes.post("/v1/files/preview")
+async def preview_file(request: web.Request) -> web.Response:
+    return await _with_file(request, preview)
+
+
+@routes.post("/v1/files")
+async def post_file(request: web.Request) -> web.Response:
+    return await _with_file(request, partial(_submit, intake_of(request)))
+
+
+async def _with_file(request: web.Request, use: Callable[[Path, ReadOptions], Report]) -> web.Response:
+    name = PurePosixPath(request.query.get("name", "")).name or "upload"
+    flags = {flag: "\n".join(request.query.getall(flag)) for flag in request.query if flag != "name"}
+    options = ReadOptions.from_flags(
+        flags, entries=request.app[SERVICE].knowledge.fleet.config.files, shown_as=name
+    )
+
+    def run(body: bytes) -> Report:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "upload")  # the reader goes by the content, and the name is the caller's text
+            path.write_bytes(body)
+            return use(path, options)
+
+    async with whole_body(request) as body:
+        return answer(await asyncio.to_thread(run, body))
+
+
+def _submit(intake: Intake, path: Path, options: ReadOptions) -> Report:
+    file, accepted, duplicates = EventFile(path, options), 0, 0
+    rejected: list[Report] = []
+    for batch in file.batches():
+        receipt = intake.submit(batch.body).result()
+        accepted, duplicates = accepted + receipt.accepted, duplicates + receipt.duplicates
+        rejected += [{"line": batch.line_of(item.line), "error": item.error} for item in receipt.rejections]
+    counts = {"accepted": accepted, "duplicates": duplicates, "rejected_count": len(rejected)}
+    return {
+        **counts,
+        "rejected": rejected[:REJECTIONS_KEPT],
+        **file.report.as_json(),
+        "messages": file.report.messages(),
+    }

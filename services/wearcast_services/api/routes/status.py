@@ -1,0 +1,47 @@
+"""Routes about the service itself."""
+
+import time
+
+from aiohttp import web
+from sqlalchemy import Connection
+
+import wearcast
+from wearcast_services.api.context import SERVICE, answer, read
+from wearcast_services.config.alerts import SEVERITIES
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.report import Report
+from wearcast_services.runtime.reports import pipeline_report
+from wearcast_services.store import cases, outbox
+from wearcast_services.store.fleet.queries import census
+from wearcast_services.store.shards import all_shards
+
+routes = web.RouteTableDef()
+
+
+@routes.get("/healthz")
+async def get_health(request: web.Request) -> web.Response:
+    await read(request, lambda connection, _: all_shards(connection), asset="")
+    return answer({"status": "ok"})
+
+
+@routes.get("/v1/status")
+async def get_status(request: web.Request) -> web.Response:
+    lag = request.app[SERVICE].lag
+
+    def query(connection: Connection, fleet: Fleet) -> Report:
+        open_cases: dict[str, int] = dict.fromkeys(SEVERITIES, 0)
+        for (_, severity), total in cases.open_counts(connection).items():
+            open_cases[severity] += total
+        return {
+            "version": wearcast.__version__,
+            "fleet": fleet.config.name,
+            "usage_unit": fleet.config.usage_unit,
+            "simulated": fleet.config.simulated,
+            **census(connection),
+            "open_alerts": open_cases,
+            **pipeline_report(connection, fleet, time.time()),
+            "kafka_lag": None if lag is None else sum(lag().values()),
+            "undelivered": outbox.backlog(connection),
+        }
+
+    return answer(await read(request, query))

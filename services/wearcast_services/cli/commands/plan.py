@@ -1,0 +1,139 @@
+"""``wearcast plan``."""
+
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from wearcast import InputError
+from wearcast_services.cli.options.store import open_store, store_option
+from wearcast_services.cli.render.output import json_option, note, print_json, print_table, show
+from wearcast_services.cli.render.push import Gauge, push, push_option
+from wearcast_services.client import DEFAULT_URL, Client
+from wearcast_services.engine.report import Report
+from wearcast_services.planning.export import plan_calendar, plan_csv
+from wearcast_services.planning.report import make_plan
+from wearcast_services.planning.request import parse_request
+from wearcast_services.runtime.learning.registry import Knowledge
+
+_MOST_ROWS = 50
+_new_file = click.Path(dir_okay=False, path_type=Path)
+_MOVES = {"pushed_back": "pushed back", "brought_forward": "brought forward", "no_room": "no room"}
+
+
+@click.command()
+@store_option
+@click.option("--url", help=f"Ask a running service, such as {DEFAULT_URL}, in place of a store.")
+@click.option("--horizon-days", metavar="N", help="How far ahead to plan.")
+@click.option("--weekly-capacity", metavar="N", help="Replacements a week; 0 for no limit.")
+@click.option("--service-level", metavar="P", help="The chance that the spares suffice, such as 0.95.")
+@click.option("--grouping-saving", metavar="SHARE", help="Planned cost saved when the asset stops anyway.")
+@click.option("--planned-cost", multiple=True, metavar="[TYPE=]COST", help="Of one planned replacement.")
+@click.option("--failure-cost", multiple=True, metavar="[TYPE=]COST", help="Of one failure, all told.")
+@click.option("--lead-time", multiple=True, metavar="[TYPE=]USAGE", help="The notice that work needs.")
+@click.option("--type", metavar="TYPE", help="List only this component type.")
+@click.option("--later", is_flag=True, help="Also list components that aren't due within the horizon.")
+@click.option("--csv", "csv_file", type=_new_file, help="Write the work to this CSV file.")
+@click.option("--ics", "ics_file", type=_new_file, help="Write the work to this iCalendar file.")
+@json_option
+@push_option
+def command(
+    store: str,
+    url: str | None,
+    csv_file: Path | None,
+    ics_file: Path | None,
+    as_json: bool,
+    gateway: str | None,
+    **flags: Any,
+) -> None:
+    """Say what to service, when, and which spares to order. Flags override the fleet's config."""
+    report = _fetch(store, url, _query(flags))
+    for path, encode in ((csv_file, plan_csv), (ics_file, plan_calendar)):
+        if path is not None:
+            path.write_bytes(encode(report))
+            note(f"Wrote {path}.")
+    if as_json:
+        print_json(report)
+    else:
+        _print(report)
+    gauges = [Gauge(name, f"The plan's total `{name}`.", value) for name, value in report["totals"].items()]
+    gauges += [Gauge("spares", "Parts needed.", s["needed"], {"type": s["type"]}) for s in report["spares"]]
+    push(gateway, "plan", gauges)
+
+
+def _query(flags: dict[str, Any]) -> dict[str, str]:
+    query = {}
+    for name, given in flags.items():
+        if isinstance(given, tuple):
+            for type_name, _, value in (text.rpartition("=") for text in given):
+                query[f"{name}.{type_name}" if type_name else name] = value
+        elif given is not None:
+            query[name] = str(given)
+    return query
+
+
+def _fetch(store: str, url: str | None, query: dict[str, str]) -> Report:
+    request = parse_request(query)
+    source = click.get_current_context().get_parameter_source("store")
+    if url is not None:
+        if source is ParameterSource.COMMANDLINE:
+            raise click.UsageError("give --store or --url, not both")
+        with closing(Client(url, on_wait=note)) as client:
+            response = client.request("GET", "/v1/plan", params=query | {"format": "json"})
+        try:
+            report: Report = response.json()
+            report["totals"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{url} didn't answer with a plan; is it a Wearcast service?") from None
+        return report
+    if source is ParameterSource.DEFAULT and not Path(store).exists():
+        raise InputError(f"there is no store at {store}; name one with --store, or a service with --url")
+    with closing(open_store(store, None, create=False)) as opened:
+        fleet = Knowledge(opened).fleet
+        with opened.read() as connection:
+            return make_plan(connection, fleet, request, date.today())
+
+
+def _print(report: Report) -> None:
+    items, totals, terms = report["items"], report["totals"], report["assumptions"]
+    if items:
+        headers = ["date", "asset", "component", "order by", "fails first", "a week's wait", "note"]
+        print_table(headers, map(_row, items[:_MOST_ROWS]))
+    if len(items) > _MOST_ROWS:
+        note(f"{len(items) - _MOST_ROWS:,} more; --csv or --json gives them all.")
+    click.echo(
+        "\n" * bool(items) + f"Due in the next {terms['horizon_days']} days: {totals['due']:,}. "
+        f"Later: {totals['later']:,}. Best run to failure: {totals['run_to_failure']:,}."
+    )
+    if moved := [f"{words} {totals[name]:,}" for name, words in _MOVES.items() if totals[name]]:
+        cost = f"{show(totals['capacity_cost'])} {show(terms['currency'])}".rstrip()
+        click.echo(f"The weekly capacity costs an expected {cost}: {', '.join(moved)}.")
+    if report["spares"]:
+        click.echo(f"\nSpares, at a service level of {100 * terms['service_level']:g} %:")
+        rows = [
+            (s["type"], s["needed"], s["demand"] and s["demand"]["mean"], s["basis"])
+            for s in report["spares"]
+        ]
+        print_table(["type", "needed", "expected use", "components"], rows)
+    else:
+        note("The fleet has no components yet; send it events with `wearcast send`.")
+    for text in terms["notes"]:
+        note(text)
+
+
+def _row(item: Report) -> list[Any]:
+    remarks = [] if item["action"] == "replace" else [item["action"].removeprefix("replace_")]
+    if item["moved"]:
+        remarks.append(item["moved"])
+    elif item["date"] != item["best_date"]:
+        remarks.append("held by the lead time")
+    return [
+        *(
+            item[name]
+            for name in ("date", "asset", "component", "order_by", "failure_first", "cost_of_waiting")
+        ),
+        ", ".join(remarks).replace("_", " "),
+    ]

@@ -1,0 +1,113 @@
+"""What ``rates``, ``life`` and ``reliability`` share: beliefs as flags, and errors that name a line."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from wearcast import InputError, Summary
+from wearcast.io.options import ReadOptions
+from wearcast.io.tables.table import Table, read_table
+from wearcast.reliability import Combined
+from wearcast.reliability.checks import LARGEST, SMALLEST, RowError
+from wearcast_services.cli.render.output import note
+from wearcast_services.cli.render.push import Gauge
+from wearcast_services.config.loading import convert
+
+_Stated = TypeVar("_Stated")
+STATISTICS = ("mean", "p05", "p50", "p95")
+
+
+class _Number(click.ParamType):
+    """Unlike click's own ranges, this refuses nan."""
+
+    name = "number"
+
+    def __init__(self, low: float, high: float, wanted: str) -> None:
+        self.low, self.high, self.wanted = low, high, wanted
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = click.FLOAT.convert(value, param, ctx)
+        if not self.low <= number <= self.high:
+            self.fail(f"it must be {self.wanted}, not {value}", param, ctx)
+        return number
+
+
+positive = _Number(SMALLEST, LARGEST, "a finite number above zero")
+non_negative = _Number(0, LARGEST, "a finite number, zero or more")
+probability = _Number(SMALLEST, 1 - 1e-15, "above 0 and below 1")
+
+protect_option = click.option(
+    "--protect-field", is_flag=True, help="Never discount sources of the kind 'field'."
+)
+threshold_option = click.option(
+    "--threshold",
+    type=probability,
+    default=0.05,
+    show_default=True,
+    help="Sources conflict below this consistency.",
+)
+
+
+def stated(text: str, kind: type[_Stated], flag: str, bare: Sequence[str] = ()) -> _Stated:
+    """``key=value, ...`` with the keys of fleet.toml, or just numbers for the keys in ``bare``."""
+    try:
+        if bare and "=" not in text:
+            document = dict(zip(bare, map(float, text.split(",")), strict=True))
+        else:
+            document = tomllib.loads(f"stated = {{{text}}}")["stated"]
+    except (ValueError, RecursionError):
+        forms = [",".join(bare).upper()] if bare else []
+        wanted = " or ".join([*forms, "'key=value, key=value' as in TOML (0.5, not .5; text in quotes)"])
+        raise InputError(f"{flag} takes {wanted}, not {text!r}") from None
+    return convert(document, kind, flag)
+
+
+def read_rows(path: Path, options: ReadOptions) -> Table:
+    table = read_table(path, options)
+    if not len(table):
+        raise InputError(f"{path} has a header but no rows")
+    return table
+
+
+@contextmanager
+def naming_lines(
+    table: Table, rows: Sequence[int] | None = None, names: Sequence[str] = ()
+) -> Iterator[None]:
+    """Turns the library's row numbers into lines of the file. ``rows`` are those the library was given."""
+    try:
+        yield
+    except RowError as error:
+        row = error.row if rows is None else rows[error.row]
+        raise InputError(
+            f"{table.where(row)}{f' ({names[row]})' if names else ''}: {error.problem}"
+        ) from None
+
+
+def source_kinds(table: Table) -> list[str | None]:
+    return (
+        [kind.casefold() or None for kind in table.text("kind")] if table.has("kind") else [None] * len(table)
+    )
+
+
+def note_conflict(
+    result: Combined[Any], kinds: Sequence[str | None], adjusted: bool, about: str = ""
+) -> None:
+    if result.conflict:
+        advice = "" if adjusted else " --adjust discounts the odd ones."
+        note(f"{about}The sources conflict (consistency {result.consistency:.2g}).{advice}")
+    if adjusted and any(k == "field" and weight < 1 for k, weight in zip(kinds, result.weights, strict=True)):
+        note(f"{about}Field evidence was discounted, which can hide a real decline; see --protect-field.")
+
+
+def cells(summary: Summary | None) -> tuple[float | None, ...]:
+    return (None,) * len(STATISTICS) if summary is None else astuple(summary)
+
+
+def summary_gauges(name: str, description: str, summary: Summary | None, **labels: str) -> list[Gauge]:
+    pairs = zip(STATISTICS, cells(summary), strict=True)
+    return [Gauge(name, description, value, {**labels, "statistic": statistic}) for statistic, value in pairs]

@@ -1,0 +1,1 @@
+"""An asset's state, and how events change it."""

@@ -1,0 +1,87 @@
+"""Which components an asset has, and each one's record, derived from the ledger."""
+
+import math
+from collections import defaultdict
+
+from wearcast import InputError
+from wearcast_services.config.component_type import ComponentType
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.population import source_of
+from wearcast_services.engine.state.asset import AssetState, Component
+from wearcast_services.engine.state.ledger import derive_record, standing
+from wearcast_services.engine.state.measurements import pass_probability
+from wearcast_services.events.types import (
+    SIGNALS,
+    Event,
+    Evidence,
+    Install,
+    LedgerEvent,
+    Measurement,
+    MeterReset,
+    Retire,
+    Retract,
+    Trial,
+)
+
+WHOLE_MACHINE = "machine"
+"""The component of an event that names none, on an asset that doesn't declare exactly one."""
+
+
+def component_of(event: LedgerEvent, declared: dict[str, str]) -> str | None:
+    """None for an event about the whole asset."""
+    if isinstance(event, MeterReset) or (event.component is None and isinstance(event, Install | Retire)):
+        return None
+    return event.component or (next(iter(declared)) if len(declared) == 1 else WHOLE_MACHINE)
+
+
+def derive_components(state: AssetState, fleet: Fleet) -> None:
+    declared = fleet.asset_type(state.type).component_types
+    start = fleet.config.records_start
+    recorded_from = -math.inf if start is None else state.meter.place(None, start.timestamp() / 3600)
+    if state.meter.earliest == math.inf or (start and start.timestamp() / 3600 <= state.meter.earliest):
+        recorded_from = -math.inf
+    placed: dict[str | None, list[tuple[float, LedgerEvent]]] = defaultdict(list)
+    for event in standing(state.ledger):
+        name, usage = component_of(event, declared), state.meter.place_event(event)
+        if isinstance(event, Measurement) and name is not None:
+            event = _as_trial(event, fleet.config.component_type(declared.get(name, name)))
+        placed[name].append((usage, event))
+    shared = placed.pop(None, [])
+    components = {}
+    for name in [] if state.empty else sorted({*declared, *filter(None, placed)}):
+        record = derive_record([*placed[name], *shared], state.first, recorded_from)
+        tracks = state.components[name].tracks if name in state.components else {}
+        components[name] = Component(declared.get(name, name), record, tracks)
+    state.components = components
+    state.retired = derive_record(shared, state.first, recorded_from).status == "retired" and all(
+        component.record.status == "retired" for component in components.values()
+    )
+    renewed = (c.record.life.start for c in components.values() if len(c.record.lives) > 1)
+    state.lives_ended_at = max(renewed, default=-math.inf)
+    state.records_changed = True
+
+
+def _as_trial(event: Measurement, settings: ComponentType) -> Measurement | Trial:
+    """One that the present config can't judge stays in the ledger, and counts for nothing."""
+    try:
+        passed = pass_probability(event, settings)
+    except InputError:
+        passed = None
+    return event if passed is None else Trial(asset=event.asset, trials=1, failures=1 - passed)
+
+
+def objection(event: Event, state: AssetState, fleet: Fleet) -> str | None:
+    """Why a well-formed event can't be used for this asset and config, if it can't."""
+    undated = event.time is None and not isinstance(event, (*SIGNALS, Retract))
+    if undated and state.meter.resets and event not in state.ledger:
+        return "this asset's meter has been reset, so the event needs `time` to say which meter it quotes"
+    try:
+        if isinstance(event, Evidence):
+            source_of(event)
+        elif isinstance(event, Measurement):
+            declared = fleet.asset_type(fleet.asset_type_of(event.asset)).component_types
+            name = component_of(event, declared) or ""
+            pass_probability(event, fleet.config.component_type(declared.get(name, name)))
+    except ValueError as error:
+        return str(error)
+    return None

@@ -1,1 +1,0 @@
-"""Reading the user's files. Every command and the upload page share these readers."""

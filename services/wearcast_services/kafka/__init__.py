@@ -1,0 +1,1 @@
+"""Kafka: the topics, sending to them, and the workers that read them."""

@@ -1,0 +1,77 @@
+"""Lag: how far the input topics run ahead of the offsets in the store."""
+
+import logging
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+from wearcast_services.kafka.cluster import Cluster, Span, Topic
+from wearcast_services.kafka.errors import KafkaUnavailableError
+from wearcast_services.kafka.settings import KafkaSettings
+from wearcast_services.store.database import Store, StoreUnavailableError
+from wearcast_services.store.shards import stored_offsets
+
+_log = logging.getLogger(__name__)
+_EVERY_SECONDS = 1.0
+
+
+class Survey(NamedTuple):
+    """The input topics, as they were no earlier than ``at`` on the monotonic clock."""
+
+    at: float
+    topics: dict[str, Topic]
+    spans: dict[tuple[str, int], Span]
+
+    def lag(self, stored: Mapping[tuple[str, int], int]) -> dict[tuple[str, int], int]:
+        """Messages that are still to be read, by topic and partition."""
+        return {key: max(end - max(stored.get(key, 0), start), 0) for key, (start, end) in self.spans.items()}
+
+
+def survey(cluster: Cluster) -> Survey:
+    at, topics = time.monotonic(), cluster.describe(cluster.settings.inputs)
+    return Survey(at, topics, cluster.spans(topics))
+
+
+class LagWatcher:
+    """Asks Kafka and the store every second. While one is away, its last answer stands."""
+
+    def __init__(self, settings: KafkaSettings, store: Store) -> None:
+        self.survey = Survey(0.0, {}, {})
+        self.lag: dict[tuple[str, int], int] = {}
+        self.trouble = ""  # why Kafka didn't answer last time
+        self._settings, self._store = settings, store
+        self._stored: dict[tuple[str, int], int] = {}
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="lag", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join(2)
+
+    def _run(self) -> None:
+        with closing(Cluster(self._settings)) as cluster:
+            while not self._stop.is_set():
+                try:
+                    self._look(cluster)
+                except Exception:  # a watcher that had died would show an old lag for ever
+                    _log.exception("can't measure the lag")
+                    self._stop.wait(10)
+                self._stop.wait(_EVERY_SECONDS)
+
+    def _look(self, cluster: Cluster) -> None:
+        try:
+            self.survey = survey(cluster)
+        except KafkaUnavailableError as error:
+            if not self.trouble:
+                _log.warning("%s", error)
+            self.trouble = str(error)
+        else:
+            if self.trouble:
+                _log.info("Kafka is back")
+            self.trouble = ""
+        with suppress(StoreUnavailableError), self._store.read() as connection:
+            self._stored = stored_offsets(connection)
+        self.lag = self.survey.lag(self._stored)

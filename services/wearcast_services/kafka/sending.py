@@ -1,0 +1,85 @@
+"""Sending events to the input topics."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from wearcast_services.events.decoding import decode_events, rejection
+from wearcast_services.kafka.cluster import Cluster
+from wearcast_services.kafka.errors import KafkaUnavailableError
+from wearcast_services.kafka.messages import pack, pack_rejections
+from wearcast_services.kafka.producer import Producer
+from wearcast_services.kafka.settings import KafkaSettings
+from wearcast_services.runtime.writer.shard import Receipt
+
+_PATIENCE_SECONDS = 300
+
+
+class Sender:
+    """Creates the topics if they are missing. Not safe to share between threads."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings
+        self._producer = Producer(settings)
+        self._partitions = 0
+
+    def send(self, body: bytes) -> Receipt:
+        """Returns once Kafka has acknowledged. Only a worker can tell a duplicate, so none is reported."""
+        events, lines, rejections = decode_events(body, time.time())
+        try:
+            too_large = self._producer.deliver(pack(events, self._settings, self._count_partitions()))
+            refused = [
+                rejection(
+                    lines[place],
+                    f"too large for the topic {message.topic}; raise its max.message.bytes",
+                    msgspec.json.encode(events[place]),
+                )
+                for message in too_large
+                for place in message.places
+            ]
+            rejections = sorted([*rejections, *refused], key=lambda item: item.line)
+            self._producer.deliver(pack_rejections(rejections, self._settings))
+        except KafkaUnavailableError:
+            self._partitions = 0  # the topics may have gone
+            raise
+        return Receipt(len(events) - len(refused), 0, rejections)
+
+    def close(self) -> None:
+        self._producer.close()
+
+    def _count_partitions(self) -> int:
+        if not self._partitions:
+            cluster = Cluster(self._settings)
+            try:
+                self._partitions = cluster.ensure_inputs()
+            finally:
+                cluster.close()
+        return self._partitions
+
+
+class KafkaDestination:
+    """For commands. Once Kafka has been reached, an outage is waited out, as the HTTP client does."""
+
+    def __init__(self, settings: KafkaSettings, on_wait: Callable[[str], None] = lambda reason: None) -> None:
+        self._sender, self._on_wait = Sender(settings), on_wait
+        self._reached = False
+
+    def send(self, body: bytes) -> dict[str, Any]:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while True:
+            try:
+                receipt = self._sender.send(body)
+            except KafkaUnavailableError as error:
+                if not self._reached or time.monotonic() > deadline:
+                    raise
+                self._on_wait(f"{error} (trying again)")
+                time.sleep(1)
+            else:
+                self._reached = True
+                rejected = [{"line": item.line, "error": item.error} for item in receipt.rejections]
+                return {"accepted": receipt.accepted, "duplicates": receipt.duplicates, "rejected": rejected}
+
+    def close(self) -> None:
+        self._sender.close()

@@ -1,0 +1,1 @@
+"""A worker: Faust reads the topics, and one thread writes the store."""

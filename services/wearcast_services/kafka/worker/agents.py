@@ -1,0 +1,119 @@
+"""The Faust application: the consumer group, and an agent for each input topic.
+
+Faust holds no state and commits no offset. It would acknowledge a message whose agent raised, and its
+tables count twice after a crash; the store's offsets, written with each batch, do neither.
+"""
+
+import asyncio
+import dataclasses
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import faust
+from aiokafka.errors import IllegalStateError
+from faust.transport.utils import DefaultSchedulingStrategy
+
+from wearcast_services.kafka.messages import Record
+from wearcast_services.kafka.settings import KafkaSettings, Security
+from wearcast_services.kafka.worker.partition import Run
+from wearcast_services.kafka.worker.transport import CommittedTransport
+from wearcast_services.kafka.worker.writer import Writer
+
+_log = logging.getLogger(__name__)
+
+
+class _WholeFetches(DefaultSchedulingStrategy):  # type: ignore[misc]
+    """Faust spends several asyncio tasks on each message, so a partition's fetch passes through as one."""
+
+    def iterate(self, records: Mapping[Any, list[Any]]) -> Iterator[tuple[Any, Any]]:
+        return ((tp, dataclasses.replace(run[-1], value=run)) for tp, run in records.items() if run)
+
+
+class _Untouched(faust.Schema):  # type: ignore[misc]
+    def loads_key(self, app: Any, message: Any, **_: Any) -> None:
+        return None
+
+    def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
+        return message.value
+
+
+class _App(faust.App):  # type: ignore[misc]
+    logger = logging.getLogger("faust.app")
+
+    class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc]
+        enable_kafka_producer = False
+
+    def _new_transport(self) -> Any:
+        return CommittedTransport(self.conf.broker_consumer, self)
+
+    async def on_first_start(self) -> None:
+        """With no tables, it needs none of the folders that Faust would make here."""
+
+
+def create_app(settings: KafkaSettings, writer: Writer, session_seconds: float) -> Any:
+    """Call this on the loop that will run it."""
+    app = _App(
+        settings.group,
+        broker=[f"kafka://{server}" for server in settings.servers],
+        broker_credentials=_credentials(settings.security),
+        broker_client_id=f"wearcast-worker-{os.getpid()}",
+        broker_session_timeout=session_seconds,
+        broker_heartbeat_interval=1.0,  # also how soon a worker hears that another wants to join
+        broker_request_timeout=max(90.0, session_seconds),
+        consumer_auto_offset_reset="earliest",
+        ConsumerScheduler=_WholeFetches,
+        stream_buffer_maxsize=8,
+        stream_wait_empty=False,  # a rebalance must not wait for a store that is down
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,  # it would listen on every address
+        loop=asyncio.get_running_loop(),
+    )
+
+    async def agent(stream: Any) -> None:
+        try:
+            async for records in stream:
+                await _hand_over(records, writer, app.consumer)
+        except Exception as error:
+            await app.crash(error)  # Faust would restart the agent and go on
+
+    for name in settings.inputs:
+        app.agent(app.topic(name, schema=_Untouched(), acks=False), name=f"{settings.group}.{name}")(agent)
+
+    async def assigned(sender: Any, places: set[Any], **_: Any) -> None:
+        writer.owned = frozenset(place.partition for place in places)
+        _log.info("partitions: %s", ", ".join(map(str, sorted(writer.owned))) or "none; standing by")
+
+    async def revoked(sender: Any, places: set[Any], **_: Any) -> None:
+        writer.owned = frozenset()
+
+    app.on_partitions_assigned.connect(assigned)
+    app.on_partitions_revoked.connect(revoked)
+    return app
+
+
+async def _hand_over(records: Sequence[Record], writer: Writer, consumer: Any) -> None:
+    last = records[-1]
+    position = writer.position(last.topic, last.partition)
+    if last.offset >= position:
+        while writer.inbox.full():  # both agents are on this loop, so nothing else fills it
+            await asyncio.sleep(0.01)
+        writer.inbox.put_nowait(Run.of(records))
+    elif last.offset + 1 < position:
+        # With no committed offset, the consumer starts each partition at its oldest message.
+        with suppress(IllegalStateError, TimeoutError):  # the partition has just been revoked
+            await consumer.seek_wait({faust.types.TP(last.topic, last.partition): position})
+
+
+def _credentials(security: Security) -> Any:
+    if security.protocol.startswith("SASL"):
+        return faust.SASLCredentials(
+            username=security.username,
+            password=security.password,
+            mechanism=security.mechanism,
+            ssl_context=security.tls,
+        )
+    return faust.SSLCredentials(security.tls) if security.tls else None

@@ -1,0 +1,1 @@
+"""Background jobs that learn by component type, and the model registry that they publish to."""

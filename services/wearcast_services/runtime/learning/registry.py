@@ -1,0 +1,157 @@
+"""The config and the models travel through the store, so every process sees the same and none restarts."""
+
+import hashlib
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from sqlalchemy import Connection
+
+from wearcast._model_file import unseal
+from wearcast.diagnostics.classifier.storage import classifier_from_bytes
+from wearcast.prognostics.degradation.model import untrained_degradation
+from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
+from wearcast_services.config.fleet import FleetConfig
+from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.population import Population
+from wearcast_services.store import knowledge
+from wearcast_services.store.database import Store
+
+FLEET = ""  # stands where a type's name would, for what belongs to no type
+CONFIG, MODEL, CLASSIFIER, POPULATION, SENSOR_DESIGN = (
+    "config",
+    "model",
+    "classifier",
+    "population",
+    "sensors",
+)
+TRAINED = "trained"  # the origin of a model that came from the store itself, and of those learned from it
+
+_SECONDS_PER_COMPONENT = 0.003  # several times what assessing one takes
+_LOADERS: dict[str, Callable[[bytes], Any]] = {
+    CONFIG: lambda body: msgspec.json.decode(body, type=FleetConfig),
+    MODEL: model_from_bytes,
+    CLASSIFIER: lambda body: classifier_from_bytes(body, "the stored classifier"),
+    POPULATION: lambda body: unseal(body, {POPULATION: Population}, "the stored population"),
+}
+
+
+def install_config(store: Store, config: FleetConfig) -> None:
+    """Make this the fleet's config, with the models it names. What is unchanged is left as it is."""
+    sources = list(_sources(config))
+    named = {(name, topic) for name, topic, *_ in sources}
+    with store.read() as connection:
+        sources += [
+            (name, topic, b"", "taken out of the config")
+            for name, source in knowledge.latest_versions(connection)
+            for topic in (MODEL, CLASSIFIER)
+            if source == source_topic(topic)
+            and (name, topic) not in named
+            and knowledge.entries(connection, name, topic)[0].origin != TRAINED
+        ]
+    _publish_sources(store, [*sources, (FLEET, CONFIG, msgspec.json.encode(config), "")])
+
+
+def install_files(store: Store, config: FleetConfig) -> None:
+    if sources := list(_sources(config)):
+        _publish_sources(store, sources)
+
+
+def source_topic(topic: str) -> str:
+    """Where the version that the user gave is kept, beside those learned from it."""
+    return f"{topic} source"
+
+
+def is_due(connection: Connection, type_name: str, topic: str, origin: str | None, fleet_size: int) -> bool:
+    """Whether to learn a new version. Each has the fleet assessed again, so a large one waits longer."""
+    past = knowledge.entries(connection, type_name, topic)
+    rested = not past or time.time() - past[0].created_at > fleet_size * _SECONDS_PER_COMPONENT
+    return rested and (not past or past[0].origin != origin)
+
+
+def _sources(config: FleetConfig) -> Iterator[tuple[str, str, bytes, str]]:
+    for name, settings in config.component_types.items():
+        for topic, path, check in (
+            (MODEL, settings.model, model_from_bytes),
+            (CLASSIFIER, settings.classifier, classifier_from_bytes),
+        ):
+            if path:
+                body = Path(path).read_bytes()
+                check(body, path)
+                yield name, topic, body, f"from the file {Path(path).name}"
+        if settings.index is not None and settings.limit is not None:
+            model = untrained_degradation(settings.index, settings.limit)
+            yield name, MODEL, model_to_bytes(model), f"the trend of {settings.index} to {settings.limit:g}"
+
+
+def _publish_sources(store: Store, sources: Iterable[tuple[str, str, bytes, str]]) -> None:
+    """An unchanged source must not replace, at each start, the versions that were learned from it."""
+    with store.write() as connection:
+        for name, topic, body, note in sources:
+            if knowledge.latest_body(connection, name, source_topic(topic)) != body:
+                for each in (source_topic(topic), topic):
+                    knowledge.publish(connection, name, each, body, origin="", note=note, now=time.time())
+
+
+class Knowledge:
+    """The store's latest config and models, as the engine takes them. Safe to share between threads."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._lock = threading.Lock()
+        self._loaded: dict[tuple[str, str], tuple[int, Any]] = {}
+        self._checked = 0.0
+        self.fleet = Fleet()
+        self.refresh()
+
+    def refresh(self, max_age: float = 0.0) -> Fleet:
+        """Look for new versions, unless that was done in the last ``max_age`` seconds."""
+        with self._lock:
+            if max_age and time.monotonic() - self._checked < max_age:
+                return self.fleet
+            with self._store.read() as connection:
+                latest = {k: v for k, v in knowledge.latest_versions(connection).items() if k[1] in _LOADERS}
+                if latest != {key: version for key, (version, _) in self._loaded.items()}:
+                    self._loaded = {
+                        key: self._load(connection, key, version) for key, version in latest.items()
+                    }
+                    self.fleet = self._assemble()
+                    for known in self.fleet.types.values():
+                        _warm_up(known)
+            self._checked = time.monotonic()
+            return self.fleet
+
+    def _load(self, connection: Connection, key: tuple[str, str], version: int) -> tuple[int, Any]:
+        if key in self._loaded and self._loaded[key][0] == version:
+            return self._loaded[key]
+        body = knowledge.latest_body(connection, *key)
+        return version, _LOADERS[key[1]](body) if body else None
+
+    def _assemble(self) -> Fleet:
+        config: FleetConfig = self._loaded.get((FLEET, CONFIG), (0, FleetConfig()))[1]
+        types = {}
+        for name in {*config.component_types, *(name for name, _ in self._loaded if name != FLEET)}:
+            version, model = self._loaded.get((name, MODEL), (None, None))
+            classifier, learned = (
+                self._loaded.get((name, t), (0, None))[1] for t in (CLASSIFIER, POPULATION)
+            )
+            types[name] = TypeKnowledge(
+                config.component_type(name), model, model and version, classifier, learned
+            )
+        versions = sorted((key, version) for key, (version, _) in self._loaded.items())
+        return Fleet(config, types, hashlib.sha256(repr(versions).encode()).hexdigest()[:12])
+
+
+def _warm_up(known: TypeKnowledge) -> None:
+    """A kernel's first call may compile it, which takes seconds: too long to spend in a transaction."""
+    for tracker in known.trackers.values():
+        track = tracker.new_track()
+        tracker.update([track], np.array([0, 3]), np.arange(1.0, 4.0), np.zeros((3, len(tracker.sensors))))
+        if tracker is known.model:
+            known.model.assess([track], np.array([3.0]))
+        elif tracker is known.monitor:
+            known.monitor.read([track])

@@ -1,0 +1,1 @@
+"""Telling people that a case has opened or closed."""

@@ -1,0 +1,39 @@
+"""How a writer divides its time between taking events and assessing them."""
+
+import time
+from collections.abc import Sequence
+
+from wearcast_services.runtime.writer.shard import Shard
+
+_SLICE_SECONDS = 0.1
+_PATIENCE_SECONDS = 0.5
+_BUSY_SHARE = 0.2
+_IDLE_SHARE = 0.8
+_CHECK_SECONDS = 0.25
+
+
+class Pacer:
+    """Under a flood, assessment gets a fifth of the time: it falls behind a little, but never stops."""
+
+    def __init__(self) -> None:
+        self._finished = self._took = 0.0
+        self._unfinished = False
+        self._turn = 0
+
+    def settle(self, shards: Sequence[Shard], *, idle: bool) -> None:
+        """Call this often. ``idle`` says that no events are waiting to be taken."""
+        rested = time.monotonic() - self._finished
+        oldest = min(filter(None, (shard.waiting_since for shard in shards)), default=None)
+        # Waiting a moment lets one assessment serve several of an asset's events.
+        due = rested > _CHECK_SECONDS if oldest is None else time.time() - oldest > _PATIENCE_SECONDS
+        share = _IDLE_SHARE if idle else _BUSY_SHARE
+        if not shards or not (due or self._unfinished) or rested < self._took * (1 / share - 1):
+            return
+        started = time.monotonic()
+        self._turn = (self._turn + 1) % len(shards)
+        self._unfinished = False
+        for shard in [*shards[self._turn :], *shards[: self._turn]]:
+            left = started + _SLICE_SECONDS - time.monotonic()
+            self._unfinished |= left <= 0 or shard.settle(left)
+        self._finished = time.monotonic()
+        self._took = min(self._finished - started, 10 * _SLICE_SECONDS)

@@ -1,0 +1,1 @@
+"""Events from tables, and a first config from what the tables hold."""

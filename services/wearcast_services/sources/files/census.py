@@ -1,0 +1,60 @@
+"""What a file's events add up to."""
+
+import time
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from wearcast_services.engine.state.components import component_of
+from wearcast_services.events.decoding import decode_events
+from wearcast_services.events.types import Event, Reading, Rejection, Waveform
+from wearcast_services.sources.files.events import Batch, EventFile
+
+REJECTIONS_KEPT = 1000
+_FIRST_EVENTS = 5
+
+
+@dataclass
+class Census:
+    """``components`` has an entry for every asset; ``spans`` the first and last time of each event type."""
+
+    first: list[Event] = field(default_factory=list)
+    types: Counter[str] = field(default_factory=Counter)
+    components: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    spans: dict[str, tuple[datetime, datetime]] = field(default_factory=dict)
+    metered: bool = False
+    rejected: list[dict[str, Any]] = field(default_factory=list)
+    rejected_count: int = 0
+
+    def _add(self, event: Event) -> None:
+        kind, components = event.kind_name, self.components[event.asset]
+        self.types[kind] += 1
+        self.metered |= event.usage is not None
+        if len(self.first) < _FIRST_EVENTS and not isinstance(event, Waveform):
+            self.first.append(event)
+        component = event.component if isinstance(event, Reading | Waveform) else component_of(event, {})
+        if component and kind != "retract":
+            components.add(component)
+        if event.time is not None:
+            first, last = self.spans.get(kind) or (event.time, event.time)
+            self.spans[kind] = (min(first, event.time), max(last, event.time))
+
+
+def take_census(file: EventFile) -> Census:
+    """Reads the whole file, and checks its events as the service would."""
+    census = Census()
+    for batch in file.batches():
+        events, rejections = checked(batch)
+        for event in events:
+            census._add(event)
+        census.rejected_count += len(rejections)
+        kept = rejections[: REJECTIONS_KEPT - len(census.rejected)]
+        census.rejected += [{"line": item.line, "error": item.error} for item in kept]
+    return census
+
+
+def checked(batch: Batch) -> tuple[list[Event], list[Rejection]]:
+    """The rejections have the file's line numbers."""
+    events, _, rejections = decode_events(batch.body, time.time())
+    return events, [Rejection(batch.line_of(item.line), item.error, item.text) for item in rejections]

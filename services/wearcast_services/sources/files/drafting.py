@@ -1,0 +1,179 @@
+"""A first fleet.toml, from what the files hold."""
+
+import glob
+import json
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from wearcast.io import limits
+from wearcast.io.report import listing, plural
+from wearcast.io.settings import FileSettings
+from wearcast_services.engine.state.components import WHOLE_MACHINE
+from wearcast_services.sources.files.census import Census, take_census
+from wearcast_services.sources.files.events import EventFile
+from wearcast_services.sources.files.guessing import Guess
+
+_MOST_ASSET_TYPES = 12
+_UNITS = {"cycle": "cycles", "km": "km", "odometer": "km", "mile": "miles", "day": "days"}
+
+
+class Surveyed(NamedTuple):
+    guess: Guess
+    file: EventFile
+    census: Census
+
+    @classmethod
+    def read(cls, guess: Guess) -> "Surveyed":
+        file = EventFile(guess.path, guess.options)
+        return cls(guess, file, take_census(file))
+
+    @property
+    def summary(self) -> str:
+        if self.file.kind == "skipped":
+            return "left out"
+        kinds = ", ".join(plural(count, kind) for kind, count in self.census.types.most_common())
+        times = [moment for span in self.census.spans.values() for moment in span]
+        dates = f", {min(times):%Y-%m-%d} to {max(times):%Y-%m-%d}" if times else ""
+        return f"{kinds or 'no events'} of {plural(len(self.census.components), 'asset')}{dates}"
+
+
+def draft_config(files: list[Surveyed]) -> str:
+    metered = any(file.census.metered for file in files)
+    lines = [*_comment("Drafted by `wearcast init`. Check the lines marked CHECK."), 'name = "Fleet"']
+    lines.append(f"usage_unit = {_value(_usage_unit(files) if metered else 'hours')}")
+    if start := records_start(files):
+        why = (
+            "CHECK: replacements go back further than the records of failures. They give each part its age, "
+        )
+        lines += [
+            "",
+            *_comment(why + "but exposure counts only from here."),
+            f"records_start = {start.isoformat()}",
+        ]
+    types = _asset_types(files)
+    for name, (match, components) in types.items():
+        lines += ["", f"[asset_types.{_key(name)}]", f"match = {_value(match)}"]
+        lines.append(f"components = {_value(components)}")
+        if not metered:
+            lines.append(
+                'clock = "calendar"  # no file has a usage meter, so usage is hours of calendar time'
+            )
+    lines += ["", "# Once `wearcast train` has written a model, name it here to get remaining life."]
+    lines += [f"# [component_types.{_key([*types.values()][-1][1][0])}]", '# model = "fleet.model"']
+    for file in files:
+        twins = [
+            other for other in files if other.guess.path.name.casefold() == file.guess.path.name.casefold()
+        ]
+        parts = file.guess.path.absolute().parts[-1 if len(twins) == 1 else -2 :]
+        lines += ["", *_comment(f"{parts[-1]}: {file.summary}.")]
+        if file.file.kind != "events":
+            lines += ["[[files]]", f"match = {_value(glob.escape('/'.join(parts)))}", *_entry(file)]
+    return "\n".join([*lines, ""])
+
+
+def records_start(files: list[Surveyed]) -> datetime | None:
+    """When failures began to be recorded, if a separate log of replacements goes back well before that."""
+
+    def spans(*kinds: str, of: list[Surveyed] = files) -> list[datetime]:
+        return [moment for file in of for kind in kinds for moment in file.census.spans.get(kind, ())]
+
+    failures, readings = spans("failure"), spans("reading", "waveform")
+    renewals = spans(
+        "replacement", "install", of=[file for file in files if not file.census.types["failure"]]
+    )
+    if not failures or not renewals:
+        return None
+    start = min([min(failures).replace(hour=0, minute=0, second=0, microsecond=0), *readings])
+    usual_gap = (max(failures) - start) / sum(file.census.types["failure"] for file in files)
+    # By chance alone, one log in twenty would start with three times the usual gap.
+    return start if min(renewals) < start and min(failures) - min(renewals) > 3 * usual_gap else None
+
+
+def _usage_unit(files: list[Surveyed]) -> str:
+    headers = " ".join(c["column"] for file in files for c in file.file.columns if c["role"] == "usage")
+    if any(file.file.report.format.get("header") == "none" and headers == "usage" for file in files):
+        return "cycles"  # the C-MAPSS layout
+    return next((unit for word, unit in _UNITS.items() if word in headers.casefold()), "hours")
+
+
+def _asset_types(files: list[Surveyed]) -> dict[str, tuple[str | list[str], list[str]]]:
+    """An asset known only by its file's name isn't given the components of the others."""
+    nameless = [file for file in files if "asset" in file.guess.doubts]
+    named = [file for file in files if file not in nameless]
+    known = {asset for file in named for asset in file.census.components}
+    apart = [
+        glob.escape(asset) for file in nameless for asset in file.census.components if asset not in known
+    ]
+    types = _types_by_name(named or files)
+    return {"unnamed": (apart, [WHOLE_MACHINE]), **types} if known and apart else {**types}
+
+
+def _types_by_name(files: list[Surveyed]) -> dict[str, tuple[str, list[str]]]:
+    """Assets whose names differ only in a number are of one type."""
+    groups: dict[str, set[str]] = defaultdict(set)
+    for file in files:
+        for asset, components in file.census.components.items():
+            stem = re.match(r"([^\W\d_]\D*)\d", asset)
+            groups[stem[1] if stem else ""] |= components
+    names = {stem: stem.strip(" -_.#/") for stem in groups}
+    if "" in groups or not 1 < len(set(names.values())) == len(groups) <= _MOST_ASSET_TYPES:
+        return {"machine": ("*", _components(set().union(*groups.values())))}
+    return {names[stem]: (f"{glob.escape(stem)}[0-9]*", _components(groups[stem])) for stem in sorted(groups)}
+
+
+def _components(names: set[str]) -> list[str]:
+    """Too many for every asset to have them all are left to register themselves."""
+    return sorted(names) if 0 < len(names) < limits.COMPONENTS_PER_ASSET else [WHOLE_MACHINE]
+
+
+def _entry(file: Surveyed) -> Iterator[str]:
+    guess, facts = file.guess, file.file.report.format
+    settings = {name: getattr(guess.options, name) for name in FileSettings.__struct_fields__}
+    # What this export proves also settles the next one, which may cover too few days to tell.
+    settings["date_order"] = {"day first": "dmy", "month first": "mdy", "year first": "ymd"}.get(
+        facts.get("dates", "")
+    )
+    settings["sheet"] = settings["sheet"] and facts.get("sheet")
+    settings["asset"] = None if any(c["role"] == "asset" for c in file.file.columns) else settings["asset"]
+    for name, value in settings.items():
+        if name == "match" or value == getattr(FileSettings(), name):
+            continue
+        if guess.options.skip and name != "skip":
+            continue
+        if name in guess.doubts:
+            yield from _comment(f"CHECK: {guess.doubts[name]}")
+        if isinstance(value, dict):
+            for theirs, ours in value.items():
+                count = guess.type_counts[theirs] if name == "events" else 0
+                yield f"{name}.{_key(theirs)} = {_value(ours)}" + (
+                    f"  # {plural(count, 'row')}" if count else ""
+                )
+        else:
+            yield f"{name} = {_value(value)}"
+    if "time zone" in facts:
+        yield '# timezone = "Europe/Madrid"  # the times state no zone, so they are read as UTC'
+    for role, label in (("sensor", "Sensors"), ("not used", "Not used")):
+        if headers := [column["column"] for column in file.file.columns if column["role"] == role]:
+            advice = " To leave one out: ignore_columns = […]" if role == "sensor" else ""
+            yield from _comment(f"{label}: {listing(headers, 30)}.{advice}")
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() else "?" for letter in text)
+    return textwrap.wrap(printable, 100, initial_indent="# ", subsequent_indent="# ")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    """JSON's strings, numbers and lists are also TOML's."""
+    text = json.dumps(value, ensure_ascii=False)
+    if len(text) > 90 and isinstance(value, list):
+        text = json.dumps(value, ensure_ascii=False, indent=4)
+    return text.replace("\x7f", "\\u007f").encode(errors="replace").decode()

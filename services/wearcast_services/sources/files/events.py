@@ -1,0 +1,133 @@
+"""Files as batches of events."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from wearcast import InputError
+from wearcast.io.formats import json_text
+from wearcast.io.formats.raw import Line, RawFile
+from wearcast.io.formats.records import json_records
+from wearcast.io.options import ReadOptions
+from wearcast.io.readings import read_readings
+from wearcast.io.report import Report, listing
+from wearcast.io.tables.grid import Grid
+from wearcast.io.tables.layout import Layout
+from wearcast_services.sources.files.kinds import has_event_types, holds_readings
+from wearcast_services.sources.files.work_orders import WorkOrders
+
+BATCH_BYTES = 4 * 2**20
+BATCH_EVENTS = 20_000
+_encode = msgspec.json.Encoder().encode
+
+
+class Batch(NamedTuple):
+    """``body`` is JSON Lines."""
+
+    body: bytes
+    lines: list[int]
+
+    def line_of(self, line: int) -> int:
+        """The file's line for a line of the body."""
+        return self.lines[min(line, len(self.lines)) - 1]
+
+
+class EventFile:
+    """A file of events, or a table that stands for some. ``report`` is whole once it has been read.
+
+    ``kind`` is "events", "readings", "long readings", "work orders", or "skipped" if the config says so.
+    """
+
+    def __init__(self, path: Path, options: ReadOptions, stage: str = "Reading") -> None:
+        options = options.for_file(path)
+        self.report = Report(options.shown_as or str(path))
+        self.columns: list[dict[str, str]] = []
+        self._events: Callable[[], Iterator[tuple[int, bytes]]] = lambda: iter(())
+        if options.skip:
+            self.kind = "skipped"
+            self.report.note("not read: its [[files]] entry says skip = true")
+            return
+        file = RawFile(path, self.report.source, options.progress)
+        if (records := event_records(file, options, self.report)) is not None:
+            self.kind, self._events = "events", lambda: self._intact(records())
+        else:
+            layout = Layout(Grid(path, options, self.report))
+            if options.entries:  # none of them matched
+                self.report.note("no [[files]] entry of the config matches this file's name")
+            self._plan(layout)
+            file = layout.grid.file
+        file.stage = stage
+
+    def __iter__(self) -> Iterator[tuple[int, bytes]]:
+        """Each event's line in the file, and its JSON."""
+        return self._events()
+
+    def batches(self) -> Iterator[Batch]:
+        texts: list[bytes] = []
+        lines: list[int] = []
+        size = 0
+        for line, text in self:
+            texts.append(text)
+            lines.append(line)
+            size += len(text) + 1
+            if size >= BATCH_BYTES or len(lines) >= BATCH_EVENTS:
+                yield Batch(b"\n".join([*texts, b""]), lines)
+                texts, lines, size = [], [], 0
+        if lines:
+            yield Batch(b"\n".join([*texts, b""]), lines)
+
+    def _intact(self, records: Iterator[Line]) -> Iterator[tuple[int, bytes]]:
+        for line, text in records:
+            self.report.rows += 1
+            yield line, text.lstrip("\ufeff").encode(errors="surrogateescape")
+
+    def _plan(self, layout: Layout) -> None:
+        layout.require_stamps()
+        options, with_sensors = layout.options, True
+        if options.event != "reading" and (options.event or options.events or has_event_types(layout)):
+            orders = WorkOrders(layout)
+            layout.require_mapped("component", "id")
+            self.kind, with_sensors = "work orders", orders.has_values
+            self._events = lambda: ((line, _encode(event)) for line, event in orders.events(self.report))
+        elif options.event == "reading" or holds_readings(layout):
+            self.kind = "long readings" if "tag" in layout.roles else "readings"
+            self._events = lambda: ((line, _encode(r)) for line, r in read_readings(layout, self.report))
+        else:
+            raise InputError(
+                f"{layout.grid.name} doesn't look like readings, and doesn't say what happened in each "
+                f"row; it has {listing(list(layout.columns.names.values()))}. Say so with --event TYPE "
+                "(failure, replacement, reading…), or let `wearcast init` draft it and pass --config"
+            )
+        if "failed" in layout.roles:
+            layout.release("failed")
+            self.report.note(
+                "`failed` is not sent as events. To record failures, send a table of them (asset, component, "
+                "and usage or time) with --event failure"
+            )
+        layout.note_choices(with_sensors)
+        self.columns = layout.describe(with_sensors)
+
+
+def read_events(path: Path, options: ReadOptions) -> Iterator[bytes]:
+    """Batches of JSON Lines. What was skipped is told to ``options.notify`` at the end."""
+    file = EventFile(path, options)
+    for batch in file.batches():
+        yield batch.body
+    file.report.tell(options.notify)
+
+
+def event_records(file: RawFile, options: ReadOptions, report: Report) -> Callable[[], Iterator[Line]] | None:
+    """None unless the file is JSON events, which go to the service as they are."""
+    if not json_text.looks_like_json(file):
+        return None
+    records = json_records(file, options, report)
+    objects = [found for _, text in islice(records(), 100) if (found := json_text.as_object(text))]
+    typed = [found for found in objects if "type" in found or "values" in found]
+    flat = [found for found in typed if found.get("type") == "reading" and "values" not in found]
+    sensors_at_top = flat and not any("values" in found for found in typed) and all(len(f) > 3 for f in flat)
+    if any("asset" in found and "values" in found for found in typed) or not objects:
+        return records
+    return None if not typed or sensors_at_top or options.columns or options.events else records

@@ -1,0 +1,186 @@
+"""What each of a set of files probably is. Guesses are always shown: in fleet.toml, or as notes."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from wearcast.io.formats.raw import RawFile
+from wearcast.io.options import ReadOptions
+from wearcast.io.report import Report, listing
+from wearcast.io.settings import SKIP
+from wearcast.io.tables.grid import Grid
+from wearcast.io.tables.layout import Layout
+from wearcast.io.words import ALIASES, bare, is_missing, key
+from wearcast_services.sources.files.events import event_records
+from wearcast_services.sources.files.kinds import has_event_types, holds_readings
+from wearcast_services.sources.files.meanings import RENEWED, meaning_of_file, meaning_of_value
+from wearcast_services.sources.files.naming import guess_asset_column, guess_tag_pattern
+
+_MOST_TYPES = 60
+_MOST_COMPONENTS = 100  # any finer, and few of them have failures enough to learn from
+
+
+@dataclass
+class Guess:
+    """``options`` reads the file as guessed. ``doubts`` has, by key of the entry, what to check."""
+
+    path: Path
+    options: ReadOptions
+    layout: Layout | None = None
+    doubts: dict[str, str] = field(default_factory=dict)
+    type_counts: Counter[str] = field(default_factory=Counter)
+
+    def settle(self, doubt: str = "", **settings: Any) -> None:
+        self.options = replace(self.options, **settings)
+        if doubt:
+            self.doubts[next(iter(settings))] = doubt
+
+    def map(self, role: str, column: int, doubt: str = "") -> None:
+        if self.layout:
+            self.layout.roles[role] = column
+            self.settle(doubt, columns=self.options.columns | {role: self.layout.columns.headers[column]})
+
+
+def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequence[Path] = ()) -> list[Guess]:
+    """The files explain each other: a column that holds another file's assets holds assets."""
+    guesses = [_open(path, options.for_file(path)) for path in paths]
+    tables = [(guess, guess.layout) for guess in guesses if guess.layout and not guess.options.skip]
+    assets = _values_of("asset", [layout for _, layout in tables])
+    logs = []
+    for guess, layout in tables:
+        told = guess.path in known_logs or _is_told(options.for_file(guess.path), options, len(tables))
+        is_log = guess.options.event != "reading" and (
+            told or has_event_types(layout) or not holds_readings(layout)
+        )
+        if "asset" not in layout.roles and not (guess.options.asset or guess.options.tag_pattern):
+            _find_assets(guess, layout, assets, is_log)
+        if is_log:
+            layout.claim("component")
+            logs.append((guess, layout))
+        elif guess.options.event != "reading":
+            guess.settle(event=None, events={}, event_component=None)
+    components = _values_of("component", [layout for _, layout in logs])
+    for guess, layout in logs:
+        _find_meanings(guess, layout)
+        if not guess.options.skip:
+            _find_component(guess, layout, components)
+    _renew_lone_failures([guess for guess, _ in logs])
+    for guess, layout in tables:
+        guess.settle(columns=layout.guessed | guess.options.columns)
+    return guesses
+
+
+def _open(path: Path, options: ReadOptions) -> Guess:
+    guess = Guess(path, options)
+    if options.skip or event_records(RawFile(path, options.shown_as or str(path)), options, Report()):
+        return guess
+    layout = guess.layout = Layout(Grid(path, options, Report()))
+    unmatched = layout.columns.unmatched
+    guess.settle(
+        columns={ours: theirs for ours, theirs in options.columns.items() if key(ours) not in unmatched}
+    )
+    if layout.time is None and "usage" not in layout.roles:
+        guess.settle("No column gives a time or a usage. If one does, map it: columns.time = …", skip=True)
+    elif not layout.grid.sample.lines:
+        guess.settle("It has a header but no rows.", skip=True)
+    return guess
+
+
+def _is_told(own: ReadOptions, flags: ReadOptions, files: int) -> bool:
+    """That its rows are events. Among several files, the flags are for those that look so."""
+    return bool(own.event or own.events) and (
+        files == 1 or (own.event, own.events) != (flags.event, flags.events)
+    )
+
+
+def _values_of(role: str, layouts: list[Layout]) -> set[str]:
+    found = (layout.grid.sample.texts(layout.roles[role]) for layout in layouts if role in layout.roles)
+    return set().union(*found) - {""}
+
+
+def _find_assets(guess: Guess, layout: Layout, known: set[str], is_log: bool) -> None:
+    if (column := guess_asset_column(layout, known, is_log)) is not None:
+        guess.map("asset", column, f"{layout.columns.headers[column]!r} seems to name the asset.")
+    elif is_log:
+        layout.require_stamps()
+    elif pattern := guess_tag_pattern(layout, known):
+        guess.settle("Each tag seems to start with its asset's name.", tag_pattern=pattern)
+    else:
+        name = re.sub(r"(\.\w{2,7}){1,2}$", "", Path(layout.grid.name).name)[:200]
+        guess.settle("No column names an asset, so the file's name stands in. Give the real one.", asset=name)
+
+
+def _find_meanings(guess: Guess, layout: Layout) -> None:
+    options = guess.options
+    if options.event and not options.events:
+        return
+    column = layout.claim("type")
+    if flagged := column is None and "failed" in layout.roles:
+        guess.map("type", column := layout.roles["failed"])
+    if column is None:
+        meaning = meaning_of_file(Path(layout.grid.name).name, list(layout.columns.names.values()))
+        if meaning:
+            guess.settle(f"By the file's name and headers, each row is a {meaning}.", event=meaning)
+        else:
+            advice = 'If every row is one, put event = "failure" or "replacement" in place of skip.'
+            guess.settle(
+                f"No readings, and nothing says that these are failures or work. {advice}", skip=True
+            )
+        return
+    for chunk in layout.grid.chunks():
+        guess.type_counts.update(chunk.texts(column))
+        if len(guess.type_counts) > 100 * _MOST_TYPES:
+            break
+    told = {key(value) for value in options.events}
+    common = [value for value, _ in guess.type_counts.most_common(_MOST_TYPES) if key(value) not in told]
+    guessed = {value: options.event or meaning_of_value(value, flagged) or SKIP for value in common}
+    if "state" not in layout.roles and layout.columns.find("state") is None:
+        guessed = {value: SKIP if meaning == "inspection" else meaning for value, meaning in guessed.items()}
+    if any(meaning != key(value) for value, meaning in guessed.items()) or options.events:
+        doubt = "The kinds of work are guessed from their names. If a part is mended, use failure+repair."
+        guess.settle(doubt if guessed else "", events=options.events | guessed)
+
+
+def _find_component(guess: Guess, layout: Layout, known: set[str]) -> None:
+    if guess.options.event_component:
+        return
+    sample = layout.grid.sample
+    texts = {c: set(sample.texts(c)) for c in layout.unclaimed() if not layout.is_numeric(c)}
+    if "component" in layout.roles:
+        usual = (*ALIASES["component"], "funclocation", "functionallocation", "system")
+        others = [column for column in texts if bare(layout.columns.names[column]) in usual]
+        chosen = layout.roles["component"]
+        coarser = [column for column in others if 1 < len(texts[column]) <= _MOST_COMPONENTS]
+        if "component" in layout.guessed and coarser and len(set(sample.texts(chosen))) > _MOST_COMPONENTS:
+            others = [chosen, *(column for column in others if column != coarser[0])]
+            guess.map("component", coarser[0])
+        if others and "component" in layout.guessed:
+            headers = listing([layout.columns.headers[column] for column in others])
+            guess.doubts.setdefault("columns", f"Other columns that might name the component: {headers}.")
+        return
+    for column, values in texts.items():
+        values = {value for value in values if not is_missing(value)}
+        alone = (
+            len(texts) == 1 and len(values) <= 50 and bare(layout.columns.names[column]).startswith("fail")
+        )
+        if alone or 2 * len(values & known) > len(values):
+            guess.map("component", column, f"{layout.columns.headers[column]!r} seems to name the component.")
+            return
+
+
+def _renew_lone_failures(logs: list[Guess]) -> None:
+    """With no record of what was done about them, failed parts would stay failed for ever."""
+    meanings = [
+        m for g in logs for m in (g.options.event or "", *g.options.events.values(), *map(key, g.type_counts))
+    ]
+    if not any(word in meaning for meaning in meanings for word in ("replacement", "repair", "install")):
+        for guess in logs:
+            if guess.options.event == "failure" and "event" in guess.doubts:
+                guess.settle(
+                    "No file has replacements, so each failed part is taken as replaced.", event=RENEWED
+                )

@@ -1,0 +1,1 @@
+"""What was worked out from it: states, reports and the tables that rank and sum them."""

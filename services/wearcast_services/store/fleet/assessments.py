@@ -1,0 +1,78 @@
+"""Writing assessments into the tables that the fleet is ranked, summed and learned from."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+from sqlalchemy import Connection
+
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.report import Assessment, Subject
+from wearcast_services.engine.state.asset import AssetState
+from wearcast_services.engine.state.components import component_of
+from wearcast_services.engine.state.ledger import standing
+from wearcast_services.events.types import Evidence, Inspection
+from wearcast_services.store import schema
+from wearcast_services.store.bulk import in_groups, insert_rows, upsert_rows
+
+
+def save_assessments(
+    connection: Connection, shard: int, assessments: Sequence[Assessment], now: float
+) -> None:
+    upsert_rows(connection, schema.assets, [_asset_row(a, shard, now) for a in assessments])
+    upsert_rows(connection, schema.components, [_component_row(s) for a in assessments for s in a.subjects])
+
+
+def rewrite_records(connection: Connection, states: Sequence[AssetState], fleet: Fleet) -> None:
+    """For assets whose ledger changed: their rows go, and their ended lives and findings are written anew."""
+    for group in in_groups([state.name for state in states]):
+        for table in (schema.assets, schema.components, schema.lives, schema.findings):
+            connection.execute(table.delete().where(table.c.asset.in_(group)))
+    insert_rows(connection, schema.lives, [row for state in states for row in _life_rows(state)])
+    insert_rows(connection, schema.findings, [row for state in states for row in _finding_rows(state, fleet)])
+
+
+def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...]:
+    state, report = assessment.state, assessment.report
+    last_event = state.meter.newest * 3600 if math.isfinite(state.meter.newest) else None
+    return (
+        *(state.name, shard, state.type, state.latest, report["usage_per_day"], state.retired),
+        *(report["risk"], last_event, now, assessment.review_at),
+    )
+
+
+def _component_row(subject: Subject) -> tuple[Any, ...]:
+    report, record = subject.report, subject.component.record
+    urgency = -1.0 if report["risk"] is None else report["risk"]
+    if report["rul"] is not None:
+        urgency += 1e-6 / (1 + report["rul"]["p50"] / report["horizon"])
+    return (
+        *(subject.state.name, subject.name, report["type"], report["status"], report["age"]),
+        max(record.recorded_from - record.life.start, 0.0),
+        *(report["failures"], report["exposure"], report["trials"], report["trial_failures"]),
+        *(report["recent_failures"], report["recent_exposure"]),
+        urgency,
+        None if subject.quantiles is None else subject.quantiles.astype("<f4").tobytes(),
+    )
+
+
+def _life_rows(state: AssetState) -> list[tuple[Any, ...]]:
+    rows = []
+    for name, component in state.components.items():
+        for number, life in enumerate(component.record.lives):
+            if (stop := life.stop) is not None:
+                entry = max(component.record.recorded_from - life.start, 0.0)
+                failed = life.failed_at is not None
+                rows.append((state.name, name, number, component.type, life.start, stop, entry, failed))
+    return rows
+
+
+def _finding_rows(state: AssetState, fleet: Fleet) -> list[tuple[Any, ...]]:
+    declared = fleet.asset_type(state.type).component_types
+    rows = []
+    for number, event in enumerate(standing(state.ledger)):
+        if isinstance(event, Evidence | Inspection) and (name := component_of(event, declared)):
+            usage, kind = state.meter.place_event(event), state.components[name].type
+            rows.append((state.name, number, name, kind, event.kind_name, usage, msgspec.json.encode(event)))
+    return rows

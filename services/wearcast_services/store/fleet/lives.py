@@ -1,0 +1,104 @@
+"""What a component type's members have shown, as its fleet-wide models are learned from it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+from sqlalchemy import Connection, Row, Select, func, literal, select
+
+from wearcast._types import Floats
+from wearcast.io.limits import NEGLIGIBLE
+from wearcast_services.events.types import Evidence, Inspection
+from wearcast_services.store.schema import components, findings, lives
+
+_MEMBERS = select(components.c.asset, components.c.component, components.c.failures, components.c.exposure)
+
+
+class Label(NamedTuple):
+    asset: str
+    component: str
+    usage: float
+    state: str
+
+
+def sibling_counts(connection: Connection, type_name: str) -> Floats:
+    """Rows of (failures, exposure)."""
+    query = select(components.c.failures, components.c.exposure).where(components.c.type == type_name)
+    return _matrix(connection, query.where(components.c.exposure > 0))
+
+
+def life_table(connection: Connection, type_name: str) -> Floats:
+    """Rows of (age, failed, entry age) for ended and running lives, as far as failures were recorded."""
+    ended = select(lives.c.stop - lives.c.start, lives.c.failed, lives.c.entry).where(
+        lives.c.type == type_name
+    )
+    running = select(components.c.age, literal(0), components.c.entry).where(
+        components.c.type == type_name, components.c.status == "running"
+    )
+    table = np.concatenate([_matrix(connection, ended), _matrix(connection, running)])
+    table[table < NEGLIGIBLE] = 0
+    observed: Floats = table[table[:, 0] > table[:, 2]]
+    return observed
+
+
+def ended_lives(connection: Connection, type_name: str) -> Sequence[Row[*tuple[Any, ...]]]:
+    query = select(lives).where(lives.c.type == type_name, lives.c.stop - lives.c.start > lives.c.entry)
+    return connection.execute(query.order_by(lives.c.asset, lives.c.component, lives.c.number)).all()
+
+
+def life_digests(connection: Connection) -> dict[str, str]:
+    """By type, a text that changes whenever a life ends or is corrected."""
+    sums = (
+        func.count(),
+        func.sum(lives.c.start),
+        func.sum(lives.c.stop),
+        func.count().filter(lives.c.failed),
+    )
+    rows = connection.execute(select(lives.c.type, *sums).group_by(lives.c.type))
+    return {name: " ".join(f"{value:.12g}" for value in values) for name, *values in rows}
+
+
+def members(connection: Connection, type_name: str) -> Sequence[Row[*tuple[Any, ...]]]:
+    """Rows of (asset, component, failures, exposure)."""
+    return connection.execute(
+        _MEMBERS.where(components.c.type == type_name).order_by("asset", "component")
+    ).all()
+
+
+def most_failed(connection: Connection, type_name: str, rate: float) -> Sequence[Row[*tuple[Any, ...]]]:
+    """As ``members``, for the fifty in service with the most failures beyond what that rate predicts."""
+    query = _MEMBERS.where(
+        components.c.type == type_name, components.c.status != "retired", components.c.exposure > 0
+    )
+    excess = components.c.failures - rate * components.c.exposure
+    return connection.execute(query.where(excess > 1).order_by(excess.desc()).limit(50)).all()
+
+
+def evidence(connection: Connection, type_name: str) -> list[Evidence]:
+    """In order of time, as later sources are weighed against earlier ones."""
+    found = [
+        msgspec.json.decode(row.event, type=Evidence) for row in _findings(connection, type_name, "evidence")
+    ]
+    return sorted(found, key=lambda event: (event.hours or 0.0, event.source))
+
+
+def inspected_types(connection: Connection) -> Sequence[str]:
+    return connection.scalars(select(findings.c.type).where(findings.c.kind == "inspection").distinct()).all()
+
+
+def labels(connection: Connection, type_name: str) -> list[Label]:
+    return [
+        Label(row.asset, row.component, row.usage, msgspec.json.decode(row.event, type=Inspection).state)
+        for row in _findings(connection, type_name, "inspection")
+    ]
+
+
+def _findings(connection: Connection, type_name: str, kind: str) -> Sequence[Row[*tuple[Any, ...]]]:
+    query = select(findings).where(findings.c.type == type_name, findings.c.kind == kind)
+    return connection.execute(query.order_by(findings.c.asset, findings.c.usage, findings.c.event)).all()
+
+
+def _matrix(connection: Connection, query: Select[*tuple[Any, ...]]) -> Floats:
+    rows = [tuple(row) for row in connection.execute(query)]
+    return np.array(rows, float).reshape(-1, len(query.selected_columns))

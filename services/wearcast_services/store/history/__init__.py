@@ -1,0 +1,1 @@
+"""What was received: the log, the samples and the rejected events."""

@@ -1,1 +1,0 @@
-"""Kafka: sending events to it, and the workers that run the engine from it."""
