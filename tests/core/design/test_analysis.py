@@ -20,7 +20,7 @@ from wearcast.design import (
     pass_probabilities,
     sorm,
 )
-from wearcast.design.analysis.pearson import pearson_above
+from wearcast.design.analysis.dimension_reduction import pearson_above
 from wearcast.systems import cim, series
 
 STANDARD = dict.fromkeys("uvw", Normal(0, 1))

@@ -4,7 +4,7 @@ import pytest
 from tests.core.prognostics.fleets import fleet, model, record
 from wearcast import InputError
 from wearcast.prognostics import History, Unit, train
-from wearcast.prognostics.classic.interpolation import interpolate
+from wearcast.prognostics.classic.model import interpolate
 from wearcast.prognostics.classic.track import TrackLayout
 from wearcast.prognostics.health.index import fit_health_index
 

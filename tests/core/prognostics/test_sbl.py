@@ -3,7 +3,7 @@ import pytest
 
 from wearcast import InputError
 from wearcast.prognostics import fit_sparse_curve
-from wearcast.prognostics.marginal_likelihood import maximise_evidence
+from wearcast.prognostics.sbl import maximise_evidence
 
 X = np.linspace(-10, 10, 100)
 SINC = np.sinc(X / np.pi)

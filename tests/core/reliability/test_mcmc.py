@@ -8,7 +8,7 @@ from scipy import signal, stats
 
 from wearcast import InputError
 from wearcast.reliability import sample_posterior
-from wearcast.reliability.convergence import effective_size, r_hat
+from wearcast.reliability.mcmc import effective_size, r_hat
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from wearcast.io import limits
 from wearcast.io.formats import raw
 from wearcast.io.options import ReadOptions
 from wearcast.io.settings import FileSettings
+from wearcast_services.sources.files.census import preview
 from wearcast_services.sources.files.events import BATCH_BYTES, EventFile, read_events
-from wearcast_services.sources.files.preview import preview
 
 EVENTS = [{"type": "failure", "asset": "Pümpe ] {", "usage": usage} for usage in range(40)]
 LINES = "".join(json.dumps(event, ensure_ascii=False) + "\n" for event in EVENTS)

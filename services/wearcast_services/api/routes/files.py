@@ -13,9 +13,8 @@ from wearcast_services.api.bodies import intake_of, whole_body
 from wearcast_services.api.context import SERVICE, answer
 from wearcast_services.engine.report import Report
 from wearcast_services.runtime.writer.intake import Intake
-from wearcast_services.sources.files.census import REJECTIONS_KEPT
+from wearcast_services.sources.files.census import REJECTIONS_KEPT, preview
 from wearcast_services.sources.files.events import EventFile
-from wearcast_services.sources.files.preview import preview
 
 routes = web.RouteTableDef()
 

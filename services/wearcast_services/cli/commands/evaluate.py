@@ -6,8 +6,8 @@ import click
 
 from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
+from wearcast.io.truth import read_truth
 from wearcast.prognostics import Evaluation, evaluate
-from wearcast_services.cli.commands.truth import read_truth
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.training import training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show

@@ -1,23 +1,40 @@
 """``wearcast sensors``."""
 
+import difflib
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from wearcast import InputError
-from wearcast.diagnostics import design_network, save_classifier
-from wearcast.diagnostics.selection.candidates import offered
+from wearcast._settings import Section
+from wearcast._types import Floats
+from wearcast.diagnostics import Candidate, design_network, save_classifier
+from wearcast.diagnostics.selection.candidates import no_such_column, offered
+from wearcast.io import words
 from wearcast.io.options import ReadOptions
-from wearcast.io.tables.table import read_table
-from wearcast_services.cli.commands import sensors_input as inputs
-from wearcast_services.cli.commands.sensors_report import gauges, print_design, remarks
+from wearcast.io.tables.table import Table, read_table
+from wearcast_services.cli.commands import sensors as inputs
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.render.output import json_option, note, print_json, progress_bar
 from wearcast_services.cli.render.push import push, push_option
+from wearcast_services.cli.render.sensors import gauges, print_design, remarks
+from wearcast_services.config.diagnosis import CandidateSettings
+from wearcast_services.config.loading import convert, read_toml
 
 OUT_OF_REACH = 3
+_GROUPS = ("group", "asset")
+_NOT_SENSORS = ("state", *_GROUPS, "component", "time", "usage")
+_TEXTS, _NUMBERS, _FLAGS = (
+    ("sensor", "type", "location", "setting"),
+    ("cost", "noise"),
+    ("required", "excluded"),
+)
 
 
 @click.command(context_settings={"show_default": True})
@@ -94,3 +111,131 @@ def command(
     push(gateway, "sensors", gauges(design))
     if not design.met:
         raise click.exceptions.Exit(OUT_OF_REACH)
+
+
+class _CandidateFile(Section, frozen=True):
+    candidates: dict[str, CandidateSettings]
+
+
+def sensor_columns(table: Table) -> list[str]:
+    if not (sensors := table.others(*_NOT_SENSORS)):
+        raise InputError(f"{table.source} has no sensor column; it has {', '.join(table.names)}")
+    return sensors
+
+
+def read_labels(table: Table, column: str) -> list[str]:
+    labels = table.text(column)
+    if "" in labels:
+        raise InputError(f"{table.where(labels.index(''))}: {column} is empty")
+    return labels
+
+
+def read_groups(table: Table) -> list[str] | None:
+    return next((read_labels(table, column) for column in _GROUPS if table.has(column)), None)
+
+
+def read_values(table: Table, sensors: Sequence[str], used: Sequence[Candidate]) -> Floats:
+    """A column that is no candidate isn't read, so it may hold anything."""
+    values, names = np.full((len(table), len(sensors)), np.nan), {candidate.name for candidate in used}
+    for column, name in enumerate(sensors):
+        if name in names:
+            values[:, column] = table.numbers(name, required=False)
+    return values
+
+
+def read_candidates(path: Path, options: ReadOptions, sensors: Sequence[str]) -> list[Candidate]:
+    """From TOML, or a table with a row a candidate. Names match the sensors in any letter case."""
+    if path.suffix.lower() == ".toml":
+        settings = convert(read_toml(path), _CandidateFile, path).candidates
+        candidates = [entry.candidate(name) for name, entry in settings.items()]
+    else:
+        candidates = _candidate_rows(read_table(path, options))
+    spelling = {name.casefold(): name for name in sensors}
+    return [
+        c if c.name in sensors else replace(c, name=spelling.get(c.name.casefold(), c.name))
+        for c in candidates
+    ]
+
+
+def _candidate_rows(table: Table) -> list[Candidate]:
+    keys = ("name", *_TEXTS, *_NUMBERS, *_FLAGS)
+    columns: dict[str, list[Any]] = {"name": read_labels(table, "name")}
+    for stranger in table.others(*keys):
+        # Remarks do no harm, but a cost or a flag that goes unread would change the answer.
+        if not table.has("cost") or difflib.get_close_matches(stranger.casefold(), keys, cutoff=0.75):
+            raise InputError(
+                f"{table.source}: unknown column {stranger!r}; candidates have {', '.join(keys)}"
+            )
+        note(f"{table.source}: column {stranger!r} is not used")
+    columns |= {key: [text or None for text in table.text(key)] for key in _TEXTS if table.has(key)}
+    columns |= {key: _ticks(table, key) for key in _FLAGS if table.has(key)}
+    for key in filter(table.has, _NUMBERS):
+        columns[key] = [None if math.isnan(n) else n for n in table.numbers(key, required=False).tolist()]
+    candidates = []
+    for row in range(len(table)):
+        try:
+            candidates.append(
+                Candidate(**{k: cells[row] for k, cells in columns.items() if cells[row] is not None})
+            )
+        except InputError as error:
+            raise InputError(f"{table.where(row)}: {error}") from None
+    return candidates
+
+
+def _ticks(table: Table, column: str) -> list[bool]:
+    """A yes-or-no column in which a blank is no."""
+    meanings = {"": False, "x": True} | dict.fromkeys(words.YES, True) | dict.fromkeys(words.NO, False)
+    texts = table.text(column)
+    for row, text in enumerate(texts):
+        if text.casefold() not in meanings:
+            raise InputError(f"{table.where(row)}: {column} must be yes, no or empty, not {text!r}")
+    return [meanings[text.casefold()] for text in texts]
+
+
+def with_flags(
+    listed: list[Candidate],
+    sensors: Sequence[str],
+    require: Sequence[str],
+    exclude: Sequence[str],
+    noise: Sequence[str],
+) -> list[Candidate]:
+    """The candidates as the flags change them. A flag wins over the file."""
+    names = {candidate.name for candidate in listed}
+    priced = any(candidate.cost is not None for candidate in listed)
+    every = [*listed, *(Candidate(name) for name in sensors if name not in names)]
+    changes: dict[str, dict[str, Any]] = {}
+    for pattern in exclude:
+        for name in _matching(pattern, every):
+            changes[name] = {"excluded": True, "required": False}
+    for pattern in require:
+        for name in _matching(pattern, every):
+            if changes.get(name, {}).get("excluded"):
+                raise InputError(f"{name} is both required and excluded")
+            if priced and name not in names:
+                raise InputError(f"{name} is required, but is not among the priced candidates")
+            changes[name] = {"excluded": False, "required": True}
+    for flag in noise:
+        pattern, _, level = flag.rpartition("=")
+        try:
+            deviation = float(level)
+        except ValueError:
+            raise InputError(
+                f"--noise takes a standard deviation, as 0.1 or NAME=0.1, not {flag!r}"
+            ) from None
+        for name in _matching(pattern or "*", every):
+            if name in names or not priced:
+                changes.setdefault(name, {})["noise"] = deviation
+    return [replace(c, **changes.get(c.name, {})) for c in every if c.name in names or c.name in changes]
+
+
+def _matching(pattern: str, candidates: Sequence[Candidate]) -> list[str]:
+    """By name or physical sensor: as written if any is called so, or else as a pattern with * and ?."""
+    labels = {c.name: (c.name.casefold(), (c.sensor or c.name).casefold()) for c in candidates}
+    wanted = pattern.casefold()
+    found = [name for name, own in labels.items() if wanted in own]
+    found = found or [
+        name for name, own in labels.items() if any(fnmatchcase(label, wanted) for label in own)
+    ]
+    if not found:
+        raise no_such_column(pattern, list(labels))
+    return found

@@ -14,15 +14,15 @@ from typing import Any
 
 import faust
 from aiokafka.errors import IllegalStateError
+from faust.transport.drivers import aiokafka as driver
 from faust.transport.utils import DefaultSchedulingStrategy
 
 from wearcast_services.kafka.messages import Record
 from wearcast_services.kafka.settings import KafkaSettings, Security
 from wearcast_services.kafka.worker.partition import Run
-from wearcast_services.kafka.worker.transport import CommittedTransport
 from wearcast_services.kafka.worker.writer import Writer
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("faust.consumer")  # or each subclass would log under this module's name
 
 
 class _WholeFetches(DefaultSchedulingStrategy):  # type: ignore[misc]
@@ -117,3 +117,26 @@ def _credentials(security: Security) -> Any:
             ssl_context=security.tls,
         )
     return faust.SSLCredentials(security.tls) if security.tls else None
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
+    logger = _log
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        # Faust has no setting for the isolation level. It goes by whether it runs transactions of its own.
+        self.consumer.in_transaction = True
+        try:
+            return super()._create_worker_consumer(transport)
+        finally:
+            self.consumer.in_transaction = False
+
+
+class _Consumer(driver.Consumer):  # type: ignore[misc]
+    logger = _log
+
+    def _new_consumer_thread(self) -> Any:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+
+class CommittedTransport(driver.Transport):  # type: ignore[misc]
+    Consumer = _Consumer

@@ -1,18 +1,22 @@
-"""A worker's own metrics. Those of the fleet come from ``serve``."""
+"""A worker's own /metrics and /healthz. The metrics of the fleet come from ``serve``."""
 
 import time
 from collections.abc import Callable, Collection, Iterator
 
+from aiohttp import web
 from prometheus_client import (
+    CONTENT_TYPE_LATEST,
     CollectorRegistry,
     Counter,
     Gauge,
     Histogram,
     ProcessCollector,
     disable_created_metrics,
+    generate_latest,
 )
 from prometheus_client.core import GaugeMetricFamily
 
+from wearcast_services.access import Tokens
 from wearcast_services.kafka.lag import LagWatcher
 from wearcast_services.runtime.writer.shard import Receipt
 
@@ -88,3 +92,24 @@ class StandingCollector:
             if partition in owned:
                 lag.add_metric((topic, str(partition)), messages)
         yield lag
+
+
+def create_endpoint(
+    registry: CollectorRegistry, tokens: Tokens, trouble: Callable[[], str]
+) -> web.Application:
+    """``trouble`` says why the worker can't work, or is empty."""
+
+    async def metrics(request: web.Request) -> web.Response:
+        if not tokens.allows(request.headers.get("Authorization")):
+            error = {"error": "send the read token as `Authorization: Bearer TOKEN`"}
+            return web.json_response(error, status=401, headers={"WWW-Authenticate": "Bearer"})
+        return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    async def health(request: web.Request) -> web.Response:
+        if reason := trouble():
+            return web.json_response({"error": reason}, status=503)
+        return web.json_response({"status": "ok"})
+
+    app = web.Application()
+    app.add_routes([web.get("/metrics", metrics), web.get("/healthz", health)])
+    return app

@@ -22,9 +22,8 @@ from wearcast_services.kafka.producer import Producer
 from wearcast_services.kafka.settings import KafkaSettings
 from wearcast_services.kafka.worker.agents import create_app
 from wearcast_services.kafka.worker.backfill import Backfill
-from wearcast_services.kafka.worker.endpoint import create_endpoint
 from wearcast_services.kafka.worker.eviction import evict_stalled_writers
-from wearcast_services.kafka.worker.metrics import StandingCollector, WorkerMetrics
+from wearcast_services.kafka.worker.metrics import StandingCollector, WorkerMetrics, create_endpoint
 from wearcast_services.kafka.worker.partition import Plumbing
 from wearcast_services.kafka.worker.publisher import Publisher
 from wearcast_services.kafka.worker.writer import Writer

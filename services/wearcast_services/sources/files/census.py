@@ -1,11 +1,15 @@
-"""What a file's events add up to."""
+"""What a file's events add up to, and how it would be read, without sending it."""
 
 import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
+import msgspec
+
+from wearcast.io.options import ReadOptions
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.events.decoding import decode_events
 from wearcast_services.events.types import Event, Reading, Rejection, Waveform
@@ -58,3 +62,26 @@ def checked(batch: Batch) -> tuple[list[Event], list[Rejection]]:
     """The rejections have the file's line numbers."""
     events, _, rejections = decode_events(batch.body, time.time())
     return events, [Rejection(batch.line_of(item.line), item.error, item.text) for item in rejections]
+
+
+def preview(path: Path, options: ReadOptions) -> dict[str, Any]:
+    """Plain JSON, from reading the whole file."""
+    file = EventFile(path, options)
+    census = take_census(file)
+    times = [moment for span in census.spans.values() for moment in span]
+    return {
+        "file": file.report.source,
+        "kind": file.kind,
+        "format": file.report.format,
+        "columns": file.columns,
+        "first_events": msgspec.json.decode(msgspec.json.encode(census.first)),
+        "events": census.types.total(),
+        "event_types": dict(census.types),
+        "assets": len(census.components),
+        "first_time": min(times).isoformat() if times else None,
+        "last_time": max(times).isoformat() if times else None,
+        "rejected_count": census.rejected_count,
+        "rejected": census.rejected,
+        **file.report.as_json(),
+        "messages": file.report.messages(),
+    }

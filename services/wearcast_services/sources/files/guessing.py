@@ -1,7 +1,7 @@
 """What each of a set of files probably is. Guesses are always shown: in fleet.toml, or as notes."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,10 +19,10 @@ from wearcast.io.words import ALIASES, bare, is_missing, key
 from wearcast_services.sources.files.events import event_records
 from wearcast_services.sources.files.kinds import has_event_types, holds_readings
 from wearcast_services.sources.files.meanings import RENEWED, meaning_of_file, meaning_of_value
-from wearcast_services.sources.files.naming import guess_asset_column, guess_tag_pattern
 
 _MOST_TYPES = 60
 _MOST_COMPONENTS = 100  # any finer, and few of them have failures enough to learn from
+_BETWEEN = ("/", "\\", ":", ".", "_", " ", "-")
 
 
 @dataclass
@@ -184,3 +184,46 @@ def _renew_lone_failures(logs: list[Guess]) -> None:
                 guess.settle(
                     "No file has replacements, so each failed part is taken as replaced.", event=RENEWED
                 )
+
+
+def guess_asset_column(layout: Layout, known: set[str], is_log: bool) -> int | None:
+    """One that holds the assets ``known`` from other files, or that tells rows of one moment apart."""
+    sample = layout.grid.sample
+    columns = {column: sample.texts(column) for column in layout.unclaimed()[:20]}
+    shares = {column: len(set(texts) & known) / len(set(texts)) for column, texts in columns.items()}
+    if shares and max(shares.values()) > 0.5:
+        return max(shares, key=shares.__getitem__)
+    roles = [role for role in ("time", "clock", "usage", "tag", "component") if role in layout.roles]
+    stamps = list(zip(*(sample.cells[layout.roles[role]] for role in roles), strict=True))
+    if is_log or len(set(stamps)) > 0.95 * len(stamps):
+        return None
+    for column, texts in columns.items():
+        label = not layout.is_numeric(column) or all(text.isdecimal() for text in texts)
+        distinct = len(set(zip(texts, stamps, strict=True)))
+        if label and 2 * len(set(texts)) <= len(texts) and distinct > 0.99 * len(stamps):
+            return column
+    return None
+
+
+def guess_tag_pattern(layout: Layout, known: set[str]) -> str | None:
+    """Where the tags are ``known`` assets, or several assets with the same sensors, and then a sensor."""
+    if "tag" in layout.roles:
+        tags: set[str] = set()
+        for chunk in layout.grid.chunks():
+            tags.update(tag for tag in chunk.texts(layout.roles["tag"]) if tag and not tag.startswith("$"))
+            if len(tags) > 100_000:
+                break
+    else:
+        tags = set(layout.sensors.values())
+    for between in _BETWEEN:
+        if not tags or not all(between in tag.strip(between) for tag in tags):
+            continue
+        sensors: dict[str, set[str]] = defaultdict(set)
+        for tag in tags:
+            asset, _, sensor = tag.partition(between)
+            sensors[asset].add(sensor)
+        alike = len(sensors) > 1 and len({frozenset(names) for names in sensors.values()}) == 1
+        numbered = all(any(letter.isdigit() for letter in asset) for asset in sensors)
+        if 2 * len(known & set(sensors)) > len(sensors) or (alike and numbered and between not in "_ -"):
+            return f"{{asset}}{between}{{sensor}}"
+    return None
