@@ -13,7 +13,7 @@ def main():
         source, worker, sizes = setup.bodies(ASSETS, PACKED), rig.worker(), []
         for done in range(ROUND, ROUND * ROUNDS + 1, ROUND):
             produce(rig, islice(source, ROUND // PACKED))
-            rig.settle(done)
+            rig.assess(done)
             sizes.append(resident_bytes(worker.pid))
             report(f"resident after {done:,} events", sizes[-1] / 2**20, "MiB")
         report("the last against the second", sizes[-1] / sizes[1], "×", at_most=1.1)

@@ -42,10 +42,10 @@ def main():
     with bench() as setup, setup.rig() as rig:
         source, worker = setup.bodies(assets, 1), rig.worker("--session-timeout", 600)
         produce(rig, islice(source, warm))
-        rig.settle(warm)
+        rig.assess(warm)
         resident = resident_bytes(worker.pid)
         produce(rig, islice(source, assets - warm))
-        rig.settle(assets)
+        rig.assess(assets)
         memory = (resident_bytes(worker.pid) - resident) / (assets - warm)
         state = stored_bytes(rig, "states", "assets", "components") / assets
 
@@ -54,7 +54,7 @@ def main():
         produce(rig, islice(source, assets))
         before = cpu_seconds(worker.pid), cpu_seconds(setup.postgres.pid), thread_seconds(worker.pid)[polling]
         worker.send_signal(signal.SIGCONT)
-        rig.settle(2 * assets)
+        rig.assess(2 * assets)
         polled = (thread_seconds(worker.pid)[polling] - before[2]) / assets
         own = (cpu_seconds(worker.pid) - before[0]) / assets - polled
         database = (cpu_seconds(setup.postgres.pid) - before[1]) / assets

@@ -33,7 +33,7 @@ class Speed(NamedTuple):
 def worker_speed(setup, rig, assets, packed, readings):
     source, worker = setup.bodies(assets, packed), rig.worker("--session-timeout", 600)
     produce(rig, islice(source, assets))
-    rig.settle(assets * packed)
+    rig.assess(assets * packed)
     worker.send_signal(signal.SIGSTOP)
     produce(rig, islice(source, readings // packed))
 
@@ -65,7 +65,7 @@ def embedded_speed(setup, assets, readings):
     with serving(setup.config.with_name("embedded.db"), "--config", setup.config) as api:
         session = requests.Session()
         session.post(f"{api.url}/v1/events", warm, timeout=600).raise_for_status()
-        api.settle()
+        api.wait_until_assessed()
         wall, cpu = time.perf_counter(), cpu_seconds(api.process.pid)
         for body in batches:
             assert session.post(f"{api.url}/v1/events", body, timeout=600).json()["accepted"] == REQUEST

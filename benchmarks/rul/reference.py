@@ -4,13 +4,15 @@ import numpy as np
 
 from wearcast.prognostics.remaining_life import LEVELS
 from wearcast.prognostics.similarity.hypotheses import Settings, Table
-from wearcast.prognostics.similarity.observations import Evidence
+from wearcast.prognostics.similarity.observations import Observations
 
 
-def reference_quantiles(table: Table, settings: Settings, evidence: Evidence, unit: int) -> np.ndarray:
+def reference_quantiles(
+    table: Table, settings: Settings, observations: Observations, unit: int
+) -> np.ndarray:
     """One unit's remaining life before calibration, from every hypothesis."""
-    count, age = evidence.filled[unit], evidence.ages[unit]
-    lags = evidence.lags[unit, :count]
+    count, age = observations.filled[unit], observations.ages[unit]
+    lags = observations.lags[unit, :count]
     place = np.interp(table.left[:, None] + lags, table.left, np.arange(len(table.left)))
     low = np.minimum(place.astype(int), len(table.left) - 2)
     share = (place - low)[..., None]
@@ -18,9 +20,11 @@ def reference_quantiles(table: Table, settings: Settings, evidence: Evidence, un
     fade = 1 / (1 + ((lags - lags[0]) / (settings.window * table.scale)) ** 2)
     squares = 0.0
     for k, health in enumerate(table.health):
-        errors = evidence.means[unit, :count, k, None] - health[low] * (1 - share) - health[low + 1] * share
+        errors = (
+            observations.means[unit, :count, k, None] - health[low] * (1 - share) - health[low + 1] * share
+        )
         offset = (settings.side_offset if k else settings.offset) * table.spread[k]
-        noise = evidence.variances[unit, :count, k] + (settings.misfit * table.change[k]) ** 2
+        noise = observations.variances[unit, :count, k] + (settings.misfit * table.change[k]) ** 2
         covariance = offset**2 + (settings.drift * table.change[k]) ** 2 * walk + np.diag(noise)
         whiten = fade[:, None] * np.linalg.inv(np.linalg.cholesky(covariance))
         squares = squares + ((whiten @ errors) ** 2).sum(axis=1)

@@ -26,9 +26,9 @@ def assessment(model: BayesModel, history: History) -> None:
         history.sensors, tuple(u.until((0.3 + i % 3 * 0.3) * u.life) for i, u in enumerate(history.units))
     )
     tracks, ages = track_units(model, cuts)
-    evidence = matcher.evidence(np.array(tracks), ages)
+    observations = matcher.observations(np.array(tracks), ages)
     plain = best_time(
-        lambda: [reference_quantiles(matcher.table, matcher.settings, evidence, i) for i in range(30)], 3
+        lambda: [reference_quantiles(matcher.table, matcher.settings, observations, i) for i in range(30)], 3
     )
     report("RUL distributions on one core, FD001 model", 1 / usual, "/s")
     report("  times as fast as NumPy on the same hypotheses", plain / 30 / usual, "×", at_least=20)

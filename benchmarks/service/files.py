@@ -22,9 +22,9 @@ ASSETS, SENSORS = 50, 20
 READ = """
 import sys
 from pathlib import Path
-from wearcast_services.files.events import read_events
-from wearcast_services.files.options import ReadOptions
-events = sum(body.count(b"\\n") for body in read_events(Path(sys.argv[1]), ReadOptions()))
+from wearcast.io.options import ReadOptions
+from wearcast_services.sources.files.events import EventFile
+events = sum(len(batch.lines) for batch in EventFile(Path(sys.argv[1]), ReadOptions()).batches())
 assert events == int(sys.argv[2]), events
 """
 

@@ -20,7 +20,7 @@ from wearcast._packing import pack
 from wearcast.prognostics import save_model, train
 from wearcast_services.engine.assessment import assess
 from wearcast_services.engine.systems import assess_systems
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.simulator.parts import KINDS, duty, new_part
 from wearcast_services.simulator.preparation import past_lives
 from wearcast_services.store.database import Store
@@ -84,7 +84,7 @@ def large_store(folder: Path, components: int = 100_000) -> Path:
 
 def measure_engine(path):
     with closing(Store(path)) as store, store.read() as connection:
-        fleet = Knowledge(store).fleet
+        fleet = ModelRegistry(store).fleet
         states = [
             state for state, _ in load_states(connection, [f"pump-{n:06}" for n in range(10_000)]).values()
         ]

@@ -97,14 +97,14 @@ def main():
             session = requests.Session()
             for body, _ in warm:
                 post(session, api.url, body)
-            api.settle()
+            api.wait_until_assessed()
             started = time.perf_counter()
             for body, _ in flood:
                 post(session, api.url, body)
             rate = len(flood) * BATCH / (time.perf_counter() - started)
             report(f"durable ingest over HTTP, {assets:,} assets, assessment on", rate, "readings/s")
             report("  as a share of decoding alone", 100 * rate / decoding, "%", at_least=15)
-            api.settle()
+            api.wait_until_assessed()
             waits = delays(api, Store(folder / "fleet.db"), paced, rate / 2)
             report("event to assessment at half that load, p99", np.quantile(waits, 0.99), "s", at_most=2)
     helping = best_time(lambda: subprocess.run([*WEARCAST, "--help"], check=True, capture_output=True))

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import stacked
 
@@ -23,14 +24,6 @@ RULES = {
 }
 _BASES = {"similarity": "similar past lives", "age": "age alone", "degradation": "its own wear trend"}
 RANGE = "90 % range"
-
-
-def figure(value: float) -> str:
-    if abs(value) >= 1e12:
-        return f"{value:.2g}"
-    if abs(value) >= 10 or value == 0:
-        return f"{value:,.0f}"
-    return f"{value:.2g}"
 
 
 def exact(value: float) -> str:

@@ -1,17 +1,43 @@
 """Talking to a running service over HTTP."""
 
 import os
-import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import requests
 
 from wearcast import InputError
+from wearcast_services.retrying import retry
 
 DEFAULT_URL = "http://127.0.0.1:8700"
 _PATIENCE_SECONDS = 300
 _CONNECT_PATIENCE_SECONDS = 3
+
+
+class NotNowError(InputError):
+    """The service is away or busy, and may answer after ``pause`` seconds."""
+
+    def __init__(self, problem: str, pause: float = 1.0) -> None:
+        super().__init__(problem)
+        self.pause = pause
+
+
+@dataclass
+class Patience:
+    """How a sender waits: for five minutes once its destination was ``reached``, and briefly before."""
+
+    on_wait: Callable[[str], None]
+    unreached_seconds: float = 0.0
+    reached: bool = False
+
+    def __call__(self, error: Exception, attempts: int, elapsed: float) -> float | None:
+        pause = error.pause if isinstance(error, NotNowError) else 1.0
+        if elapsed + pause > (_PATIENCE_SECONDS if self.reached else self.unreached_seconds):
+            return None
+        if self.reached:
+            self.on_wait(f"{error} (trying again in {pause:g} s)")
+        return pause
 
 
 class Destination(Protocol):
@@ -30,8 +56,7 @@ class Client:
         if not url.startswith(("http://", "https://")):
             raise InputError(f"the address must start with http://, https:// or kafka://, not {url!r}")
         self._url = url.rstrip("/").removesuffix("/v1/events")
-        self._on_wait = on_wait
-        self._reached = False
+        self._patience = Patience(on_wait, _CONNECT_PATIENCE_SECONDS)
         self._session = requests.Session()
         if token := os.environ.get("WEARCAST_WRITE_TOKEN") or os.environ.get("WEARCAST_READ_TOKEN"):
             self._session.headers["Authorization"] = f"Bearer {token}"
@@ -43,26 +68,21 @@ class Client:
 
     def request(self, method: str, path: str, **arguments: Any) -> requests.Response:
         """Waits out overload and restarts. Repeating a batch is safe: it is seen as duplicates."""
-        started = time.monotonic()
-        while True:
+
+        def attempt() -> requests.Response:
             try:
                 response = self._session.request(method, self._url + path, timeout=(5, 300), **arguments)
             except (requests.ConnectionError, requests.Timeout):
-                problem, pause = f"can't reach {self._url}; is `wearcast serve` running there?", 1.0
-            else:
-                if response.ok:
-                    self._reached = True
-                    return response
-                problem, wait = _problem(response), response.headers.get("Retry-After", "")
-                if response.status_code not in (429, 503):
-                    raise InputError(problem)
-                self._reached, pause = True, float(wait) if wait.isdigit() else 1.0
-            patience = _PATIENCE_SECONDS if self._reached else _CONNECT_PATIENCE_SECONDS
-            if time.monotonic() + pause - started > patience:
-                raise InputError(problem)
-            if self._reached:
-                self._on_wait(f"{problem} (trying again in {pause:g} s)")
-            time.sleep(pause)
+                raise NotNowError(f"can't reach {self._url}; is `wearcast serve` running there?") from None
+            if not response.ok and response.status_code not in (429, 503):
+                raise InputError(_problem(response))
+            self._patience.reached = True
+            if not response.ok:
+                wait = response.headers.get("Retry-After", "")
+                raise NotNowError(_problem(response), float(wait) if wait.isdigit() else 1.0)
+            return response
+
+        return retry(attempt, NotNowError, self._patience)
 
     def close(self) -> None:
         self._session.close()

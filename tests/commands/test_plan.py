@@ -45,7 +45,7 @@ def service(tmp_path_factory):
     with serving(folder / "fleet.db", "--config", folder / "fleet.toml") as api:
         api.post(*readings("pump-1", 0.4), *readings("pump-2", 0.85))
         api.post({"type": "failure", "asset": "=pump-3", "component": "seal", "usage": 900})
-        api.settle()
+        api.wait_until_assessed()
         api.store = folder / "fleet.db"
         yield api
 

@@ -142,7 +142,7 @@ def test_a_model_trained_from_the_store_is_taken_up_by_the_running_service(tmp_p
         ends[row["asset"]] = [{"type": "failure", "component": "seal", **place}] * int(row["failed"])
     with serving(store) as api:
         api.post(*events, *(event for end in ends.values() for event in end))
-        api.settle()
+        api.wait_until_assessed()
         trained = cli_json("train", "--store", store, "--type", "seal")
         assert (trained["report"]["failed"], trained["report"]["censored"]) == (20, 4)
         wait_for(lambda: api.get("/v1/assets/sim-06")["components"]["seal"]["rul_basis"] == "similarity")

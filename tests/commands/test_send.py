@@ -37,7 +37,7 @@ def test_sending_twice_changes_nothing_and_alike_rows_both_count(api, tmp_path):
         (4, 0, 1),
         (0, 4, 1),
     ]
-    api.settle()
+    api.wait_until_assessed()
     seal = api.get("/v1/assets/t")["components"]["seal"]
     assert (seal["failures"], seal["exposure"]) == (2, 15)
 
@@ -86,7 +86,7 @@ def test_azure_from_init_to_counts_and_exposure(tmp_path, order):
     with serving(tmp_path / "store.db", "--config", config) as api:
         sent = cli_json("send", *files, "--config", config, "--to", api.url)
         assert (sent["accepted"], sent["rejected"]) == (761 + 3286 + 36_600, [])
-        api.settle()
+        api.wait_until_assessed()
         types = [api.get(f"/v1/component-types/comp{number}") for number in (1, 2, 3, 4)]
     assert [kind["failures"] for kind in types] == [192, 259, 131, 179]
     assert [kind["exposure"] for kind in types] == pytest.approx([hours] * 4)

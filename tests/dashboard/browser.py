@@ -124,7 +124,7 @@ def demo(assets):
         wait_for(lambda: process.poll() is not None or "is live" in process.output(), 600)
         assert process.poll() is None, process.output()
         api = Api(f"http://127.0.0.1:{port}", process)
-        api.settle()
+        api.wait_until_assessed()
         yield api, _listening(beside)
 
 

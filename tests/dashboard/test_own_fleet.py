@@ -53,7 +53,7 @@ def test_names_like_html_or_markdown_stay_text(api, tab):
             {"type": "install", "usage": 0, **where}, {"type": "failure", "usage": 90, "note": name, **where}
         )
     api.post({"type": asset, "asset": component, "usage": 1})
-    api.settle()
+    api.wait_until_assessed()
     tab.open("asset?asset=..", "..")
     for name in PAGES:
         tab.menu(name)

@@ -23,7 +23,7 @@ def test_all_hundred_engines_show_the_life_that_predict_gives(visit, tmp_path):
     (tmp_path / "fleet.toml").write_text(CONFIG)
     with served(tmp_path / "fleet.db", "--config", tmp_path / "fleet.toml") as (api, url):
         assert cli("send", readings, "--to", api.url).exit_code == 0
-        api.settle()
+        api.wait_until_assessed()
         tab = visit(url)
         tab.open("", "Today")
         expect(tab.rows("Fleet by risk")).to_have_count(100)

@@ -124,7 +124,7 @@ def test_cmapss_through_two_workers_of_which_one_is_killed(tmp_path):
                         rig.kill(doomed)
                 else:
                     rig.send(batch)
-            rig.settle(len(events))
+            rig.assess(len(events))
             assert (figures(rig.store), rig.count("duplicates")) == (same_as(expected), 0)
 
             def scraped():

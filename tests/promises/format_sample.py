@@ -65,7 +65,7 @@ def _write_store(folder):
     service = Rig(folder)
     with chdir(folder):  # so that the stored config has no absolute path
         install_config(service.store, convert(read_toml(write_config(folder, CONFIG)), FleetConfig, "sample"))
-    service.knowledge.refresh()
+    service.registry.refresh()
     for asset, life in (("pump", 90), ("fan", 105), ("mill", 120)):
         service.send(event("install", 0, asset=asset), *readings(life, life, asset=asset)[::3])
         service.send(*renewal(life, asset=asset), *readings(100, 96, start=life, asset=asset)[2::3])

@@ -11,10 +11,10 @@ import numpy as np
 from wearcast.prognostics import History, Unit, save_model, train
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.config.loading import convert, load_config
-from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.events.decoding import decode_events
 from wearcast_services.runtime.learning.populations import refresh_populations, review_types
-from wearcast_services.runtime.learning.registry import Knowledge, install_config
+from wearcast_services.runtime.learning.registry import ModelRegistry, install_config
 from wearcast_services.runtime.reports import type_reports
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store import cases
@@ -73,9 +73,7 @@ def write_config(folder, text):
 def fleet_of(text=""):
     """For the engine alone. A type that names a model gets the wear model."""
     config = convert(tomllib.loads(text), FleetConfig, "test")
-    types = {
-        n: TypeKnowledge(t, wear_model() if t.model else None) for n, t in config.component_types.items()
-    }
+    types = {n: TypeModels(t, wear_model() if t.model else None) for n, t in config.component_types.items()}
     return Fleet(config, types)
 
 
@@ -84,31 +82,31 @@ class Rig:
 
     def __init__(self, folder, config=None, location=None):
         self.folder, self.store = folder, Store(location or folder / "rig.db")
-        self.knowledge = Knowledge(self.store)
+        self.registry = ModelRegistry(self.store)
         if config is not None:
             self.configure(config)
-        self.shard = Shard(self.store, self.knowledge)
+        self.shard = Shard(self.store, self.registry)
 
     def configure(self, text):
         install_config(self.store, load_config(write_config(self.folder, text)))
-        self.knowledge.refresh()
+        self.registry.refresh()
 
     def crash(self):
-        self.shard = Shard(self.store, self.knowledge)
+        self.shard = Shard(self.store, self.registry)
 
     def ingest(self, *events):
         return self.shard.ingest(decoded(events))
 
     def send(self, *events):
         receipt = self.ingest(*events)
-        self.shard.settle()
+        self.shard.assess()
         return receipt
 
     def run(self, *jobs):
         for job in jobs:
-            job(self.store, self.knowledge.refresh())
-            self.knowledge.refresh()
-            self.shard.settle()
+            job(self.store, self.registry.refresh())
+            self.registry.refresh()
+            self.shard.assess()
 
     def learn(self):
         self.run(refresh_populations, review_types)
@@ -122,7 +120,7 @@ class Rig:
 
     def type(self, name="seal"):
         with self.store.read() as connection:
-            return type_reports(connection, self.knowledge.refresh())[name]
+            return type_reports(connection, self.registry.refresh())[name]
 
     def cases(self, state="open"):
         with self.store.read() as connection:

@@ -89,7 +89,7 @@ class Api:
         assert response.ok, response.text
         return response.json()
 
-    def settle(self):
+    def wait_until_assessed(self):
         wait_for(lambda: self.get("/v1/status")["assets_waiting"] == 0)
 
 

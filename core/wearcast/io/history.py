@@ -14,7 +14,7 @@ from wearcast import InputError
 from wearcast._types import Bools, Floats
 from wearcast.io.options import ReadOptions
 from wearcast.io.readings import read_readings
-from wearcast.io.report import Report
+from wearcast.io.report import ReadReport
 from wearcast.io.settings import PLAIN_MEANINGS
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
@@ -41,7 +41,7 @@ def read_history(path: Path, options: ReadOptions, *, running: bool = False) -> 
     With ``time`` in place of ``usage``, each asset's usage is the hours since its first row.
     ``running`` units are to be assessed, not learnt from, so how their lives began and ended isn't checked.
     """
-    report = Report()
+    report = ReadReport()
     layout = Layout(Grid(path, options, report))
     layout.require_stamps()
     layout.require_mapped("failed")
@@ -120,7 +120,7 @@ def _require_plain_lives(layout: Layout) -> None:
                     )
 
 
-def _wide_rows(layout: Layout, report: Report) -> Iterator[_Rows]:
+def _wide_rows(layout: Layout, report: ReadReport) -> Iterator[_Rows]:
     metered = "usage" in layout.roles
     for chunk in layout.grid.chunks(report):
         stamps = good_stamps(layout, chunk, report, need_usage=metered)
@@ -136,7 +136,7 @@ def _wide_rows(layout: Layout, report: Report) -> Iterator[_Rows]:
         )
 
 
-def _tagged_rows(layout: Layout, report: Report, sensors: list[str]) -> Iterator[_Rows]:
+def _tagged_rows(layout: Layout, report: ReadReport, sensors: list[str]) -> Iterator[_Rows]:
     """Adds to ``sensors`` as it meets them, so later rows may be wider."""
     metered = "usage" in layout.roles or layout.meter_tag is not None
     source = read_readings(layout, report)
@@ -160,7 +160,7 @@ def _failed_assets(layout: Layout, by_last: bool) -> set[str]:
     deciding: dict[str, tuple[float, bool]] = {}
     for chunk in layout.grid.chunks():
         flags = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
-        for stamp in good_stamps(layout, chunk, Report()):
+        for stamp in good_stamps(layout, chunk, ReadReport()):
             row = stamp.position["usage" in layout.roles] if by_last else 0.0, bool(flags[stamp.row])
             deciding[stamp.asset] = max(row, deciding.get(stamp.asset, row))
     return {asset for asset, (_, failed) in deciding.items() if failed}
@@ -178,7 +178,7 @@ def _unit(asset: str, parts: list[tuple[Floats, Floats, Bools]], width: int, by_
     return Unit(asset, usage[order], values[order], bool(flags[order[-1]] if by_last else flags.any()))
 
 
-def with_ages(units: list[Unit], report: Report) -> list[Unit]:
+def with_ages(units: list[Unit], report: ReadReport) -> list[Unit]:
     """Counted from each unit's first row, if the usage is a meter.
 
     True ages that were watched only late in life start high too. But then the failure ages are at least

@@ -12,7 +12,7 @@ from msgspec.structs import astuple, replace
 
 from wearcast import InputError
 from wearcast.io.formats.spool import sorted_on_disk
-from wearcast.io.report import Report, listing
+from wearcast.io.report import ReadReport, listing
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.stamps import good_stamps, read_stamps, read_values
 from wearcast.io.tables.tags import tag_splitter
@@ -30,7 +30,7 @@ class Reading(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag="
     values: dict[str, float | None]
 
 
-def read_readings(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+def read_readings(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
     """With its line. Every row's time is settled before the first reading is given."""
     readings = _ordered(layout, report)
     if (meter := layout.meter_tag) is None:
@@ -38,7 +38,7 @@ def read_readings(layout: Layout, report: Report) -> Iterator[tuple[int, Reading
     return ((line, replace(r, usage=r.values.pop(meter, None))) for line, r in readings)
 
 
-def _ordered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+def _ordered(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
     if "tag" in layout.roles:
         return _gathered(layout, report)
     if _in_order(layout):
@@ -57,7 +57,7 @@ def _in_order(layout: Layout) -> bool:
     latest: dict[str, tuple[float, float]] = {}
     with layout.grid.file.during("Checking"):
         for chunk in layout.grid.chunks():
-            for stamp in read_stamps(layout, chunk, Report()):
+            for stamp in read_stamps(layout, chunk, ReadReport()):
                 position = stamp.position
                 if position < latest.get(stamp.asset, position) or len(latest) > _ASSETS_IN_MEMORY:
                     return False
@@ -65,7 +65,7 @@ def _in_order(layout: Layout) -> bool:
     return True
 
 
-def _wide(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+def _wide(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
     groups = _sensors_by_asset(layout, report)
     fixed, column = layout.options.event_component, layout.roles.get("component")
     for chunk in layout.grid.chunks(report):
@@ -94,7 +94,7 @@ def _wide(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
                 report.skip("no sensor has a value", line)
 
 
-def _sensors_by_asset(layout: Layout, report: Report) -> dict[str, dict[int, str]]:
+def _sensors_by_asset(layout: Layout, report: ReadReport) -> dict[str, dict[int, str]]:
     split = tag_splitter(layout.options.tag_pattern)
     groups: dict[str, dict[int, str]] = defaultdict(dict)
     for column, name in layout.sensors.items():
@@ -107,7 +107,7 @@ def _sensors_by_asset(layout: Layout, report: Report) -> dict[str, dict[int, str
     return groups or {"": {}}
 
 
-def _gathered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
+def _gathered(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
     """The tags of one asset and moment as one reading, wherever they stand in the file."""
     rows = sorted_on_disk(_long(layout, report), 5, 4, layout.grid.file)
     for (asset, seconds, usage, component), group in groupby(rows, lambda row: row[:4]):
@@ -127,13 +127,13 @@ def _gathered(layout: Layout, report: Report) -> Iterator[tuple[int, Reading]]:
             yield line, _reading(asset, seconds, usage, component, values)
 
 
-def _long(layout: Layout, report: Report) -> Iterator[tuple[Any, ...]]:
+def _long(layout: Layout, report: ReadReport) -> Iterator[tuple[Any, ...]]:
     """What each chunk has for each asset, moment and component."""
     split, roles = tag_splitter(layout.options.tag_pattern), layout.roles
     for chunk in layout.grid.chunks(report):
         tags, cells = chunk.texts(roles["tag"]), chunk.cells[roles["value"]]
         components = chunk.texts(roles["component"]) if "component" in roles else [""] * len(tags)
-        values = read_values(layout, chunk, [roles["value"]], Report())[:, 0].tolist()
+        values = read_values(layout, chunk, [roles["value"]], ReadReport())[:, 0].tolist()
         entries: dict[tuple[Any, ...], list[tuple[str, float, int]]] = defaultdict(list)
         for row, line, asset, time, usage in map(astuple, good_stamps(layout, chunk, report)):
             tag = tags[row]

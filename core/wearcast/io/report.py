@@ -16,7 +16,7 @@ class Tally:
 
 
 @dataclass
-class Report:
+class ReadReport:
     """Filled in as the file is read. ``rows`` counts those below the header, skipped or not."""
 
     source: str = ""

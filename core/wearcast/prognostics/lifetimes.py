@@ -6,16 +6,18 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import softmax
 
 from wearcast._types import Bools, Floats, Ints
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.remaining_life import INNER_LEVELS, OLDER, RemainingLife
 from wearcast.prognostics.report import TrainingReport
+from wearcast.reliability.life.posterior import finite_exp
+from wearcast.reliability.life.weibull import WeibullPrior, fit_weibull
 
 LEAST_FAILURES = 2
-_SHAPES = 2.0 ** np.linspace(-1, 5, 49)
+_PRIOR = WeibullPrior(2.5, 5.2, scale_error_factor=1e6)
+_MILD = WeibullPrior(2.0, 1.001, scale_error_factor=1e6)
 _DOUBT = 0.01  # kept for a mild wear-out, which takes over when a unit outlives what the fit allows
 _AGES = np.append(0, np.geomspace(0.003, 8, 120))  # in longest lives
 _LEFTS = np.append(0, np.geomspace(1e-4, 12, 100))
@@ -70,14 +72,13 @@ class Lifetimes:
 
     @cached_property
     def _table(self) -> Floats:
-        """With Jeffreys's prior on the scale, d failures and B = Σ tᵏ, survival is (B / (B + tᵏ))ᵈ."""
-        ends, failures = self.ends / self.longest, int(self.failed.sum())
-        exposure = np.array([(ends**shape).sum() for shape in _SHAPES])
-        evidence = failures * np.log(_SHAPES / exposure) + _SHAPES * np.log(ends[self.failed]).sum()
-        weights = softmax(evidence - 0.5 * np.log(_SHAPES / 2.5) ** 2) + _DOUBT * (_SHAPES == 2)
-        kept = weights > 1e-5
-        powers = (_AGES[:, None] + _LEFTS)[..., None] ** _SHAPES[kept]
-        logs = np.log(weights[kept]) - failures * np.log1p(powers / exposure[kept])
+        """Quantiles of the life left at each of ``_AGES``."""
+        ends, spent = self.ends / self.longest, []
+        for prior, weight in (_PRIOR, 1.0), (_MILD, _DOUBT):
+            shapes, log_scales = fit_weibull(ends, self.failed, prior=prior)._lattice(89, 55)
+            log_ages = np.log(np.maximum(_AGES[:, None] + _LEFTS, 1e-300))[..., None]
+            spent.append(finite_exp(shapes * (log_ages - log_scales)) - np.log(weight))
+        logs = -np.concatenate(spent, axis=2)
         survival = np.exp(logs - logs[:, :1].max(axis=2, keepdims=True)).sum(axis=2)
         below = 1 - survival / survival[:, :1]
         return np.array([np.interp(INNER_LEVELS, row, _LEFTS * self.longest) for row in below])

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
@@ -93,9 +94,9 @@ def _finder_row(asset: Json, unit: str) -> dict[str, str]:
 def _facts(asset: Json, unit: str) -> str:
     facts = [badge("quiet", "Retired") * asset["retired"], asset["type"]]
     metered = asset["clock"] != "calendar"
-    facts.append(f"{words.figure(asset['usage'])} {unit} {'of use' if metered else 'by the calendar'}")
+    facts.append(f"{figure(asset['usage'])} {unit} {'of use' if metered else 'by the calendar'}")
     if metered and asset["usage_per_day"]:
-        facts.append(f"about {words.figure(asset['usage_per_day'])} a day")
+        facts.append(f"about {figure(asset['usage_per_day'])} a day")
     if asset["last_event_time"]:
         facts.append(f"last event {words.ago(asset['last_event_time'])}")
     return join([*facts, link("Find another asset", "asset")], " · ")
@@ -111,7 +112,7 @@ def _alerts(visit: Visit, name: str) -> None:
 
 
 def _system(system: Json, unit: str) -> None:
-    chance, life, mission = system["mission_reliability"], system["rul"], words.figure(system["mission"])
+    chance, life, mission = system["mission_reliability"], system["rul"], figure(system["mission"])
     if chance is None:
         hint("The asset as a whole can't be judged:", f"{system['reasons'].get('mission_reliability')}.")
         return
@@ -121,7 +122,7 @@ def _system(system: Json, unit: str) -> None:
         lasts = f"Chance the whole asset lasts {mission} {unit}"
         shown = [Tile(lasts, words.percent(chance["mean"]), f"{words.RANGE}: {words.chance_span(chance)}")]
         if life is not None:
-            median = f"{words.figure(life['p50'])} {unit}"
+            median = f"{figure(life['p50'])} {unit}"
             shown.append(Tile("Use until the asset stops", median, f"{words.RANGE}: {words.span(life)}"))
     if best := system["replace_first"]:
         after = words.percent(chance["mean"] + system["gains"][best])

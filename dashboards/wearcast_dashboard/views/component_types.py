@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import population
@@ -49,14 +50,14 @@ def show(visit: Visit) -> None:
 
 
 def _headline(report: Json, unit: str, scale: float) -> list[Tile]:
-    record = f"{words.count(report['failures'], 'failure')} in {words.figure(report['exposure'])} {unit}"
+    record = f"{words.count(report['failures'], 'failure')} in {figure(report['exposure'])} {unit}"
     shown = [Tile("In service", f"{report['components']:,}", record)]
     if rate := report["rate"]:
         rising = "; rising lately" if report["trend"] and report["trend"]["rising"] else ""
         detail = f"{words.RANGE}: {words.span(rate, scale=scale)}{rising}"
-        shown.append(Tile(f"Failures per {scale:,.0f} {unit}", words.figure(scale * rate["p50"]), detail))
+        shown.append(Tile(f"Failures per {scale:,.0f} {unit}", figure(scale * rate["p50"]), detail))
     if life := report["life"]:
-        b10 = f"{words.figure(life['b10']['p50'])} {unit}"
+        b10 = f"{figure(life['b10']['p50'])} {unit}"
         shown.append(Tile("One in ten has failed by", b10, f"{words.RANGE}: {words.span(life['b10'])}"))
     if chance := report["reliability"]:
         detail = f"{words.RANGE}: {words.chance_span(chance)}"
@@ -88,7 +89,7 @@ def _bad_actors(report: Json, unit: str, scale: float) -> None:
     rows = [
         {
             "Where": cells.job_part(actor),
-            "Failures": stacked(f"{actor['failures']:,}", f"in {words.figure(actor['exposure'])} {unit}"),
+            "Failures": stacked(f"{actor['failures']:,}", f"in {figure(actor['exposure'])} {unit}"),
             "Rate": words.ranged(actor["pooled_rate"], scale=scale),
             "How sure": bar(actor["probability"], words.percent(actor["probability"])),
         }
@@ -128,7 +129,7 @@ def _rate_evidence(report: Json, unit: str, scale: float) -> None:
             odds = demand["reliability"]
             few = "no failure" if demand["fewer_than"] == 1 else f"fewer than {demand['fewer_than']} failures"
             hint(
-                f"The chance of {few} in {words.figure(demand['usage'])} {unit} is",
+                f"The chance of {few} in {figure(demand['usage'])} {unit} is",
                 f"{words.fine_percent(odds['mean'])} ({words.chance_span(odds)}),",
                 f"against a target of {100 * demand['target']:g} %.",
             )
@@ -162,7 +163,7 @@ def _sources(evidence: Json, unit: str) -> None:
         rows.append(
             {
                 "Source": stacked(source["name"], source["kind"]),
-                "Says": f"{words.count(source['failures'], 'failure')} in {words.figure(tried)} {unit}",
+                "Says": f"{words.count(source['failures'], 'failure')} in {figure(tried)} {unit}",
                 "Weight": bar(source["weight"], f"{100 * source['weight']:.0f} %"),
             }
         )

@@ -5,6 +5,7 @@ import math
 import altair as alt
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts.drawing import BLUE, DASHED, INK, VERMILION, draw, plot, series, tip
@@ -97,8 +98,8 @@ def _verdict(live: Json, unit: str) -> None:
         Tile("Failures before the range", early, f"should be 5 %; could be {early_range}"),
         Tile(
             "Typical error",
-            f"{words.figure(live['rmse'])} {unit}",
-            f"on average it promised {words.figure(abs(live['bias']))} {lean} than came",
+            f"{figure(live['rmse'])} {unit}",
+            f"on average it promised {figure(abs(live['bias']))} {lean} than came",
         ),
         Tile(
             "Checked against",
@@ -114,8 +115,8 @@ def _scores(report: Json, unit: str) -> None:
             "Forecasts": stacked("In service", f"by {words.basis(live['basis'])}"),
             "Failures": f"{live['failures']:,}",
             "Inside the range": stacked(*_share(live["coverage"], live["failures"])),
-            "Error": words.figure(live["rmse"]),
-            "Range width": words.figure(live["mean_width"]),
+            "Error": figure(live["rmse"]),
+            "Range width": figure(live["mean_width"]),
         }
         for live in report["live"]
     ]
@@ -127,8 +128,8 @@ def _scores(report: Json, unit: str) -> None:
                         "Forecasts": stacked("On held-out history", by),
                         "Failures": f"{training['failed']:,}",
                         "Inside the range": stacked(*_share(score["coverage"], max(training["failed"], 1))),
-                        "Error": words.figure(score["rmse"]),
-                        "Range width": words.figure(score["width"]),
+                        "Error": figure(score["rmse"]),
+                        "Range width": figure(score["width"]),
                     }
                 )
     if rows:

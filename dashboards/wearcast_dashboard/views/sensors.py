@@ -3,6 +3,7 @@
 import altair as alt
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts.drawing import (
@@ -63,7 +64,7 @@ def _design(design: Json, basis: str) -> None:
         Tile(
             "Cheapest set that meets the target" if design["met"] else "Best set found",
             words.count(len(physical), "sensor"),
-            f"costing {words.figure(design['cost'])}",
+            f"costing {figure(design['cost'])}",
         ),
         Tile("Hardest state is recognised", words.percent(rates[worst]), detail),
         Tile("Target for every state", target, "met" if design["met"] else "not met"),
@@ -107,7 +108,7 @@ def _chosen(candidates: list[Json]) -> list[dict[str, str]]:
                 "Chosen sensor": own[0]["type"] or sensor,
                 "Signals": ", ".join(candidate["name"] for candidate in own),
                 "Where": own[0]["location"],
-                "Cost": words.figure(max(candidate["cost"] for candidate in own)),
+                "Cost": figure(max(candidate["cost"] for candidate in own)),
             }
         )
     return rows
@@ -170,7 +171,7 @@ def _in_use(classifier: Json) -> None:
         {
             "State": state,
             "Expected to be recognised": bar(rate, words.percent(rate)),
-            "Readings learned from": words.figure(classifier["rows"][state]),
+            "Readings learned from": figure(classifier["rows"][state]),
         }
         for state, rate in classifier["detectability"].items()
     ]

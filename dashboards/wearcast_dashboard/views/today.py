@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
@@ -100,7 +101,7 @@ def _this_week(visit: Visit, plan: Json, filters: Json) -> None:
 def _why(job: Json, unit: str) -> str:
     if job["rul"] is None:
         return "It has failed"
-    life = f"About {words.figure(job['rul']['p50'])} {unit} left ({words.span(job['rul'])})"
+    life = f"About {figure(job['rul']['p50'])} {unit} left ({words.span(job['rul'])})"
     before = "before the work" if job["date"] else "while it waits"
     risk = f"{words.percent(job['failure_first'])} chance that it fails {before}"
     moved = {

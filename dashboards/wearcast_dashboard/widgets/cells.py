@@ -1,5 +1,6 @@
 """How a component, a job or an alert reads in a table, wherever it is listed."""
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import Tone, asset_link, badge, bar, join, stacked, type_link
@@ -16,7 +17,7 @@ def component_cells(part: Json, unit: str) -> dict[str, str]:
         "Chance of failing": _risk(part, unit),
         "Life left": life or "None",
         "Going by": stacked(words.basis(part["rul_basis"]), "; ".join(part["rul_warnings"])),
-        "Age": f"{words.figure(part['age'])} {unit}",
+        "Age": f"{figure(part['age'])} {unit}",
         "Signs": _signs(part),
     }
 
@@ -26,9 +27,7 @@ def _risk(part: Json, unit: str) -> str:
         return badge("critical", "Failed") if part["status"] == "failed" else badge("quiet", "Retired")
     if part["risk"] is None:
         return "Not known"
-    return stacked(
-        bar(part["risk"], words.percent(part["risk"])), f"within {words.figure(part['horizon'])} {unit}"
-    )
+    return stacked(bar(part["risk"], words.percent(part["risk"])), f"within {figure(part['horizon'])} {unit}")
 
 
 def _signs(part: Json) -> str:

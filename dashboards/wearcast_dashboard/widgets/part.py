@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import life
@@ -48,21 +49,19 @@ def _headline(part: Json, unit: str, usage_per_day: float | None) -> list[Tile]:
     if part["status"] != "running":
         shown.append(Tile("Status", part["status"].capitalize(), "record a replacement to start a new life"))
     elif rul := part["rul"]:
-        shown.append(
-            Tile("Life left", f"{words.figure(rul['p50'])} {unit}", f"{words.RANGE}: {words.span(rul)}")
-        )
+        shown.append(Tile("Life left", f"{figure(rul['p50'])} {unit}", f"{words.RANGE}: {words.span(rul)}"))
         if usage_per_day:
             days = words.count(round(rul["p50"] / usage_per_day), "day")
             days = days if rul["p50"] >= usage_per_day else "Under a day"
             pace = 1 / usage_per_day
             shown.append(Tile("At its usual pace", days, f"{words.RANGE}: {words.span(rul, 'days', pace)}"))
     if part["status"] == "running" and part["risk"] is not None:
-        within = f"within {words.figure(part['horizon'])} {unit}"
+        within = f"within {figure(part['horizon'])} {unit}"
         by = words.basis(part["rul_basis"]) or "its failure rate"
         shown.append(Tile("Chance of failing", words.percent(part["risk"]), f"{within}, going by {by}"))
     seen_new = part["life_history"][-1]["known_start"]
     since = "since it went in new" if seen_new else "since records began; it may be older"
-    shown.append(Tile("Age", f"{words.figure(part['age'])} {unit}", since))
+    shown.append(Tile("Age", f"{figure(part['age'])} {unit}", since))
     if (found := part["diagnosis"]) and found["state"] == "unknown":
         shown.append(Tile("Readings look like", "Nothing seen before", "an inspection would tell"))
     elif found:
@@ -127,12 +126,12 @@ def _panels(part: Json, unit: str) -> list[tuple[str, str, Callable[[], None]]]:
 def _record(part: Json, unit: str) -> None:
     heading(
         "Its record",
-        f"{words.count(part['failures'], 'failure')} in {words.figure(part['exposure'])} {unit}, "
+        f"{words.count(part['failures'], 'failure')} in {figure(part['exposure'])} {unit}, "
         f"over {words.count(part['lives'], 'life', 'lives')}.",
     )
     scale = words.rate_scale(part["rate"]["p50"]) if part["rate"] else 1
     per = f"failures per {scale:,.0f} {unit}"
-    lasting = f"Lasts {words.figure(part['horizon'])} {unit} more"
+    lasting = f"Lasts {figure(part['horizon'])} {unit} more"
     # Beside a forecast from sensors it would only confuse, unless an alert rule goes by it.
     outdone = part["rul_basis"] not in (None, "age") and "mission_reliability" not in part["checks"]
     row = {

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import hint, label, table
@@ -48,7 +49,7 @@ def adjust_terms(assumed: Json) -> None:
             "Type": name,
             "Planned work": words.money(cost["planned"], currency),
             "A failure": words.money(cost["failure"], currency),
-            "Lead time": f"{words.figure(cost['lead_time'])} {unit}",
+            "Lead time": f"{figure(cost['lead_time'])} {unit}",
         }
         for name, cost in costs.items()
     ]

@@ -15,7 +15,7 @@ from wearcast import InputError
 from wearcast.io import limits
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.planning.cache import PlanCache
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.intake import Intake
 from wearcast_services.store.database import Store
 
@@ -32,7 +32,7 @@ class Service:
     """``lag`` gives the messages not yet processed, by Kafka topic and partition."""
 
     store: Store
-    knowledge: Knowledge
+    registry: ModelRegistry
     plans: PlanCache
     intake: Intake | None = None
     lag: Callable[[], dict[tuple[str, int], int]] | None = None
@@ -52,7 +52,7 @@ async def read(
             await asyncio.wait_for(asyncio.wrap_future(pending), _FRESHEN_SECONDS)
 
     def run() -> _T:
-        fleet = service.knowledge.refresh(max_age=1.0)
+        fleet = service.registry.refresh(max_age=1.0)
         with service.store.read() as connection:
             return query(connection, fleet)
 

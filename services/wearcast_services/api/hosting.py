@@ -12,7 +12,7 @@ from wearcast_services.api.server import run_app
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import running
 from wearcast_services.runtime.jobs import service_jobs
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.intake import EmbeddedIntake
 from wearcast_services.runtime.writer.memory import collect_seldom
 from wearcast_services.store.database import Store
@@ -27,7 +27,7 @@ def host_service(
     kafka: str | None = None,
 ) -> None:
     """Returns after Ctrl-C or SIGTERM."""
-    service = Service(store, Knowledge(store), PlanCache(store))
+    service = Service(store, ModelRegistry(store), PlanCache(store))
     with store.read() as connection:
         workers_write = written_by_workers(connection)
     with ExitStack() as stack:
@@ -37,8 +37,8 @@ def host_service(
             forwarder = stack.enter_context(closing(KafkaIntake(kafka, store)))
             service.intake, service.lag = forwarder, forwarder.lag
         elif not workers_write:
-            service.intake = stack.enter_context(closing(EmbeddedIntake(store, service.knowledge)))
-        stack.enter_context(running(service_jobs(service.plans), store, service.knowledge))
+            service.intake = stack.enter_context(closing(EmbeddedIntake(store, service.registry)))
+        stack.enter_context(running(service_jobs(service.plans), store, service.registry))
         collect_seldom()
         sys.setswitchinterval(0.001)  # a reader waits this long for each turn
         run_app(create_app(service, tokens), listener, on_ready)

@@ -23,7 +23,7 @@ def assess(states: Sequence[AssetState], fleet: Fleet, now: float) -> list[Asses
             by_type[subject.component.type].append(subject)
     for name, subjects in by_type.items():
         for step in (assess_rates, assess_trials, assess_remaining_life, assess_condition):
-            step(subjects, fleet.knowledge(name))
+            step(subjects, fleet.models(name))
     assess_systems(assessments, fleet)
     for assessment in assessments:
         risks = [s.report["risk"] for s in assessment.subjects if s.report["risk"] is not None]
@@ -34,7 +34,7 @@ def assess(states: Sequence[AssetState], fleet: Fleet, now: float) -> list[Asses
 def _describe(state: AssetState, fleet: Fleet, assessed_at: str | None) -> Assessment:
     subjects = []
     for name, component in state.components.items():
-        record, knowledge = component.record, fleet.knowledge(component.type)
+        record, models = component.record, fleet.models(component.type)
         report = {
             "type": component.type,
             "status": record.status,
@@ -44,8 +44,8 @@ def _describe(state: AssetState, fleet: Fleet, assessed_at: str | None) -> Asses
             "exposure": record.exposure(state.latest),
             "trials": record.trials,
             "trial_failures": record.trial_failures,
-            "horizon": knowledge.horizon,
-            "model_version": knowledge.model_version,
+            "horizon": models.horizon,
+            "model_version": models.model_version,
             "checks": {},
             "reasons": {},
         }

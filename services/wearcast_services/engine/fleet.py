@@ -21,7 +21,7 @@ _ASSUMED_LIFE = 4800.0  # until one is known: makes the horizon a month of hours
 
 
 @dataclass(frozen=True)
-class TypeKnowledge:
+class TypeModels:
     """One component type's settings and models."""
 
     settings: ComponentType
@@ -80,16 +80,16 @@ class TypeKnowledge:
         return float(f"{share * (self.typical_life or _ASSUMED_LIFE):.1g}")
 
 
-_UNKNOWN_TYPE = TypeKnowledge(ComponentType())
+_UNKNOWN_TYPE = TypeModels(ComponentType())
 
 
 @dataclass(frozen=True)
 class Fleet:
     config: FleetConfig = field(default_factory=FleetConfig)
-    types: Mapping[str, TypeKnowledge] = field(default_factory=dict)
-    edition: str = "initial"  # changes whenever the config or any type's knowledge does
+    types: Mapping[str, TypeModels] = field(default_factory=dict)
+    revision: str = "initial"  # changes whenever the config or any type's model does
 
-    def knowledge(self, component_type: str) -> TypeKnowledge:
+    def models(self, component_type: str) -> TypeModels:
         return self.types.get(component_type, _UNKNOWN_TYPE)
 
     def asset_type_of(self, asset: str) -> str | None:
@@ -128,6 +128,6 @@ class Fleet:
         """The key that a track must have, by component type and track name."""
         return {
             (name, slot): tracker.track_key
-            for name, knowledge in self.types.items()
-            for slot, tracker in knowledge.trackers.items()
+            for name, models in self.types.items()
+            for slot, tracker in models.trackers.items()
         }

@@ -13,14 +13,12 @@ from wearcast.reliability import (
     WeibullLife,
     combine_rates,
     combine_trials,
-    fit_pool,
     fit_weibull,
 )
+from wearcast.reliability.rates.fleet import pool_siblings
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.priors import Source
 from wearcast_services.events.types import Evidence
-
-FEWEST_SIBLINGS = 3
 
 
 class Counts(NamedTuple):
@@ -109,12 +107,10 @@ def learn_population(
         (adjusted_rate, plain_rate) if weighed.rate_sources else (rate_prior(settings), adjusted_rate)
     )
     trial_priors = (adjusted, plain) if weighed.trial_sources else (trial_prior(settings), adjusted)
-    pool = None
-    if len(siblings) >= FEWEST_SIBLINGS:
-        gloomier = max(
-            rate_priors, key=lambda prior: (prior.shape + failures) / (prior.rate + field.exposure)
-        )
-        pool = fit_pool(siblings[:, 0], siblings[:, 1], prior=gloomier)
+    gloomier = max(
+        rate_priors, key=lambda prior: (prior.shape + failures) / (prior.rate + field.exposure or 1.0)
+    )
+    pool = pool_siblings(siblings[:, 0], siblings[:, 1], prior=gloomier)
     life_prior = settings.life_prior.distribution() if settings.life_prior else None
     life = None
     if lives[:, 1].any() or (life_prior and life_prior.scale):

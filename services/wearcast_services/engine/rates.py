@@ -9,14 +9,14 @@ from wearcast._types import Floats
 from wearcast.reliability import Reliability, rate_change
 from wearcast.reliability.evidence.trials import reliability_summaries
 from wearcast.reliability.rates.gamma import rate_summaries
-from wearcast_services.engine.fleet import TypeKnowledge
+from wearcast_services.engine.fleet import TypeModels
 from wearcast_services.engine.report import Subject, column, fill
 
 
-def assess_rates(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None:
+def assess_rates(subjects: Sequence[Subject], models: TypeModels) -> None:
     for subject in subjects:
-        _add_change(subject, knowledge.settings.recent_window)
-    population, limit = knowledge.population, knowledge.settings.rate_limit
+        _add_change(subject, models.settings.recent_window)
+    population, limit = models.population, models.settings.rate_limit
     prior, pool = population.rate_priors[0], population.pool
     exposure = column(subjects, "exposure")
     failures = np.where(exposure > 0, column(subjects, "failures"), 0)
@@ -40,8 +40,8 @@ def assess_rates(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None:
     fill(subjects, "rate_above_limit", above)
 
 
-def assess_trials(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None:
-    priors, target = knowledge.population.trial_priors, knowledge.settings.reliability_target
+def assess_trials(subjects: Sequence[Subject], models: TypeModels) -> None:
+    priors, target = models.population.trial_priors, models.settings.reliability_target
     summaries = assured = below = None
     trials, failed = column(subjects, "trials"), column(subjects, "trial_failures")
     known = (trials > 0) | (priors[0] != Reliability())

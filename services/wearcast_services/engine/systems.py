@@ -12,7 +12,7 @@ from wearcast._types import Floats
 from wearcast.prognostics.remaining_life import LEVELS, failure_probabilities, rul_summaries
 from wearcast.reliability import WeibullLife
 from wearcast.systems import roll_up
-from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.engine.monitors.remaining_life import best_rates
 from wearcast_services.engine.report import Assessment, Subject, column, distribution
 
@@ -29,10 +29,10 @@ def assess_systems(assessments: Sequence[Assessment], fleet: Fleet) -> None:
         if (structure := kind.system) is None:
             continue
         names, types = structure.components, [kind.component_types[name] for name in structure.components]
-        mission = kind.mission or min(fleet.knowledge(type_name).horizon for type_name in types)
+        mission = kind.mission or min(fleet.models(type_name).horizon for type_name in types)
         by_name = [{subject.name: subject for subject in assessment.subjects} for assessment in group]
         parts = [
-            _part([subjects[part] for subjects in by_name], fleet.knowledge(type_name), mission)
+            _part([subjects[part] for subjects in by_name], fleet.models(type_name), mission)
             for part, type_name in zip(names, types, strict=True)
         ]
         draws, lives, renewed = (np.stack(arrays, axis=1) for arrays in zip(*parts, strict=True))
@@ -59,15 +59,13 @@ def assess_systems(assessments: Sequence[Assessment], fleet: Fleet) -> None:
             }
 
 
-def _part(
-    subjects: Sequence[Subject], knowledge: TypeKnowledge, mission: float
-) -> tuple[Floats, Floats, Floats]:
+def _part(subjects: Sequence[Subject], models: TypeModels, mission: float) -> tuple[Floats, Floats, Floats]:
     """One place in the structure, over many assets: mission draws, life quantiles, and draws when new.
 
     Draw d of every component of a type comes from the same point of that type's posterior.
     """
-    type_name, life = subjects[0].component.type, knowledge.population.life
-    shape, rate = best_rates(subjects, knowledge)
+    type_name, life = subjects[0].component.type, models.population.life
+    shape, rate = best_rates(subjects, models)
     if life is not None:
         draws = _weibull_draws(life, type_name, column(subjects, "age"), mission)
         renewed = _weibull_draws(life, type_name, np.zeros(1), mission).repeat(len(subjects), axis=0)
@@ -84,11 +82,11 @@ def _part(
     bases = [subject.report["rul_basis"] for subject in subjects]
     modelled = np.array([basis is not None and (basis != "age" or life is None) for basis in bases])
     draws[modelled] = 1 - failure_probabilities(lives[modelled], mission)[:, None]
-    if life is None and knowledge.model is not None:
-        new = knowledge.model.assess([knowledge.model.new_track()], np.zeros(1))[0]
+    if life is None and models.model is not None:
+        new = models.model.assess([models.model.new_track()], np.zeros(1))[0]
         renewed[modelled] = 1 if new is None else 1 - new.failure_within(mission)
     renewed[modelled] = np.maximum(renewed[modelled], draws[modelled])  # sensors may show it as good as new
-    on_demand = _demand_draws(subjects, knowledge, type_name)
+    on_demand = _demand_draws(subjects, models, type_name)
     draws = np.where(np.isnan(draws) & (on_demand < 1), 1, draws) * on_demand
     renewed = np.nan_to_num(renewed, nan=1.0) * on_demand
     lives[np.isnan(lives) & (on_demand[:, :1] < 1)] = np.inf
@@ -97,12 +95,12 @@ def _part(
     return draws, lives, renewed
 
 
-def _demand_draws(subjects: Sequence[Subject], knowledge: TypeKnowledge, type_name: str) -> Floats:
+def _demand_draws(subjects: Sequence[Subject], models: TypeModels, type_name: str) -> Floats:
     """A component with a reliability from trials must also pass one demand in the mission."""
     draws = np.ones((len(subjects), _DRAWS))
     tried = np.array([subject.report["reliability"] is not None for subject in subjects])
     if tried.any():
-        prior, failed = knowledge.population.trial_priors[0], column(subjects, "trial_failures")[tried]
+        prior, failed = models.population.trial_priors[0], column(subjects, "trial_failures")[tried]
         passed = np.maximum(column(subjects, "trials")[tried] - failed, 0)
         counts = zip((prior.successes + passed).tolist(), (prior.failures + failed).tolist(), strict=True)
         draws[tried] = [_beta_draws(*pair, type_name) for pair in counts]

@@ -9,7 +9,7 @@ from wearcast.reliability import Combined, FailureRate, Reliability, ageing_limi
 from wearcast.reliability.checks import MOST_COUNTED
 from wearcast.reliability.rates.change import RISING_BELOW, rise_p_value
 from wearcast_services.config.priors import Source
-from wearcast_services.engine.fleet import TypeKnowledge
+from wearcast_services.engine.fleet import TypeModels
 from wearcast_services.engine.population import Counts, rate_prior, trial_prior, weigh_sources
 from wearcast_services.engine.report import Report
 from wearcast_services.events.types import Evidence
@@ -23,9 +23,9 @@ def field_counts(totals: Report) -> Counts:
 
 
 def report_type(
-    name: str, totals: Report, evidence: Sequence[Evidence], knowledge: TypeKnowledge, confidence: float
+    name: str, totals: Report, evidence: Sequence[Evidence], models: TypeModels, confidence: float
 ) -> Report:
-    settings, life = knowledge.settings, knowledge.population.life
+    settings, life = models.settings, models.population.life
     weighed = weigh_sources(settings, field_counts(totals), evidence)
     field_rate = {"failures": totals["failures"], "exposure": totals["exposure"]}
     passed = totals["trials"] - totals["trial_failures"]
@@ -33,11 +33,11 @@ def report_type(
     report: Report = {
         "type": name,
         **totals,
-        "horizon": knowledge.horizon,
-        "lead_time": knowledge.lead_time,
-        "model_version": knowledge.model_version,
-        **_rates(totals, weighed.rates, bool(weighed.rate_sources), knowledge, confidence),
-        **_trials(weighed.trials, bool(weighed.trial_sources), knowledge, confidence),
+        "horizon": models.horizon,
+        "lead_time": models.lead_time,
+        "model_version": models.model_version,
+        **_rates(totals, weighed.rates, bool(weighed.rate_sources), models, confidence),
+        **_trials(weighed.trials, bool(weighed.trial_sources), models, confidence),
         "evidence": {
             "rate": _evidence(weighed.rates, rate_prior(settings), field_rate, weighed.rate_sources),
             "reliability": _evidence(
@@ -66,7 +66,7 @@ def _rates(
     totals: Report,
     combined: Combined[FailureRate],
     weighed: bool,
-    knowledge: TypeKnowledge,
+    models: TypeModels,
     confidence: float,
 ) -> Report:
     keys = (
@@ -79,11 +79,11 @@ def _rates(
         "ageing",
     )
     report: Report = dict.fromkeys(keys)
-    rate, settings = combined.adjusted if weighed else combined.plain, knowledge.settings
+    rate, settings = combined.adjusted if weighed else combined.plain, models.settings
     if rate.rate == 0:
         return report
     report["rate"] = _summary(rate)
-    report["expected_failures"] = asdict(rate.future_failures(totals["components"] * knowledge.horizon))
+    report["expected_failures"] = asdict(rate.future_failures(totals["components"] * models.horizon))
     if totals["recent_exposure"] > 0:
         recent = totals["recent_failures"], totals["recent_exposure"]
         report["recent_rate"] = _summary(rate_prior(settings).update(*recent))
@@ -109,9 +109,7 @@ def _rates(
     return report
 
 
-def _trials(
-    combined: Combined[Reliability], weighed: bool, knowledge: TypeKnowledge, confidence: float
-) -> Report:
+def _trials(combined: Combined[Reliability], weighed: bool, models: TypeModels, confidence: float) -> Report:
     keys = (
         "reliability",
         "bayesian_reliability",
@@ -125,7 +123,7 @@ def _trials(
         return report
     report["reliability"] = _summary(reliability)
     report["bayesian_reliability"] = reliability.bayesian_reliability()
-    if target := knowledge.settings.reliability_target:
+    if target := models.settings.reliability_target:
         ranges = (both.confidence_range(target) for both in (combined.plain, combined.adjusted))
         report["reliability_below_target"] = 1 - min(ranges)
         report["confidence_bound"] = confidence_bound(reliability.trials, target)

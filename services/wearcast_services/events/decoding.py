@@ -6,7 +6,8 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
-from operator import attrgetter
+from functools import reduce
+from operator import attrgetter, or_
 from typing import Any, NamedTuple, get_args
 
 import msgspec
@@ -27,7 +28,8 @@ from wearcast_services.events.types import (
 EVENT_TYPES = tuple(str(kind.__struct_config__.tag) for kind in get_args(Event))
 _KEPT_BYTES = 64 * 2**10
 _EARLIEST = datetime(1800, 1, 1, tzinfo=UTC)
-_decode_strictly = msgspec.json.Decoder(Event).decode
+# A trial may state its counts in several ways, which only the lenient decoder weighs against each other.
+_decode_strictly = msgspec.json.Decoder(reduce(or_, [k for k in get_args(Event) if k is not Trial])).decode
 _split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _ASSET, _COMPONENT, _ID, _VALUES = map(attrgetter, ("asset", "component", "id", "values"))
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
@@ -126,8 +128,6 @@ def _decode(text: bytes, latest: datetime) -> Event:
     event: Event
     try:
         event = _decode_strictly(text)
-        if type(event) is Trial and (b'"successes"' in text or b'"failed"' in text):
-            event = _decode_leniently(text)
     except (msgspec.DecodeError, UnicodeDecodeError):
         event = _decode_leniently(text)
     if event.time is not None:

@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 _EVERY_SECONDS = 1.0
 
 
-class Survey(NamedTuple):
+class TopicOffsets(NamedTuple):
     """The input topics, as they were no earlier than ``at`` on the monotonic clock."""
 
     at: float
@@ -29,16 +29,16 @@ class Survey(NamedTuple):
         return {key: max(end - max(stored.get(key, 0), start), 0) for key, (start, end) in self.spans.items()}
 
 
-def survey(cluster: Cluster) -> Survey:
+def survey(cluster: Cluster) -> TopicOffsets:
     at, topics = time.monotonic(), cluster.describe(cluster.settings.inputs)
-    return Survey(at, topics, cluster.spans(topics))
+    return TopicOffsets(at, topics, cluster.spans(topics))
 
 
 class LagWatcher:
     """Asks Kafka and the store every second. While one is away, its last answer stands."""
 
     def __init__(self, settings: KafkaSettings, store: Store) -> None:
-        self.survey = Survey(0.0, {}, {})
+        self.survey = TopicOffsets(0.0, {}, {})
         self.lag: dict[tuple[str, int], int] = {}
         self.trouble = ""  # why Kafka didn't answer last time
         self._settings, self._store = settings, store

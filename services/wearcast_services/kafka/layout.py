@@ -8,11 +8,11 @@ import msgspec
 from sqlalchemy import Connection, bindparam
 
 from wearcast import InputError
-from wearcast_services.kafka.lag import Survey
+from wearcast_services.kafka.lag import TopicOffsets
 from wearcast_services.kafka.messages import partition_of
-from wearcast_services.runtime.learning.registry import FLEET, Knowledge
+from wearcast_services.runtime.learning.registry import FLEET, ModelRegistry
 from wearcast_services.runtime.writer.shard import Shard
-from wearcast_services.store import knowledge, schema, shards
+from wearcast_services.store import schema, shards, versions
 from wearcast_services.store.bulk import upsert_rows
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet.queries import shard_assets
@@ -28,26 +28,26 @@ class Layout(msgspec.Struct, frozen=True):
 
 
 def read_layout(connection: Connection) -> Layout | None:
-    body = knowledge.latest_body(connection, *_ENTRY)
+    body = versions.latest_body(connection, *_ENTRY)
     return None if body is None else msgspec.json.decode(body, type=Layout)
 
 
-def bind(store: Store, known: Knowledge, survey: Survey) -> None:
+def bind(store: Store, known: ModelRegistry, survey: TopicOffsets) -> None:
     """Safe to repeat, and for several workers at once."""
     while True:
         with store.read() as connection:
             layout = read_layout(connection)
         if layout == _updated(layout, survey):
             return
-        with suppress(shards.LostTurnError):
+        with suppress(shards.FencedError):
             embedded = Shard(store, known)
-            while layout is None and embedded.settle(0) and embedded.waiting:
+            while layout is None and embedded.assess(0) and embedded.waiting:
                 pass
             with store.write() as connection:
                 _write(connection, survey)
 
 
-def _updated(layout: Layout | None, survey: Survey) -> Layout:
+def _updated(layout: Layout | None, survey: TopicOffsets) -> Layout:
     layout = layout or Layout(min(topic.partitions for topic in survey.topics.values()), {})
     for name, topic in survey.topics.items():
         if topic.partitions != layout.partitions:
@@ -60,15 +60,15 @@ def _updated(layout: Layout | None, survey: Survey) -> Layout:
     return Layout(layout.partitions, layout.topic_ids | ids)
 
 
-def _write(connection: Connection, survey: Survey) -> None:
-    # The embedded shard's turn lets one worker in at a time, and fences off an embedded service.
+def _write(connection: Connection, survey: TopicOffsets) -> None:
+    # The embedded shard's fencing token lets one worker in at a time, and fences off an embedded service.
     embedded = shards.open_shard(connection, shards.EMBEDDED)
-    shards.take_turn(connection, embedded)
+    shards.advance_token(connection, embedded)
     old = read_layout(connection)
     new = _updated(old, survey)
     if old is None:
         if embedded.waiting:
-            raise shards.LostTurnError("the embedded service has taken more events")
+            raise shards.FencedError("the embedded service has taken more events")
         _share_out(connection, new.partitions)
     for name, topic in survey.topics.items():
         if old is None or name not in old.topic_ids:
@@ -76,13 +76,13 @@ def _write(connection: Connection, survey: Survey) -> None:
         elif old.topic_ids[name] and topic.id not in (None, old.topic_ids[name]):
             _log.warning("%s was deleted and made again; it is read from its start", name)
             _start_over(connection, survey, name)
-    knowledge.publish(connection, *_ENTRY, msgspec.json.encode(new), origin="", note="", now=time.time())
+    versions.publish(connection, *_ENTRY, msgspec.json.encode(new), origin="", note="", now=time.time())
 
 
 def _share_out(connection: Connection, partitions: int) -> None:
     for number in range(partitions):
         shards.open_shard(connection, number)
-    theirs = schema.shards.update().where(schema.shards.c.shard >= 0, schema.shards.c.turn == 0)
+    theirs = schema.shards.update().where(schema.shards.c.shard >= 0, schema.shards.c.token == 0)
     connection.execute(theirs.values(checkpoint=log.last_seq(connection)))
     names = shard_assets(connection, shards.EMBEDDED)
     if names:
@@ -90,8 +90,8 @@ def _share_out(connection: Connection, partitions: int) -> None:
         connection.execute(move, [{"name": name, "shard": partition_of(name, partitions)} for name in names])
 
 
-def _start_over(connection: Connection, survey: Survey, topic: str) -> None:
+def _start_over(connection: Connection, survey: TopicOffsets, topic: str) -> None:
     """Storing where a topic starts is what lets a later expiry be told from an old topic's first reading."""
-    connection.execute(schema.shards.update().values(turn=schema.shards.c.turn + 1))  # drops cached offsets
+    connection.execute(schema.shards.update().values(token=schema.shards.c.token + 1))  # drops cached offsets
     starts = [(name, number, span.start) for (name, number), span in survey.spans.items() if name == topic]
     upsert_rows(connection, schema.offsets, starts)

@@ -6,15 +6,15 @@ from typing import Any
 
 import msgspec
 
+from wearcast_services.client import Patience
 from wearcast_services.events.decoding import decode_events, rejection
 from wearcast_services.kafka.cluster import Cluster
 from wearcast_services.kafka.errors import KafkaUnavailableError
 from wearcast_services.kafka.messages import pack, pack_rejections
 from wearcast_services.kafka.producer import Producer
 from wearcast_services.kafka.settings import KafkaSettings
+from wearcast_services.retrying import retry
 from wearcast_services.runtime.writer.shard import Receipt
-
-_PATIENCE_SECONDS = 300
 
 
 class Sender:
@@ -63,23 +63,12 @@ class KafkaDestination:
     """For commands. Once Kafka has been reached, an outage is waited out, as the HTTP client does."""
 
     def __init__(self, settings: KafkaSettings, on_wait: Callable[[str], None] = lambda reason: None) -> None:
-        self._sender, self._on_wait = Sender(settings), on_wait
-        self._reached = False
+        self._sender, self._patience = Sender(settings), Patience(on_wait)
 
     def send(self, body: bytes) -> dict[str, Any]:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while True:
-            try:
-                receipt = self._sender.send(body)
-            except KafkaUnavailableError as error:
-                if not self._reached or time.monotonic() > deadline:
-                    raise
-                self._on_wait(f"{error} (trying again)")
-                time.sleep(1)
-            else:
-                self._reached = True
-                rejected = [{"line": item.line, "error": item.error} for item in receipt.rejections]
-                return {"accepted": receipt.accepted, "duplicates": receipt.duplicates, "rejected": rejected}
+        receipt = retry(lambda: self._sender.send(body), KafkaUnavailableError, self._patience)
+        self._patience.reached = True
+        return receipt.as_json()
 
     def close(self) -> None:
         self._sender.close()

@@ -30,7 +30,7 @@ class _Snapshot:
     plans: dict[tuple[str, Terms, date], Plan] = field(default_factory=dict)
 
     def plan(self, fleet: Fleet, terms: Terms, today: date) -> Plan:
-        key = (fleet.edition, terms, today)
+        key = (fleet.revision, terms, today)
         if (plan := self.plans.get(key)) is None:
             plan = draw_plan(self.installed, self.read_at, fleet, terms, today)
             # A new dict, since other threads may be reading this one.
@@ -57,9 +57,9 @@ class PlanCache:
             threading.Thread(target=self._renew, args=(fleet, terms, today), name="plan", daemon=True).start()
         return plan
 
-    def keep_ready(self, store: Store, fleet: Fleet) -> None:
+    def keep_ready(self, fleet: Fleet) -> None:
         """A background job, so that the morning's first visitor to a large fleet doesn't wait."""
-        with store.read() as connection:
+        with self._store.read() as connection:
             if count_components(connection) > self._small_fleet:
                 self._read(connection, fleet, parse_request({}).terms, date.today())
 

@@ -10,7 +10,7 @@ from wearcast._types import Bools, Floats, Ints
 from wearcast.planning import Costs, Decisions, Schedule, decide, schedule
 from wearcast.planning.scheduling import WEEK
 from wearcast_services.config.plan import CostSettings, PlanSettings
-from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.planning.request import Terms
 from wearcast_services.store.fleet.plan import Installed
 
@@ -44,12 +44,12 @@ class Draft:
         return np.minimum(self.schedule.day, self.schedule.best_day) < WEEK
 
 
-def typical_life(knowledge: TypeKnowledge) -> float | None:
+def typical_life(models: TypeModels) -> float | None:
     """Lives told from age alone are weighed against the same life model, however little it rests on."""
-    life = knowledge.population.life
-    if knowledge.typical_life is None and knowledge.model is None and life is not None:
+    life = models.population.life
+    if models.typical_life is None and models.model is None and life is not None:
         return life.life_by(0.5).p50
-    return knowledge.typical_life
+    return models.typical_life
 
 
 def draft_plan(installed: Installed, fleet: Fleet, terms: Terms, today: date) -> Draft:
@@ -58,7 +58,7 @@ def draft_plan(installed: Installed, fleet: Fleet, terms: Terms, today: date) ->
     settings = terms.settings(fleet)
     costs = [terms.costs(fleet, name) for name in installed.type_names]
     by_type = [
-        (*cost.amounts(), cost.lead_time, typical_life(fleet.knowledge(name)))
+        (*cost.amounts(), cost.lead_time, typical_life(fleet.models(name)))
         for name, cost in zip(installed.type_names, costs, strict=True)
     ]
     rows = np.flatnonzero(installed.failed | installed.predicted)

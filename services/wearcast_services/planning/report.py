@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
+from wearcast._figures import figure
 from wearcast._types import Ints
 from wearcast.planning import spares
 from wearcast.planning.scheduling import WEEK
@@ -223,8 +224,8 @@ def _reasons(draft: Draft, entry: int, item: Report) -> list[str]:
 
 
 def _caveats(draft: Draft, asset: int, item: Report) -> list[str]:
-    caveats, knowledge = [], draft.fleet.knowledge(item["type"])
-    if item["rul"] and knowledge.model is None and (life := knowledge.population.life):
+    caveats, models = [], draft.fleet.models(item["type"])
+    if item["rul"] and models.model is None and (life := models.population.life):
         caveats.append(
             "This rests on its age alone" + (", and on few failures." if life.prior_dominates else ".")
         )
@@ -240,10 +241,6 @@ def _caveats(draft: Draft, asset: int, item: Report) -> list[str]:
     return caveats
 
 
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if 10 <= value < 1e12 else f"{value:.2g}"
-
-
 def _money(draft: Draft, value: float) -> str:
     return f"an expected {figure(value)} {draft.settings.currency}".rstrip()
 
@@ -255,9 +252,7 @@ def _percent(chance: float) -> str:
 def describe_spares(draft: Draft) -> list[Report]:
     installed = draft.installed
     kinds, count = installed.type, len(installed.type_names)
-    lifelike = np.array(
-        [typical_life(draft.fleet.knowledge(n)) is not None for n in installed.type_names], bool
-    )
+    lifelike = np.array([typical_life(draft.fleet.models(n)) is not None for n in installed.type_names], bool)
     # A failed part's successor fails at the type's rate too, unless the type has a known life.
     by_rate = np.where(installed.failed, ~lifelike[kinds], ~installed.predicted)
     usage = draft.asset_pace[installed.asset] * draft.settings.horizon_days
@@ -285,7 +280,7 @@ def describe_spares(draft: Draft) -> list[Report]:
             report |= {"needed": None, "covered": None, "demand": None}
         else:
             level, rows = draft.settings.service_level, entries[number]
-            model = draft.fleet.knowledge(name).model
+            model = draft.fleet.models(name).model
             terms: dict[str, Any] = {
                 "rows": rows,
                 "rate": rate,
@@ -300,7 +295,7 @@ def describe_spares(draft: Draft) -> list[Report]:
 def _rate(draft: Draft, name: str, ahead: float) -> FailureRate | None:
     """None with no prior, no failure and less use behind than ahead: any figure would be a guess."""
     failures, exposure = draft.installed.totals.get(name, (0.0, 0.0))
-    prior = draft.fleet.knowledge(name).population.rate_priors[0]
+    prior = draft.fleet.models(name).population.rate_priors[0]
     if prior.rate == 0 and (exposure <= 0 or (not failures and exposure < ahead)):
         return None
     return FailureRate(prior.shape + failures, prior.rate + exposure)

@@ -39,8 +39,8 @@ class Terms:
 
     def costs(self, fleet: Fleet, type_name: str) -> CostSettings:
         """With the lead time filled in. A cost stays None if nobody gave it."""
-        given, knowledge = dict(self.overrides), fleet.knowledge(type_name)
-        configured = (knowledge.settings.costs.planned, knowledge.settings.costs.failure, knowledge.lead_time)
+        given, models = dict(self.overrides), fleet.models(type_name)
+        configured = (models.settings.costs.planned, models.settings.costs.failure, models.lead_time)
         planned, failure, lead_time = (
             given.get(f"{name}.{type_name}", given.get(name, value))
             for name, value in zip(_COSTS, configured, strict=True)

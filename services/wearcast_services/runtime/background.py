@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from wearcast import InputError
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.store.database import Store
 
 _log = logging.getLogger(__name__)
@@ -24,12 +24,12 @@ class Job(NamedTuple):
 
 
 @contextmanager
-def running(jobs: Sequence[Job], store: Store, knowledge: Knowledge) -> Iterator[None]:
+def running(jobs: Sequence[Job], store: Store, registry: ModelRegistry) -> Iterator[None]:
     """Each job has a thread, and keeps its work in transactions, so it can be dropped at any point."""
     stop = threading.Event()
     for job in jobs:
         threading.Thread(
-            target=_repeat, args=(job, store, knowledge, stop), name=job.name, daemon=True
+            target=_repeat, args=(job, store, registry, stop), name=job.name, daemon=True
         ).start()
     try:
         yield
@@ -37,12 +37,12 @@ def running(jobs: Sequence[Job], store: Store, knowledge: Knowledge) -> Iterator
         stop.set()
 
 
-def _repeat(job: Job, store: Store, knowledge: Knowledge, stop: threading.Event) -> None:
+def _repeat(job: Job, store: Store, registry: ModelRegistry, stop: threading.Event) -> None:
     pause, last_problem = min(job.seconds, 1.0), ""
     while not stop.wait(pause):
         started = time.thread_time()
         try:
-            job.run(store, knowledge.refresh())
+            job.run(store, registry.refresh())
             last_problem = ""
         except Exception as error:  # the service goes on with what it last learned
             if str(error) != last_problem and not stop.is_set():

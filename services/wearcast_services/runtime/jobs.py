@@ -6,24 +6,24 @@ from pathlib import Path
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import Job
-from wearcast_services.runtime.learning.labels import LabelKeeper
-from wearcast_services.runtime.learning.library import LibraryKeeper
+from wearcast_services.runtime.learning.labels import ClassifierLearner
+from wearcast_services.runtime.learning.library import LibraryLearner
 from wearcast_services.runtime.learning.populations import refresh_populations, review_types
 from wearcast_services.runtime.learning.registry import install_files
-from wearcast_services.runtime.notify.webhooks import WebhookCourier
+from wearcast_services.runtime.notify.webhooks import WebhookSender
 from wearcast_services.store.database import Store
 from wearcast_services.store.history.retention import prune
 
 
 def service_jobs(plans: PlanCache) -> list[Job]:
     return [
-        Job("webhooks", 0.25, WebhookCourier(), heavy=False),
+        Job("webhooks", 0.25, WebhookSender(), heavy=False),
         Job("model files", 1.0, _FileWatch(), heavy=False),
         Job("populations", 1.0, refresh_populations),
         Job("type alerts", 2.0, review_types),
-        Job("library", 2.0, LibraryKeeper()),
-        Job("inspections", 2.0, LabelKeeper()),
-        Job("plan", 45.0, plans.keep_ready, heavy=False),
+        Job("library", 2.0, LibraryLearner()),
+        Job("inspections", 2.0, ClassifierLearner()),
+        Job("plan", 45.0, lambda _, fleet: plans.keep_ready(fleet), heavy=False),
         Job("retention", 600.0, _prune),
     ]
 

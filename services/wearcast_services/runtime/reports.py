@@ -30,7 +30,7 @@ def type_reports(connection: Connection, fleet: Fleet, only: str | None = None) 
     declared = {name: no_totals() for name in (fleet.config.component_types if only is None else [only])}
     confidence = fleet.config.alerts.confidence
     return {
-        name: report_type(name, totals, evidence(connection, name), fleet.knowledge(name), confidence)
+        name: report_type(name, totals, evidence(connection, name), fleet.models(name), confidence)
         for name, totals in sorted((declared | type_totals(connection, only)).items())
     }
 
@@ -45,7 +45,7 @@ def pipeline_report(connection: Connection, fleet: Fleet, now: float) -> Report:
         "last_event_at": iso_time(max(filter(None, (shard.last_event_at for shard in shards)), default=None)),
         "assets_waiting": sum(shard.waiting for shard in shards),
         "reassessing": any(
-            shard.swept != fleet.edition for shard in shards if shard.accepted and shard.shard in live
+            shard.swept != fleet.revision for shard in shards if shard.accepted and shard.shard in live
         ),
         "assessment_delay_seconds": max(now - oldest, 0.0),
     }

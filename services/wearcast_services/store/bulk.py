@@ -45,6 +45,6 @@ def _statement(table: Table, dialect: Dialect, *, upsert: bool) -> str:
     columns = [column for column in table.columns if not (column.name == "seq" and column.primary_key)]
     statement = insert_for(dialect, table).inline()
     if upsert:
-        changes = {c.name: statement.excluded[c.name] for c in columns if not c.primary_key}
+        changes = {c.key: statement.excluded[c.key] for c in columns if not c.primary_key}
         statement = statement.on_conflict_do_update(index_elements=table.primary_key, set_=changes)
-    return str(statement.compile(dialect=dialect, column_keys=[column.name for column in columns]))
+    return str(statement.compile(dialect=dialect, column_keys=[column.key for column in columns]))

@@ -23,9 +23,11 @@ shards = Table(
     "shards",
     metadata,
     Column("shard", Integer, primary_key=True, autoincrement=False),
-    Column("turn", BigInteger, nullable=False),  # counts transactions, and fences off a former writer
+    Column("turn", BigInteger, nullable=False, key="token"),  # the fencing token: it counts transactions
     Column("checkpoint", BigInteger, nullable=False),  # the log up to here is in the saved states
-    Column("swept", Text, nullable=False),  # the knowledge that every assessment has been made with
+    Column(
+        "swept", Text, nullable=False
+    ),  # the revision of the models that every assessment has been made with
     Column("accepted", BigInteger, nullable=False),
     Column("duplicates", BigInteger, nullable=False),
     Column("rejected", BigInteger, nullable=False),
@@ -156,7 +158,7 @@ forecasts = Table(
     Column("p95", Double, nullable=False),
 )
 
-knowledge = Table(
+model_versions = Table(
     "knowledge",
     metadata,
     Column("type", Text, primary_key=True),

@@ -1,25 +1,38 @@
-"""Each shard's turn, checkpoint, counters and Kafka offsets."""
+"""Each shard's fencing token, checkpoint, counters and Kafka offsets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from typing import TypeVar
 
 from sqlalchemy import Connection, bindparam, select
 
+from wearcast_services.retrying import retry
 from wearcast_services.store.bulk import insert_for, upsert_rows
+from wearcast_services.store.database import StoreUnavailableError
 from wearcast_services.store.schema import offsets, shards
+
+_T = TypeVar("_T")
 
 EMBEDDED = -1
 """The one shard of a service that runs without Kafka."""
 
 
-class LostTurnError(Exception):
+class FencedError(Exception):
     """Another writer has used this shard since we last did."""
+
+
+def despite_fencing(step: Callable[[], _T], attempts: int, complaint: str) -> _T:
+    """Run a writer's step again each time that another writer fences it off."""
+    try:
+        return retry(step, FencedError, lambda error, made, elapsed: 0.0 if made < attempts else None)
+    except FencedError as error:
+        raise StoreUnavailableError(complaint) from error
 
 
 @dataclass(slots=True)
 class ShardRow:
     shard: int
-    turn: int = 0
+    token: int = 0
     checkpoint: int = 0
     swept: str = ""
     accepted: int = 0
@@ -31,10 +44,10 @@ class ShardRow:
     last_event_at: float | None = None
 
 
-_TAKE_TURN = (
+_ADVANCE_TOKEN = (
     shards.update()
-    .where(shards.c.shard == bindparam("number"), shards.c.turn == bindparam("expected"))
-    .values(turn=shards.c.turn + 1)
+    .where(shards.c.shard == bindparam("number"), shards.c.token == bindparam("expected"))
+    .values(token=shards.c.token + 1)
 )
 
 
@@ -44,11 +57,11 @@ def open_shard(connection: Connection, number: int) -> ShardRow:
     return ShardRow(*connection.execute(select(shards).where(shards.c.shard == number)).one())
 
 
-def take_turn(connection: Connection, row: ShardRow) -> None:
+def advance_token(connection: Connection, row: ShardRow) -> None:
     """The first statement of each of a shard's transactions."""
-    if connection.execute(_TAKE_TURN, {"number": row.shard, "expected": row.turn}).rowcount != 1:
-        raise LostTurnError(f"another process is writing shard {row.shard}")
-    row.turn += 1
+    if connection.execute(_ADVANCE_TOKEN, {"number": row.shard, "expected": row.token}).rowcount != 1:
+        raise FencedError(f"another process is writing shard {row.shard}")
+    row.token += 1
 
 
 def save_shard(connection: Connection, row: ShardRow, next_offsets: Mapping[str, int]) -> None:

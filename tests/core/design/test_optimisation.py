@@ -207,6 +207,16 @@ def test_rbdo_finds_bounded_far_steep_and_flat_quantiles(constraint, reliability
     assert optimise(problem, Target(reliability), starts=1).design["x"] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("start", [0, 5, 10])
+@pytest.mark.parametrize("steepness", [3, 7, 9, 14, 25])
+def test_a_steep_constraint_binds_at_the_same_design_from_either_side(steepness, start):
+    constraint, exact = f"exp({steepness} * u) <= exp({steepness} * x)", stats.norm.ppf(0.9)
+    variables = {"x": Variable(0, 10, start)}
+    random = optimise(Problem(variables, "x", {"g": constraint}, {"u": Normal(0, 1)}), Target(0.9), starts=1)
+    fixed = optimise(Problem(variables, "x", {"g": constraint}, {"u": exact}), starts=1)
+    assert [random.design["x"], fixed.design["x"]] == pytest.approx([exact] * 2, abs=1e-5)
+
+
 def test_several_samples_can_bind_at_once():
     angles = np.linspace(0, 2 * np.pi, 30, endpoint=False)
     points = Samples({"a": 3 + np.cos(angles), "b": 4 + np.sin(angles)})

@@ -80,7 +80,7 @@ def test_a_workbook_keeps_leading_zeros_and_asks_which_sheet(tmp_path):
     book.active.append(["Read me first"])
     sheet = book.create_sheet("Lives")
     for row in [
-        ["Report"],
+        ["ReadReport"],
         [],
         ["asset", "usage", "failed"],
         [7, 1200.5, True],

@@ -13,11 +13,11 @@ from wearcast.prognostics.similarity import matching
 from wearcast.prognostics.similarity.track import CELLS_PER_LIFE
 
 
-def evidence(units=6):
+def observations(units=6):
     shares = np.linspace(0.1, 0.97, units)
     cuts = history(u.until(s * u.life) for u, s in zip(fleet(units, seed=1).units, shares, strict=True))
     tracks, ages = track_units(model(), cuts)
-    return model().matcher.evidence(np.array(tracks), ages)
+    return model().matcher.observations(np.array(tracks), ages)
 
 
 def test_missing_sensors_get_their_conditional_mean_and_variance():
@@ -56,7 +56,7 @@ def test_bins_are_the_means_of_consecutive_readings_and_finer_towards_now(age):
     track = model().new_track()
     for row in range(len(unit.usage)):
         matcher.update([track], np.array([0, 1]), unit.usage[row : row + 1], unit.values[row : row + 1])
-    found = matcher.evidence(track[None], np.array([age + 7.0]))
+    found = matcher.observations(track[None], np.array([age + 7.0]))
     counts, projected = found.rows[0, : found.filled[0]].astype(int), matcher.space.project(unit.values)
     assert counts.sum() == len(unit.usage)
     for b, rows in enumerate(np.split(np.arange(len(unit.usage))[::-1], np.cumsum(counts)[:-1])):
@@ -71,7 +71,7 @@ def test_bins_are_the_means_of_consecutive_readings_and_finer_towards_now(age):
 )
 def test_matching_agrees_with_numpy_on_every_hypothesis(changes):
     matcher = replace(model().matcher, settings=replace(model().matcher.settings, **changes))
-    found = evidence()
+    found = observations()
     for unit, quantiles in enumerate(matcher.match(found).quantiles):
         expected = reference_quantiles(matcher.table, matcher.settings, found, unit)
         assert quantiles[4:-4] == pytest.approx(expected[4:-4], rel=0.02, abs=0.3)
@@ -79,7 +79,7 @@ def test_matching_agrees_with_numpy_on_every_hypothesis(changes):
 
 def test_the_filter_gives_the_chi_squared_of_the_full_covariance_matrix():
     settings = replace(model().matcher.settings, dimensions=1, window=1e9, drift=0.1, age_spread=1e9)
-    matcher, found, unit = replace(model().matcher, settings=settings), evidence(), 4
+    matcher, found, unit = replace(model().matcher, settings=settings), observations(), 4
     table, count = matcher.table, found.filled[unit]
     lags = found.lags[unit, :count]
     walk = np.minimum.outer(lags, lags) - lags[0]
@@ -95,13 +95,13 @@ def test_the_filter_gives_the_chi_squared_of_the_full_covariance_matrix():
 
 
 def test_a_barred_curve_has_no_weight():
-    weights = model().matcher.match(evidence(2), np.array([-1, 3])).columns[0].reshape(40, -1).sum(axis=1)
+    weights = model().matcher.match(observations(2), np.array([-1, 3])).columns[0].reshape(40, -1).sum(axis=1)
     assert np.flatnonzero(weights == 0).tolist() == [3]
 
 
 def test_threads_change_nothing(monkeypatch):
-    alone = model().matcher.match(evidence(9))
+    alone = model().matcher.match(observations(9))
     monkeypatch.setattr(matching, "_UNITS_A_THREAD", 2)
     monkeypatch.setattr(matching, "_CORES", 4)
-    for one, other in zip(alone, model().matcher.match(evidence(9)), strict=True):
+    for one, other in zip(alone, model().matcher.match(observations(9)), strict=True):
         assert np.array_equal(one, other)

@@ -31,7 +31,7 @@ def test_ends_at_a_maximum_of_the_marginal_likelihood_computed_the_slow_way():
     assert prior == pytest.approx(np.diag(np.diag(prior)), abs=1e-6)
     assert mean == pytest.approx(covariance @ kept @ target / variance)
 
-    def evidence(variances):
+    def observations(variances):
         total = variance * np.eye(len(X)) + basis.T * variances @ basis
         return -0.5 * (np.linalg.slogdet(total)[1] + target @ np.linalg.solve(total, target))
 
@@ -39,7 +39,10 @@ def test_ends_at_a_maximum_of_the_marginal_likelihood_computed_the_slow_way():
     best[active] = 1 / np.diag(prior)
     for function in range(len(basis)):
         for other in 0, 0.01, 1, 100, best[function] / 2, best[function] * 2:
-            assert evidence(np.where(np.arange(len(basis)) == function, other, best)) < evidence(best) + 0.01
+            assert (
+                observations(np.where(np.arange(len(basis)) == function, other, best))
+                < observations(best) + 0.01
+            )
 
 
 def test_draws_follow_the_posterior():

@@ -151,7 +151,7 @@ def test_a_backup_of_the_running_store_holds_all_that_was_acknowledged(api, rig,
     assert cli("backup", tmp_path / "copy.db", "--store", api.folder / "fleet.db").exit_code == 0
     assert "--force" in cli("backup", tmp_path / "copy.db", "--store", api.folder / "fleet.db").output
     restored = rig(location=tmp_path / "copy.db")
-    restored.shard.settle()
+    restored.shard.assess()
     assert restored.component("valve", "middle")["failures"] == 1
     assert (
         restored.component(asset="middle")["rul"] == api.get("/v1/assets/middle")["components"]["seal"]["rul"]

@@ -9,8 +9,8 @@ from wearcast.io import limits
 from wearcast.io.formats import raw
 from wearcast.io.options import ReadOptions
 from wearcast.io.settings import FileSettings
-from wearcast_services.sources.files.census import preview
-from wearcast_services.sources.files.events import BATCH_BYTES, EventFile, read_events
+from wearcast_services.sources.files.events import BATCH_BYTES, EventFile
+from wearcast_services.sources.files.inventory import preview
 
 EVENTS = [{"type": "failure", "asset": "Pümpe ] {", "usage": usage} for usage in range(40)]
 LINES = "".join(json.dumps(event, ensure_ascii=False) + "\n" for event in EVENTS)
@@ -58,7 +58,9 @@ def test_json_with_no_type_is_a_table(tmp_path):
 
 def test_batches_are_a_few_megabytes(tmp_path):
     line = json.dumps(EVENTS[0] | {"note": "x" * 3000}) + "\n"
-    bodies = list(read_events(write(tmp_path, line * 2000, "events.jsonl"), ReadOptions()))
+    bodies = [
+        b.body for b in EventFile(write(tmp_path, line * 2000, "events.jsonl"), ReadOptions()).batches()
+    ]
     assert len(bodies) == 2
     assert len(bodies[0]) < BATCH_BYTES + len(line)
     assert b"".join(bodies).decode() == line * 2000

@@ -10,7 +10,7 @@ import pytest
 from wearcast.prognostics import History, Unit, save_model, train
 from wearcast_services.cli.options.store import open_store
 from wearcast_services.events.decoding import decode_events
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store.fleet.queries import rank_assets
 from wearcast_services.store.fleet.states import load_reports
@@ -68,12 +68,12 @@ def lines(events):
     return "\n".join(map(json.dumps, events)).encode()
 
 
-def ingest_embedded(store, events, settle=True):
-    shard = Shard(store, Knowledge(store))
+def ingest_embedded(store, events, assess=True):
+    shard = Shard(store, ModelRegistry(store))
     receipt = shard.ingest(decode_events(lines(events), time.time()))
     assert receipt == (len(events), 0, [])
-    if settle:
-        shard.settle()
+    if assess:
+        shard.assess()
 
 
 def embedded_figures(path, config, events):

@@ -103,7 +103,7 @@ class Rig(ExitStack):
 
         return wait_for(check, PATIENCE, every=0.2)
 
-    def settle(self, accepted):
+    def assess(self, accepted):
         """Wait until that many events are in, all is assessed, and the results are published."""
 
         def published():
@@ -116,7 +116,7 @@ class Rig(ExitStack):
 
     def check(self, fleet, duplicates=0):
         """The store ends as the embedded mode does, and no message was read twice."""
-        self.settle(len(fleet.events))
+        self.assess(len(fleet.events))
         assert figures(self.store) == same_as(fleet.figures)
         assert duplicates is None or self.count("duplicates") == duplicates
 

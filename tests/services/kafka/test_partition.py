@@ -19,10 +19,10 @@ from wearcast_services.kafka.producer import Producer
 from wearcast_services.kafka.worker import partition as partition_module
 from wearcast_services.kafka.worker.backfill import Backfill
 from wearcast_services.kafka.worker.metrics import WorkerMetrics
-from wearcast_services.kafka.worker.partition import Partition, Plumbing, Run
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.kafka.worker.partition import Partition, Run, WorkerContext
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.shard import Shard
-from wearcast_services.store.shards import LostTurnError
+from wearcast_services.store.shards import FencedError
 
 HOME = partition_of("pump-1", PARTITIONS)
 
@@ -38,13 +38,13 @@ def look(rig):
 
 @pytest.fixture
 def new_partition(rig):
-    bind(rig.store, Knowledge(rig.store), look(rig))
+    bind(rig.store, ModelRegistry(rig.store), look(rig))
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, daemon=True).start()
     backfill = Backfill(rig.settings, loop)
     with closing(Producer(rig.settings)) as producer:
-        plumbing = Plumbing(rig.settings, PARTITIONS, WorkerMetrics(), backfill.read, producer.deliver)
-        yield lambda: Partition(Shard(rig.store, Knowledge(rig.store), HOME), plumbing)
+        context = WorkerContext(rig.settings, PARTITIONS, WorkerMetrics(), backfill.read, producer.deliver)
+        yield lambda: Partition(Shard(rig.store, ModelRegistry(rig.store), HOME), context)
     asyncio.run_coroutine_threadsafe(backfill.close(), loop).result(60)
     loop.call_soon_threadsafe(loop.stop)
 
@@ -77,7 +77,7 @@ def test_the_loser_of_a_race_reloads_and_counts_nothing_twice(rig, new_partition
     records, former, successor = ten_records(rig), new_partition(), new_partition()
     drain(former, records[:3])
     drain(successor, records[3:7])
-    with pytest.raises(LostTurnError):
+    with pytest.raises(FencedError):
         drain(former, records[3:])
     drain(former)
     assert (rig.count("accepted"), rig.count("duplicates"), rig.lag()) == (10, 0, 0)
@@ -117,7 +117,7 @@ def test_a_topic_that_ends_before_the_stored_offset_is_read_again(rig, new_parti
 def test_a_topic_with_a_new_id_is_read_from_its_start(rig, new_partition):
     def bind_to(topic_id):
         topics = {rig.settings.readings: Topic(PARTITIONS, topic_id)}
-        bind(rig.store, Knowledge(rig.store), look(rig)._replace(topics=topics))
+        bind(rig.store, ModelRegistry(rig.store), look(rig)._replace(topics=topics))
 
     bind_to("first")
     drain(new_partition(), ten_records(rig))
@@ -130,4 +130,4 @@ def test_a_topic_with_a_new_id_is_read_from_its_start(rig, new_partition):
 def test_another_number_of_partitions_is_refused(rig, new_partition):
     grown = look(rig)._replace(topics=dict.fromkeys(rig.settings.inputs, Topic(PARTITIONS + 1, None)))
     with pytest.raises(InputError, match="has 5 partitions, but this store was written from 4"):
-        bind(rig.store, Knowledge(rig.store), grown)
+        bind(rig.store, ModelRegistry(rig.store), grown)

@@ -144,7 +144,7 @@ def test_serve_forwards_posted_events_and_answers_503_without_kafka(tmp_path):
         assert (receipt["accepted"], [item["line"] for item in receipt["rejected"]]) == (2, [2])
         wait_for(lambda: api.get("/v1/status")["kafka_lag"] == 3)
         worker = rig.worker()
-        rig.settle(2)
+        rig.assess(2)
         wait_for(lambda: api.get("/v1/status")["kafka_lag"] == 0)
         assert api.get("/v1/assets/pump-1")["components"]["seal"]["failures"] == 1
         (kept,) = api.get("/v1/rejected")["items"]
@@ -190,7 +190,7 @@ def test_tls_with_a_client_certificate_and_a_login(tmp_path, impatient):
         command = [*WEARCAST, "worker", "--kafka", address, "--store", rig.url, "--metrics-port", port]
         with Process(command, rig.env | secrets | tokens) as worker:
             rig.workers.append(worker)
-            rig.settle(2)
+            rig.assess(2)
             assert requests.get(f"{url}/healthz", timeout=PATIENCE).ok
             assert requests.get(f"{url}/metrics", timeout=PATIENCE).status_code == 401
             bearer = {"Authorization": f"Bearer {tokens['WEARCAST_READ_TOKEN']}"}

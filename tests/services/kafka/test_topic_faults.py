@@ -44,7 +44,7 @@ def test_maintenance_arrives_long_after_the_readings_and_results_are_published(r
     readings = [event for event in fleet.events if event["type"] == "reading"]
     rig.worker()
     rig.send(readings)
-    rig.settle(len(readings))
+    rig.assess(len(readings))
     assert figures(rig.store) != same_as(fleet.figures)
     rig.send([event for event in fleet.events if event["type"] != "reading"])
     rig.check(fleet)
@@ -63,9 +63,9 @@ def test_an_alert_is_published_when_it_opens_and_when_it_closes(rig, fleet):
     failure = next(place for place, event in enumerate(first_life) if event["type"] == "failure")
     rig.worker()
     rig.send(first_life[: failure - 1])
-    rig.settle(failure - 1)
+    rig.assess(failure - 1)
     rig.send(first_life[failure - 1 : failure + 5])
-    rig.settle(failure + 5)
+    rig.assess(failure + 5)
     changes = [json.loads(record.value) for record in rig.read(rig.settings.output("alerts"))]
     own = [(c["asset"], c["change"]) for c in changes if c["rule"] == "remaining_life"]
     assert own == [("pump-1", "opened"), ("pump-1", "closed")]
@@ -105,7 +105,7 @@ def test_events_of_an_open_or_aborted_transaction_do_not_count(rig, fleet):
         async with AIOKafkaProducer(**options) as producer:
             await producer.begin_transaction()
             await producer.send_and_wait(rig.settings.maintenance, mistake, b"pump-1")
-            await asyncio.to_thread(rig.settle, len(fleet.parts[0]))
+            await asyncio.to_thread(rig.assess, len(fleet.parts[0]))
             await producer.abort_transaction()
 
     rig.worker()
@@ -132,7 +132,7 @@ def test_workers_take_over_an_embedded_store_with_events_not_yet_assessed(rig, f
     open_store(rig.url, fleet.config).close()
     early = [e for e in fleet.events if e["usage"] < 100 or e["asset"] == "pump-0"]
     ingest_embedded(rig.store, early[:1000])
-    ingest_embedded(rig.store, early[1000:], settle=False)
+    ingest_embedded(rig.store, early[1000:], assess=False)
     rig.worker()
     rig.send([*early[-100:], *(e for e in fleet.events if e["usage"] >= 100 and e["asset"] != "pump-0")])
     rig.check(fleet, duplicates=100)
@@ -142,7 +142,7 @@ def test_workers_take_over_an_embedded_store_with_events_not_yet_assessed(rig, f
 def test_expired_offsets_are_reported_and_more_partitions_are_refused(rig, fleet, tmp_path):
     worker = rig.worker()
     rig.send(fleet.parts[0])
-    rig.settle(len(fleet.parts[0]))
+    rig.assess(len(fleet.parts[0]))
     rig.kill(worker)
     lost = [e for e in fleet.parts[1] if e["asset"] == "pump-5" and e["type"] == "reading"][:3]
     place = TopicPartition(rig.settings.readings, partition_of("pump-5", PARTITIONS))
@@ -154,7 +154,7 @@ def test_expired_offsets_are_reported_and_more_partitions_are_refused(rig, fleet
     rig.send(kept[len(fleet.parts[0]) :])
 
     worker = rig.worker()
-    rig.settle(len(kept))
+    rig.assess(len(kept))
     assert figures(rig.store) == same_as(embedded_figures(tmp_path / "kept.db", fleet.config, kept))
     assert worker.metric("expired_messages_total") == 3
     assert worker.metric("last_expiry_timestamp_seconds") > 0

@@ -43,12 +43,12 @@ def test_a_worker_frozen_in_a_batch_is_replaced_and_then_resumes(rig, fleet):
     impatient = f"{rig.url}?options=-c%20idle_in_transaction_session_timeout%3D5000"
     frozen = rig.worker(store=impatient)
     rig.send(fleet.parts[0])
-    rig.settle(len(fleet.parts[0]))
+    rig.assess(len(fleet.parts[0]))
     with rig.stalled_in_a_batch(fleet.parts[1]):
         frozen.send_signal(signal.SIGSTOP)
     rig.expire(frozen)
     rig.worker(store=impatient)
-    rig.settle(len(fleet.parts[0]) + len(fleet.parts[1]))
+    rig.assess(len(fleet.parts[0]) + len(fleet.parts[1]))
     frozen.send_signal(signal.SIGCONT)
     rig.workers.append(frozen)
     rig.send(fleet.parts[2])
@@ -89,7 +89,7 @@ def test_the_database_goes_down_in_the_middle_of_a_batch(rig, fleet, postgres):
 def test_an_exception_in_the_middle_of_a_batch_ends_the_process(rig, fleet, postgres):
     worker = rig.worker()
     rig.send(fleet.parts[0])
-    rig.settle(len(fleet.parts[0]))
+    rig.assess(len(fleet.parts[0]))
     trap = """
         CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''a planted fault''; END';
         CREATE TRIGGER trap BEFORE UPDATE ON offsets EXECUTE FUNCTION fail()

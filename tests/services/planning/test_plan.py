@@ -12,7 +12,7 @@ from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.planning.report import make_plan
 from wearcast_services.planning.request import Terms, parse_request
-from wearcast_services.runtime.learning.registry import Knowledge, install_config
+from wearcast_services.runtime.learning.registry import ModelRegistry, install_config
 from wearcast_services.store.database import Store
 
 TODAY = date(2030, 1, 1)
@@ -57,7 +57,7 @@ def store(tmp_path):
 
 
 def plan(store, limit=None, offset=0, **query):
-    fleet = Knowledge(store).fleet
+    fleet = ModelRegistry(store).fleet
     with store.read() as connection:
         return make_plan(connection, fleet, parse_request(query, limit, offset), TODAY)
 
@@ -168,7 +168,7 @@ def test_bad_requests_are_explained(store, query, words):
 
 
 def test_only_a_large_fleets_plan_is_kept_and_only_briefly(store):
-    fleet, now = Knowledge(store).fleet, [0.0]
+    fleet, now = ModelRegistry(store).fleet, [0.0]
     small, large = PlanCache(store, lambda: now[0]), PlanCache(store, lambda: now[0], small_fleet=3)
 
     def failed(cache):

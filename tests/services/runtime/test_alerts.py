@@ -49,11 +49,11 @@ def test_a_wearing_part_opens_one_case_that_survives_restarts_and_closes_on_repl
 
 
 def test_a_bound_that_hovers_at_the_lead_time_neither_closes_nor_reopens(rig):
-    fleet = rig(SEAL).knowledge.fleet
+    fleet = rig(SEAL).registry.fleet
 
     def standing(bound):
         report = {"rul": {"p05": bound, "p50": 30}, "rul_basis": "similarity", "rul_warnings": []}
-        verdict = COMPONENT_RULES["remaining_life"](report, fleet.knowledge("seal"), fleet.config)
+        verdict = COMPONENT_RULES["remaining_life"](report, fleet.models("seal"), fleet.config)
         return verdict.standing, verdict.clears
 
     assert [standing(bound) for bound in (9, 11, 14, 16)] == [
@@ -134,7 +134,7 @@ def test_a_live_asset_that_goes_quiet_is_silent_but_loaded_history_is_not(rig, m
     live = event("reading", time=datetime.now(UTC).isoformat(), values={})
     service.send(live, event("reading", time="2015-01-01", asset="archive", values={}))
     monkeypatch.setattr(time, "time", lambda: now + 25 * 3600)
-    service.shard.settle()
+    service.shard.assess()
     assert [(case["asset"], case["rule"]) for case in service.cases()] == [("pump", "silent_asset")]
     service.send({**live, "values": {"x": 1}})
     assert rules(service) == []
@@ -156,7 +156,7 @@ def test_cases_close_when_their_rule_is_switched_off_or_their_asset_retires(rig)
     service.send(*readings(100, 99), *readings(100, 99, asset="fan"))
     service.send(event("retire", 99, asset="fan"))
     service.configure(SEAL + "[alerts]\ndisabled = ['remaining_life']")
-    service.shard.settle()
+    service.shard.assess()
     assert {c["asset"]: c["close_reason"] for c in service.cases("all")} == {
         "fan": "retired",
         "pump": "no longer checked",

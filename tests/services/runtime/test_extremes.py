@@ -12,8 +12,8 @@ from tests.support.fleets import SEAL, Rig, event
 from wearcast_services.planning.report import make_plan
 from wearcast_services.planning.request import parse_request
 from wearcast_services.runtime.learning import registry
-from wearcast_services.runtime.learning.labels import LabelKeeper
-from wearcast_services.runtime.learning.library import LibraryKeeper
+from wearcast_services.runtime.learning.labels import ClassifierLearner
+from wearcast_services.runtime.learning.library import LibraryLearner
 
 CONFIG = f"""{SEAL}
 [component_types.valve]
@@ -72,10 +72,10 @@ def test_every_accepted_event_can_be_assessed_learned_from_and_planned(monkeypat
         for batch in batches:
             service.send(*batch)
             service.learn()
-        service.run(LibraryKeeper(), LabelKeeper())
+        service.run(LibraryLearner(), ClassifierLearner())
         with service.store.read() as connection:
             assert msgspec.json.encode(
-                make_plan(connection, service.knowledge.fleet, parse_request({}), date.today())
+                make_plan(connection, service.registry.fleet, parse_request({}), date.today())
             )
         for report in filter(None, map(service.asset, "abc")):
             for component in report["components"].values():

@@ -5,22 +5,22 @@ import pytest
 from tests.support.fleets import SEAL, SENSORS, event, readings, renewal, wear_model
 from tests.support.processes import cli
 from wearcast.diagnostics import Classifier, save_classifier
-from wearcast_services.runtime import retries
-from wearcast_services.runtime.learning.labels import LabelKeeper
-from wearcast_services.runtime.learning.library import LibraryKeeper
+from wearcast_services import retrying
+from wearcast_services.runtime.learning.labels import ClassifierLearner
+from wearcast_services.runtime.learning.library import LibraryLearner
 from wearcast_services.runtime.learning.registry import SENSOR_DESIGN
-from wearcast_services.store import knowledge
+from wearcast_services.store import versions
 
 
 def learned(service):
-    return set(service.knowledge.fleet.knowledge("seal").model.library) - set(wear_model().library)
+    return set(service.registry.fleet.models("seal").model.library) - set(wear_model().library)
 
 
 def test_a_completed_life_joins_the_library_once_its_readings_are_in_and_leaves_if_retracted(
     rig, monkeypatch
 ):
-    monkeypatch.setattr(retries, "_FIRST_WAIT_SECONDS", 0)
-    service, keeper = rig(SEAL), LibraryKeeper()
+    monkeypatch.setattr(retrying, "_FIRST_WAIT_SECONDS", 0)
+    service, keeper = rig(SEAL), LibraryLearner()
     service.send(event("install", 0), event("failure", 150, "seal", id="wo"), *readings(150, 40))
     service.run(keeper)
     assert learned(service) == set()
@@ -40,7 +40,7 @@ def test_a_completed_life_joins_the_library_once_its_readings_are_in_and_leaves_
 def test_learning_can_be_switched_off(rig):
     service = rig(SEAL + "learn = false")
     service.send(*readings(100, 100), *renewal(100))
-    service.run(LibraryKeeper())
+    service.run(LibraryLearner())
     assert learned(service) == set()
 
 
@@ -57,8 +57,8 @@ def test_a_model_trained_from_the_store_takes_over_without_a_restart(rig):
     assert service.component()["rul"] is None
     result = cli("train", "--store", service.store.path, "--type", "seal")
     assert result.exit_code == 0, result.output
-    service.knowledge.refresh()
-    service.shard.settle()
+    service.registry.refresh()
+    service.shard.assess()
     assert service.component()["rul_basis"] == "similarity"
     assert service.component()["rul"]["p50"] == pytest.approx(20, abs=7)
 
@@ -69,7 +69,7 @@ def test_a_limit_on_a_waveform_feature_gives_a_cold_start(rig):
     for usage in range(1, 61):
         samples = (1 + usage / 25 + rng.normal(0, 0.02)) * tone
         service.ingest(event("waveform", usage, sensor="axial", sample_rate=1000, samples=samples.tolist()))
-    service.shard.settle()
+    service.shard.assess()
     seal = service.component()
     assert seal["rul_basis"] == "degradation"
     assert seal["rul"]["p05"] < 40 < seal["rul"]["p95"]
@@ -116,11 +116,11 @@ def test_inspections_teach_a_classifier_and_redesign_the_network(rig):
         usages = range(100 * number + 1, 100 * number + 11)
         found = event("inspection", usages[-1], "seal", f"p{number}", state=state)
         service.send(*state_readings(centre, usages, f"p{number}"), found)
-    service.run(LabelKeeper())
-    assert service.knowledge.fleet.knowledge("seal").classifier.rows == {"worn": 60, "healthy": 60}
+    service.run(ClassifierLearner())
+    assert service.registry.fleet.models("seal").classifier.rows == {"worn": 60, "healthy": 60}
     assert service.component(asset="p0")["diagnosis"]["state"] == "worn"
     with service.store.read() as connection:
-        assert msgspec.json.decode(knowledge.latest_body(connection, "seal", SENSOR_DESIGN))["design"][
+        assert msgspec.json.decode(versions.latest_body(connection, "seal", SENSOR_DESIGN))["design"][
             "sensors"
         ] == ["vibration"]
 
@@ -129,7 +129,7 @@ def test_a_model_or_component_that_the_config_drops_or_adds_takes_effect(rig):
     service = rig(SEAL + "[asset_types.pump]\nstructure = 'series(seal, valve)'")
     service.send(*readings(100, 50))
     service.configure("[asset_types.pump]\nstructure = 'series(seal, valve, motor)'")
-    service.shard.settle()
+    service.shard.assess()
     assert list(service.asset()["components"]) == ["motor", "seal", "valve"]
     assert (service.component()["rul"], service.component()["model_version"]) == (None, None)
 

@@ -17,11 +17,11 @@ from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store import cases, migrations, outbox, schema
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet import forecasts
-from wearcast_services.store.fleet.queries import census, rank_assets
+from wearcast_services.store.fleet.queries import fleet_counts, rank_assets
 from wearcast_services.store.history import log
 from wearcast_services.store.history.rejected import list_rejections
 from wearcast_services.store.history.retention import prune
-from wearcast_services.store.shards import LostTurnError
+from wearcast_services.store.shards import FencedError
 
 
 @pytest.fixture(scope="module")
@@ -79,9 +79,9 @@ def test_a_checkpoint_of_some_assets_neither_loses_nor_repeats_the_events_of_any
     service = rig(location=location)
     for usage in (1, 2, 3):
         service.ingest(*(event("trial", usage, "seal", asset) for asset in "abc"))
-        service.shard.settle(0, first=["b"])
+        service.shard.assess(0, first=["b"])
         service.crash()
-    service.shard.settle()
+    service.shard.assess()
     assert [service.component(asset=asset)["trials"] for asset in "abc"] == [3, 3, 3]
 
 
@@ -94,16 +94,16 @@ def test_a_batch_that_fails_half_way_leaves_no_trace(rig, location, monkeypatch)
     assert service.shard.next_offset("topic") is None
     assert service.shard.ingest(batch, {"topic": 8})[:2] == (1, 0)
     service.crash()
-    service.shard.settle()
+    service.shard.assess()
     assert (service.shard.next_offset("topic"), service.component()["failures"]) == (8, 1)
 
 
 def test_a_former_writer_is_fenced_off_and_then_catches_up(rig, location):
     service = rig(location=location)
     service.ingest(event("trial", 1, "seal"))
-    Shard(service.store, service.knowledge).ingest(decoded([event("trial", 2, "seal")]))
-    with pytest.raises(LostTurnError):
-        service.shard.settle()
+    Shard(service.store, service.registry).ingest(decoded([event("trial", 2, "seal")]))
+    with pytest.raises(FencedError):
+        service.shard.assess()
     service.send(event("trial", 3, "seal"))
     assert service.component()["trials"] == 3
 
@@ -114,7 +114,7 @@ def test_rejected_events_are_kept_and_all_are_counted(rig, location):
     service.send(*readings(100, 3), *renewal(50))
     with service.store.read() as connection:
         (kept,), total = list_rejections(connection, 10, 0)
-        counts = pipeline_report(connection, service.knowledge.fleet, 0)["events"]
+        counts = pipeline_report(connection, service.registry.fleet, 0)["events"]
     assert (total, kept["line"], '"failures": 2' in kept["text"]) == (1, 3, True)
     assert counts == {"accepted": 5, "duplicates": 2, "rejected": 1, "late": 3}
 
@@ -136,7 +136,7 @@ def test_rankings_search_and_sums_treat_names_as_text(rig, location):
     with service.store.read() as connection:
         assert [row["asset"] for row in ranked_components(connection, 10)[0]] == [odd, "fan", "pump"]
         assert rank_assets(connection, 10, 0, search="%_") == ([odd], 1)
-        assert census(connection) == {"assets": 3, "components": 3, "failed_components": 0}
+        assert fleet_counts(connection) == {"assets": 3, "components": 3, "failed_components": 0}
     assert service.type()["exposure"] == 19 + 94 + 59 + 7
 
 

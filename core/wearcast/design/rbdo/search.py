@@ -16,6 +16,8 @@ from wearcast.design.rbdo.requirements import Requirement
 
 _ROUGH = 1e-6  # the tolerance while starts are compared
 _ITERATIONS = 100
+_RESCALINGS = 12
+_HALVINGS = 24
 _UNDEFINED = 1e6  # the scaled value of a design that can't be evaluated: the step is then shortened
 
 
@@ -46,9 +48,9 @@ class Search:
         for number, start in enumerate([self._space.start, *others]):
             done(number)
             try:
-                x = self._descend(start, _ROUGH)[0]
+                x = self._step(start, _ROUGH)[0]
                 if self._violation(x) > 1e-5 and self._violation(x := self._restore(start)) <= 1e-5:
-                    x = self._descend(x, _ROUGH)[0]
+                    x = self._step(x, _ROUGH)[0]
                 violation = self._violation(x)
                 ends.append((violation if violation > 1e-5 else 0, self._space.objective(x), number, x))
             except UndefinedError as error:
@@ -59,14 +61,38 @@ class Search:
         if violation:
             return Found(x, self._margins(x), False)
         # The scales were those of the start. Go again until the answer stands.
-        for tolerance in (1e-9, 1e-9, 1e-8, 1e-7, 1e-6):
-            before, (x, converged) = x, self._descend(x, tolerance)
+        for tolerance in (*[1e-9] * _RESCALINGS, 1e-8, 1e-7, 1e-6):
+            before, (x, converged) = x, self._step(x, tolerance)
             if converged and self._violation(x) == 0 and self._gain(before, x) < 1e-4:
                 return Found(x, self._margins(x), True)
         raise InputError(
             "the search for the optimum did not converge; the functions may not be smooth, the variables' "
             "ranges far too wide, or the constraints leave no room between them"
         )
+
+    def _step(self, start: Floats, tolerance: float) -> tuple[Floats, bool]:
+        """A descent that never trades a feasible design for one that is far from it.
+
+        A steep constraint is many decades larger at the start than where it binds. Scaled as at the start,
+        it looks met well past that point, so the descent is walked back to where it binds.
+        """
+        x, converged = self._descend(start, tolerance)
+        if self._is_feasible(x, 1e-5) or not self._is_feasible(start, 1e-5):
+            return x, converged
+        return self._boundary(start, x), False
+
+    def _boundary(self, inside: Floats, outside: Floats) -> Floats:
+        """By bisection, which needs only the margins' signs, and so no scale."""
+        for _ in range(_HALVINGS):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if self._is_feasible(middle) else (inside, middle)
+        return inside
+
+    def _is_feasible(self, x: Floats, tolerance: float = 0.0) -> bool:
+        with suppress(UndefinedError):
+            met = all(margin.values[0] <= 0 for margin in self._margins(x))
+            return met or (tolerance > 0 and self._violation(x) <= tolerance)
+        return False
 
     def _descend(self, start: Floats, tolerance: float) -> tuple[Floats, bool]:
         from scipy import optimize
@@ -123,6 +149,14 @@ class Search:
         x: Floats = optimize.least_squares(
             broken, start, gradient, (0, 1), "dogbox", gtol=1e-14, max_nfev=60
         ).x
+        if self._is_feasible(x, 1e-5):
+            return x
+        # On the flat side of a steep constraint the slope tells no distance, and may round to zero.
+        downhill, axes = -broken(x) @ gradient(x), np.eye(len(x))
+        for way in downhill / (np.abs(downhill).max() or 1), *axes, *-axes:
+            for length in 1 / 64, 1 / 8, 1:
+                if self._is_feasible(further := np.clip(x + length * way, 0, 1)):
+                    return self._boundary(further, x)
         return x
 
     def _scaled(self, x: Floats, scales: Floats) -> Floats:

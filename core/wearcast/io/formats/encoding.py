@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from wearcast import InputError
 from wearcast.io.formats.raw import RawFile
-from wearcast.io.report import Report
+from wearcast.io.report import ReadReport
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,7 +24,7 @@ _WESTERN = re.compile(
 _ADVICE = "name its code page with --encoding, such as cp1252, cp1250, cp1251, gbk, cp932 or cp949"
 
 
-def detect_encoding(file: RawFile, stated: str | None, report: Report, *, lenient: bool = False) -> str:
+def detect_encoding(file: RawFile, stated: str | None, report: ReadReport, *, lenient: bool = False) -> str:
     """If ``lenient``, what can't be told is left as UTF-8, for its bad lines to be refused one by one."""
     opening = file.opening[:4096]
     marked = next((name for mark, name in _MARKS.items() if opening.startswith(mark)), None)

@@ -14,7 +14,7 @@ from wearcast import InputError
 from wearcast.io import limits
 from wearcast.io.formats.delimited import Row
 from wearcast.io.formats.raw import RawFile
-from wearcast.io.report import Report, listing
+from wearcast.io.report import ReadReport, listing
 from wearcast.io.tables.numbers import cell_text
 from wearcast.io.words import key
 
@@ -23,7 +23,7 @@ _SHEET_ROWS = 2**20  # Excel's own limit
 warnings.filterwarnings("ignore", module=r"openpyxl\.")  # of styles and extensions, which aren't read
 
 
-def excel_rows(file: RawFile, sheet: str | None, report: Report) -> Callable[[], Iterator[Row]]:
+def excel_rows(file: RawFile, sheet: str | None, report: ReadReport) -> Callable[[], Iterator[Row]]:
     with _workbook(file) as book:
         title = _choose_sheet(book, sheet, file.name)
         if len(book.worksheets) > 1 and sheet is None:

@@ -10,13 +10,13 @@ import pyarrow.parquet
 from wearcast import InputError
 from wearcast.io.formats.delimited import Row
 from wearcast.io.formats.raw import RawFile
-from wearcast.io.report import Report
+from wearcast.io.report import ReadReport
 from wearcast.io.tables.numbers import cell_text
 
 _BATCH_CELLS = 100_000
 
 
-def parquet_rows(file: RawFile, report: Report) -> tuple[Callable[[], Iterator[Row]], list[str]]:
+def parquet_rows(file: RawFile, report: ReadReport) -> tuple[Callable[[], Iterator[Row]], list[str]]:
     with _opened(file) as table:
         names, facts = table.schema_arrow.names, table.metadata
         stored = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))

@@ -19,7 +19,7 @@ from wearcast.io.formats.delimited import (
 from wearcast.io.formats.encoding import detect_encoding, text_blocks
 from wearcast.io.formats.raw import Block, Line, RawFile, line_blocks, numbered
 from wearcast.io.options import ReadOptions
-from wearcast.io.report import Report
+from wearcast.io.report import ReadReport
 from wearcast.io.tables.numbers import cell_text
 
 SAMPLE_ROWS = 200
@@ -36,7 +36,7 @@ class Source:
     pieces: Callable[[int], Iterator[Row | Chunk]] | None = None  # the same rows, given the table's width
 
 
-def open_source(file: RawFile, options: ReadOptions, report: Report) -> Source:
+def open_source(file: RawFile, options: ReadOptions, report: ReadReport) -> Source:
     if file.opening.startswith(b"PK\x03\x04"):
         from wearcast.io.formats.excel import excel_rows
 
@@ -52,13 +52,13 @@ def open_source(file: RawFile, options: ReadOptions, report: Report) -> Source:
     return _text_source(file, options, report)
 
 
-def json_records(file: RawFile, options: ReadOptions, report: Report) -> Callable[[], Iterator[Line]]:
+def json_records(file: RawFile, options: ReadOptions, report: ReadReport) -> Callable[[], Iterator[Line]]:
     encoding = detect_encoding(file, options.encoding, report, lenient=True)
     report.format |= {"format": "JSON", "encoding": encoding}
     return lambda: json_text.records(lambda: text_blocks(file, encoding, lenient=True), file.name)
 
 
-def _text_source(file: RawFile, options: ReadOptions, report: Report) -> Source:
+def _text_source(file: RawFile, options: ReadOptions, report: ReadReport) -> Source:
     encoding = detect_encoding(file, options.encoding, report)
 
     def blocks() -> Iterator[Block]:

@@ -6,7 +6,7 @@ from itertools import islice
 
 from wearcast.io.formats.delimited import SPACE, Chunk, Row
 from wearcast.io.formats.records import NOT_AN_OBJECT, SAMPLE_ROWS, Source
-from wearcast.io.report import Report, plural
+from wearcast.io.report import ReadReport, plural
 from wearcast.io.tables.header import Header
 from wearcast.io.tables.numbers import interpretations
 from wearcast.io.times.dates import looks_like_date
@@ -27,7 +27,7 @@ class Body:
         self._headings = [cells for line, cells in above if cells and line in (*header.lines, *header.passed)]
         self._starts = {cells[0] for cells in self._headings}
 
-    def chunks(self, report: Report) -> Iterator[Chunk]:
+    def chunks(self, report: ReadReport) -> Iterator[Chunk]:
         size = max(SAMPLE_ROWS, CHUNK_CELLS // max(len(self._header.names), 8))
         held: list[Row] = []
         for piece in self._shaped(report):
@@ -62,7 +62,7 @@ class Body:
                     continue
             yield piece
 
-    def _shaped(self, report: Report) -> Iterator[Row | Chunk]:
+    def _shaped(self, report: ReadReport) -> Iterator[Row | Chunk]:
         """Each row as wide as the header. One that is short waits, in case it is the last."""
         width, separator = len(self._header.names), self._source.separator
         short: Row | None = None

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from wearcast import InputError
 from wearcast.io.options import ReadOptions
-from wearcast.io.report import Report, listing
+from wearcast.io.report import ReadReport, listing
 from wearcast.io.words import bare, key
 
 _NAMELESS = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
@@ -16,7 +16,7 @@ class Columns:
     """``headers`` has the file's own name for every column; ``names`` has ours, for those in use."""
 
     def __init__(
-        self, headers: list[str], sample: Sequence[Sequence[str]], options: ReadOptions, report: Report
+        self, headers: list[str], sample: Sequence[Sequence[str]], options: ReadOptions, report: ReadReport
     ) -> None:
         self._source = report.source
         self.headers: list[str] = []

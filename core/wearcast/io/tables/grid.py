@@ -15,7 +15,7 @@ from wearcast.io.formats.delimited import Chunk
 from wearcast.io.formats.raw import RawFile
 from wearcast.io.formats.records import SAMPLE_ROWS, open_source
 from wearcast.io.options import ReadOptions
-from wearcast.io.report import Report, listing, plural, quoted
+from wearcast.io.report import ReadReport, listing, plural, quoted
 from wearcast.io.tables.body import Body, has_text
 from wearcast.io.tables.columns import Columns
 from wearcast.io.tables.header import Header, find_header
@@ -26,7 +26,7 @@ from wearcast.io.words import clean, is_missing
 class Grid:
     """Only ``chunks(report)`` counts rows, so the file can be looked through as often as it takes."""
 
-    def __init__(self, path: Path, options: ReadOptions, report: Report) -> None:
+    def __init__(self, path: Path, options: ReadOptions, report: ReadReport) -> None:
         self.options, self.report = options.for_file(path), report
         self.name = report.source = options.shown_as or str(path)
         self.file = RawFile(path, self.name, options.progress)
@@ -43,12 +43,12 @@ class Grid:
     def where(self, line: int) -> str:
         return f"{self.name}, {'line' if self.report.format['format'] in ('text', 'JSON') else 'row'} {line}"
 
-    def chunks(self, report: Report | None = None) -> Iterator[Chunk]:
+    def chunks(self, report: ReadReport | None = None) -> Iterator[Chunk]:
         if self._whole and report is None:
             yield self._whole
             return
         read: list[Chunk] = []
-        for chunk in self._body.chunks(report or Report()):
+        for chunk in self._body.chunks(report or ReadReport()):
             read = [*read[:1], chunk]
             yield chunk
         self._whole = read[0] if len(read) == 1 else None

@@ -10,7 +10,7 @@ from msgspec import Struct
 from wearcast._types import Floats
 from wearcast.io import limits
 from wearcast.io.formats.delimited import Chunk
-from wearcast.io.report import Report
+from wearcast.io.report import ReadReport
 from wearcast.io.tables.layout import Layout
 from wearcast.io.words import SWITCHES
 
@@ -29,7 +29,9 @@ class Stamp(Struct, gc=False):
         return (-math.inf if self.time is None else self.time.timestamp(), self.usage or 0.0)
 
 
-def read_stamps(layout: Layout, chunk: Chunk, report: Report, *, need_usage: bool = False) -> Iterator[Stamp]:
+def read_stamps(
+    layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False
+) -> Iterator[Stamp]:
     """The rows that have an asset, and a time or a usage; the others are counted as skipped."""
     size, roles = len(chunk.lines), layout.roles
     named = "asset" in roles
@@ -57,7 +59,7 @@ def read_stamps(layout: Layout, chunk: Chunk, report: Report, *, need_usage: boo
             yield Stamp(row, line, asset, time, usage if metered else None)
 
 
-def read_values(layout: Layout, chunk: Chunk, columns: list[int], report: Report) -> Floats:
+def read_values(layout: Layout, chunk: Chunk, columns: list[int], report: ReadReport) -> Floats:
     """A row for each of the chunk's, with NaN where a value is missing or flagged as bad."""
     values = np.empty((len(chunk.lines), len(columns)))
     for place, column in enumerate(columns):
@@ -80,7 +82,7 @@ def read_values(layout: Layout, chunk: Chunk, columns: list[int], report: Report
     return values
 
 
-def good_stamps(layout: Layout, chunk: Chunk, report: Report, *, need_usage: bool = False) -> list[Stamp]:
+def good_stamps(layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False) -> list[Stamp]:
     """As ``read_stamps``, without the rows whose quality flag is bad."""
     stamps = list(read_stamps(layout, chunk, report, need_usage=need_usage))
     if not (quality := layout.qualities.get(None)):

@@ -11,7 +11,7 @@ from wearcast._types import Bools, Floats
 from wearcast.io import words
 from wearcast.io.formats.delimited import Chunk
 from wearcast.io.options import ReadOptions
-from wearcast.io.report import Report, listing, quoted
+from wearcast.io.report import ReadReport, listing, quoted
 from wearcast.io.tables.body import MISSHAPEN
 from wearcast.io.tables.grid import Grid
 
@@ -53,7 +53,7 @@ class Table:
     def text(self, name: str) -> list[str]:
         texts = self._chunk.texts(self._column(name))
         if words.key(name) in ("asset", "component", "source", "state"):
-            spellings = Report(self.source)
+            spellings = ReadReport(self.source)
             spellings.compare_spellings(name, texts)
             spellings.tell(self._grid.options.notify)
         return texts
@@ -61,7 +61,7 @@ class Table:
     def numbers(self, name: str, *, required: bool = True) -> Floats:
         """Unless ``required``, a cell that is empty, or says #N/A or Bad, is NaN. Other text is an error."""
         column = self._column(name)
-        numbers, gaps = self._grid.numbers(self._chunk, column), Report(self.source)
+        numbers, gaps = self._grid.numbers(self._chunk, column), ReadReport(self.source)
         for row in np.flatnonzero(np.isnan(numbers)).tolist():
             cell = self._chunk.cells[column][row].strip()
             if required or not self._grid.is_missing(cell):
@@ -84,7 +84,7 @@ class Table:
 
 def read_table(path: Path, options: ReadOptions) -> Table:
     """Every row counts in an analysis, so one of the wrong shape is an error."""
-    report = Report()
+    report = ReadReport()
     grid = Grid(path, options, report)
     lines: list[int] = []
     cells: list[list[str]] = [[] for _ in grid.header.names]

@@ -13,7 +13,7 @@ from wearcast.prognostics.history import Unit
 from wearcast.prognostics.similarity.hypotheses import Settings, Table, build_table, mark_key
 from wearcast.prognostics.similarity.library import Curve, completed, fit_curve
 from wearcast.prognostics.similarity.matching import Match, match
-from wearcast.prognostics.similarity.observations import Evidence, read_evidence
+from wearcast.prognostics.similarity.observations import Observations, read_observations
 from wearcast.prognostics.similarity.track import CELLS_PER_LIFE, MARK, add_readings, new_track
 
 LEAST_CURVES = 3
@@ -43,11 +43,11 @@ class Matcher:
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
         add_readings(self.space, self.scale / CELLS_PER_LIFE, tracks, bounds, ages, values)
 
-    def evidence(self, tracks: Floats, ages: Floats) -> Evidence:
-        return read_evidence(self.space, tracks, ages, 2 * self.rows_per_life / CELLS_PER_LIFE)
+    def observations(self, tracks: Floats, ages: Floats) -> Observations:
+        return read_observations(self.space, tracks, ages, 2 * self.rows_per_life / CELLS_PER_LIFE)
 
-    def match(self, evidence: Evidence, barred: Ints | None = None) -> Match:
-        return match(self.table, self.settings, evidence, barred)
+    def match(self, observations: Observations, barred: Ints | None = None) -> Match:
+        return match(self.table, self.settings, observations, barred)
 
     def own_curves(self, tracks: Floats) -> Ints:
         """What to bar. A unit that was running at training must not match the end then guessed for it."""
@@ -70,7 +70,7 @@ class Matcher:
             return None
         track = new_track(self.space)
         self.update([track], np.array([0, len(unit.usage)]), unit.usage, unit.values)
-        weights, moments = self.match(self.evidence(track[None], np.array([unit.life]))).columns
+        weights, moments = self.match(self.observations(track[None], np.array([unit.life]))).columns
         lefts = moments / np.maximum(weights, 1e-300)
         order = np.argsort(lefts)
         level = 0.5 + _DRAWN_FROM * (zlib.crc32(unit.name.encode(errors="replace")) / 2**32 - 0.5)

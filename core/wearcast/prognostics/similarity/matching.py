@@ -15,7 +15,7 @@ from wearcast._jit import kernel, multiply_add, total_of
 from wearcast._types import Floats, Ints, Singles
 from wearcast.prognostics.remaining_life import LEVELS
 from wearcast.prognostics.similarity.hypotheses import ORIGIN, ROWS, Settings, Table
-from wearcast.prognostics.similarity.observations import Evidence
+from wearcast.prognostics.similarity.observations import Observations
 
 _COARSE = 4  # every fourth life left is tried first, and the rest only where there is weight
 _NEGLIGIBLE = 2e-3
@@ -30,9 +30,9 @@ class Match(NamedTuple):
     columns: Floats  # of the last unit: each column's weight, and that times its life left
 
 
-def match(table: Table, settings: Settings, evidence: Evidence, barred: Ints | None = None) -> Match:
+def match(table: Table, settings: Settings, observations: Observations, barred: Ints | None = None) -> Match:
     """``barred`` gives each unit a curve that it may not match, nor borrow from: its own, in validation."""
-    units, columns = len(evidence.ages), len(table.lives)
+    units, columns = len(observations.ages), len(table.lives)
     out = Match(np.empty((units, len(LEVELS))), np.empty(units), np.empty((2, columns)))
     offsets = np.append(settings.offset, np.full(len(table.spread) - 1, settings.side_offset)) * table.spread
     errors = np.array([offsets, settings.drift * table.change, settings.misfit * table.change]) ** 2
@@ -43,13 +43,13 @@ def match(table: Table, settings: Settings, evidence: Evidence, barred: Ints | N
         _match(
             *(table.health, table.left, table.lives, table.weights, table.kin, errors, table.scale),
             *(settings.window, settings.power, settings.softness, settings.age_spread, LEVELS),
-            *(evidence.ages[some], evidence.filled[some], evidence.lags[some]),
-            *(evidence.means[some], evidence.variances[some], bars[some]),
+            *(observations.ages[some], observations.filled[some], observations.lags[some]),
+            *(observations.means[some], observations.variances[some], bars[some]),
             *(out.quantiles[some], out.misfit[some]),
             out.columns if stop == units else np.empty((2, columns)),
             np.empty(columns),
             np.empty((3, columns), np.float32),
-            np.empty((3, *evidence.means.shape[1:]), np.float32),
+            np.empty((3, *observations.means.shape[1:]), np.float32),
             np.empty((2, ROWS)),
         )
 

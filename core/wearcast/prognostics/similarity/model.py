@@ -19,7 +19,7 @@ from wearcast.prognostics.similarity.calibration import Calibration
 from wearcast.prognostics.similarity.library import Curve, left_at_health
 from wearcast.prognostics.similarity.matcher import Matcher, censored_weight, room_for
 from wearcast.prognostics.similarity.track import RECENT_SUM, RECENT_WEIGHT, new_track, sensor_records
-from wearcast.prognostics.similarity.warnings import PAST_FAILURE, UNLIKE, cautions
+from wearcast.prognostics.similarity.warnings import PAST_FAILURE, UNLIKE, find_warnings
 
 _WIDENING = 1.6  # for each warning
 _MOST_WIDENING = 4.0
@@ -75,18 +75,18 @@ class BayesModel:
         if not len(tracks):
             return []
         stacked, space = np.array(tracks), self.matcher.space
-        evidence = self.matcher.evidence(stacked, np.asarray(ages, dtype=float))
-        warnings = cautions(space, self.still, stacked, evidence)
-        quantiles, misfit, _ = self.matcher.match(evidence, self.matcher.own_curves(stacked))
-        seen, excess = evidence.filled > 0, misfit / self.usual_misfit
-        for warning, units in (OLDER, evidence.ages > self.longest_life), (UNLIKE, excess > 1):
+        observations = self.matcher.observations(stacked, np.asarray(ages, dtype=float))
+        warnings = find_warnings(space, self.still, stacked, observations)
+        quantiles, misfit, _ = self.matcher.match(observations, self.matcher.own_curves(stacked))
+        seen, excess = observations.filled > 0, misfit / self.usual_misfit
+        for warning, units in (OLDER, observations.ages > self.longest_life), (UNLIKE, excess > 1):
             for unit in np.flatnonzero(units & seen).tolist():
                 warnings.setdefault(unit, []).append(warning)
         widening = np.ones(len(stacked))
         for unit, found in warnings.items():
             widening[unit] = min(_WIDENING ** len(found) * max(excess[unit], 1) ** 0.25, _MOST_WIDENING)
-        trust = ((evidence.rows[:, :4] > 0) / evidence.variances[:, :4, 0]) + 1e-300
-        health = 1 - (evidence.means[:, :4] @ space.decline * trust).sum(axis=1) / trust.sum(axis=1)
+        trust = ((observations.rows[:, :4] > 0) / observations.variances[:, :4, 0]) + 1e-300
+        health = 1 - (observations.means[:, :4] @ space.decline * trust).sum(axis=1) / trust.sum(axis=1)
         answers = self.calibration(quantiles, widening)
         # Where no curve fits, the best of the bad matches may be a young unit's, however worn this one is.
         worn = np.flatnonzero(seen & (excess > 1) & (health < _WORN))
@@ -100,7 +100,7 @@ class BayesModel:
             if seen[unit]:
                 lives.append(RemainingLife(calibrated, "similarity", float(health[unit]), noted))
             else:
-                lives += self.lifetimes.assess(evidence.ages[unit : unit + 1], noted)
+                lives += self.lifetimes.assess(observations.ages[unit : unit + 1], noted)
         return lives
 
     def _by_health(self, health: Floats, widening: Floats) -> Floats:
@@ -111,16 +111,16 @@ class BayesModel:
 
     def explain(self, track: Floats, age: float) -> Explanation:
         matcher, space = self.matcher, self.matcher.space
-        evidence = matcher.evidence(track[None], np.array([float(age)]))
-        cautions(space, self.still, track[None], evidence)
-        if not evidence.filled[0]:
+        observations = matcher.observations(track[None], np.array([float(age)]))
+        find_warnings(space, self.still, track[None], observations)
+        if not observations.filled[0]:
             return Explanation()
-        columns = matcher.match(evidence, matcher.own_curves(track[None])).columns
+        columns = matcher.match(observations, matcher.own_curves(track[None])).columns
         weights, moments = columns.reshape(2, len(matcher.curves), -1)
         totals, similar = weights.sum(axis=1), []
         for number in heaviest(totals):
             curve, best = matcher.curves[number], weights[number].argmax()
-            failure = evidence.ages[0] + moments[number, best] / weights[number, best]
+            failure = observations.ages[0] + moments[number, best] / weights[number, best]
             own = np.linspace(curve.start, curve.seen, CURVE_POINTS)
             ages = failure - (curve.life - own) * matcher.table.stretches[best]
             health, weight = 1 - space.decline @ curve.at(own), float(totals[number] / totals.sum())

@@ -10,7 +10,7 @@ from wearcast.prognostics.health.space import HealthSpace
 from wearcast.prognostics.similarity.track import BINS, HEAD, LEVEL_COUNT, PER_SENSOR, SLOTS, level_floor
 
 
-class Evidence(NamedTuple):
+class Observations(NamedTuple):
     """Each unit's ``filled`` bins, newest first. ``lags`` are their distances from the present age."""
 
     ages: Floats  # [unit]
@@ -21,15 +21,15 @@ class Evidence(NamedTuple):
     variances: Floats  # [unit, bin, coordinate], of the means
 
 
-def read_evidence(space: HealthSpace, tracks: Floats, ages: Floats, rows_per_cell: float) -> Evidence:
+def read_observations(space: HealthSpace, tracks: Floats, ages: Floats, rows_per_cell: float) -> Observations:
     """Readings denser than ``rows_per_cell`` add no certainty: the library's curves aren't that exact."""
     flat, deep = (len(tracks), BINS), (len(tracks), BINS, space.dimensions)
     ages = np.maximum(ages, tracks[:, 1])
-    evidence = Evidence(
+    observations = Observations(
         ages, np.zeros(len(tracks), np.int64), np.zeros(flat), np.zeros(flat), np.zeros(deep), np.ones(deep)
     )
-    _read(tracks, HEAD + PER_SENSOR * len(space.precision), rows_per_cell, *evidence)
-    return evidence
+    _read(tracks, HEAD + PER_SENSOR * len(space.precision), rows_per_cell, *observations)
+    return observations
 
 
 @kernel

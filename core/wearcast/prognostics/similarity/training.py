@@ -90,7 +90,7 @@ def _calibrated(
     matcher: Matcher, units: dict[str, Unit], lifetimes: Lifetimes, ignored: dict[str, str]
 ) -> BayesModel:
     cuts, scale = cut_units(matcher, units, _CALIBRATION_CUTS), matcher.scale
-    raw, misfit, _ = matcher.match(cuts.evidence, cuts.owners)
+    raw, misfit, _ = matcher.match(cuts.observations, cuts.owners)
 
     def calibration(part: Cuts, quantiles: Floats) -> Calibration:
         return calibrate(scale, quantiles, part.left, part.failed, part.owners)
@@ -101,7 +101,7 @@ def _calibrated(
         rows = cuts.owners % _FOLDS == fold
         held_out[rows] = calibration(cuts.take(~rows), raw[~rows])(raw[rows])
         others = lifetimes.minus([curve.name for curve in matcher.curves[fold::_FOLDS]])
-        by_age[rows] = others.quantiles(cuts.evidence.ages[rows])
+        by_age[rows] = others.quantiles(cuts.observations.ages[rows])
     held_out, by_age, left = held_out[cuts.failed], by_age[cuts.failed], cuts.left[cuts.failed]
     warnings = _scarcity(len(np.unique(cuts.owners[cuts.failed])))
     if loss(held_out, left, scale) > 0.9 * loss(by_age, left, scale):

@@ -12,7 +12,7 @@ from wearcast.prognostics.history import Unit
 from wearcast.prognostics.similarity.hypotheses import Settings, Table
 from wearcast.prognostics.similarity.matcher import Matcher
 from wearcast.prognostics.similarity.matching import match
-from wearcast.prognostics.similarity.observations import Evidence
+from wearcast.prognostics.similarity.observations import Observations
 from wearcast.prognostics.similarity.track import new_track
 
 _CHOICES: dict[str, Sequence[Any]] = {
@@ -36,14 +36,14 @@ _GOLDEN = (5**0.5 - 1) / 2
 class Cuts(NamedTuple):
     """Library units as they were at some ages, and what was ``left`` (at least, unless ``failed``)."""
 
-    evidence: Evidence
+    observations: Observations
     owners: Ints
     left: Floats
     failed: Bools
 
     def take(self, rows: Bools | Ints) -> "Cuts":
-        evidence = Evidence._make(field[rows] for field in self.evidence)
-        return Cuts(evidence, self.owners[rows], self.left[rows], self.failed[rows])
+        observations = Observations._make(field[rows] for field in self.observations)
+        return Cuts(observations, self.owners[rows], self.left[rows], self.failed[rows])
 
 
 def cut_shares(units: int, each: int) -> Floats:
@@ -71,8 +71,8 @@ def cut_units(matcher: Matcher, by_name: dict[str, Unit], total: int) -> Cuts:
         done = upto
     stacked, owners, left = map(np.concatenate, zip(*parts, strict=True))
     failed = np.array([curve.failed for curve in curves])[owners]
-    cuts = Cuts(matcher.evidence(stacked, stacked[:, 1]), owners, left, failed)
-    return cuts.take(cuts.evidence.filled > 0)
+    cuts = Cuts(matcher.observations(stacked, stacked[:, 1]), owners, left, failed)
+    return cuts.take(cuts.observations.filled > 0)
 
 
 def loss(quantiles: Floats, left: Floats, scale: float) -> float:
@@ -93,7 +93,7 @@ def tune(matcher: Matcher, cuts: Cuts, most_trials: int, tried: Callable[[], Non
             key = settings.dimensions, settings.shapes, settings.stretch
             if key not in tables:
                 tables[key] = replace(matcher, settings=settings).table
-            quantiles = match(tables[key], settings, cuts.evidence, cuts.owners).quantiles
+            quantiles = match(tables[key], settings, cuts.observations, cuts.owners).quantiles
             losses[settings] = loss(quantiles, cuts.left, matcher.scale)
             tried()
         return losses.get(settings, np.inf)

@@ -5,7 +5,7 @@ import numpy as np
 from wearcast._types import Bools, Floats
 from wearcast.prognostics.health.space import PATCHED, STRANGE, HealthSpace
 from wearcast.prognostics.history import Unit
-from wearcast.prognostics.similarity.observations import Evidence
+from wearcast.prognostics.similarity.observations import Observations
 from wearcast.prognostics.similarity.track import (
     CHANGED_AT,
     LAST_AGE,
@@ -38,8 +38,10 @@ def longest_still(space: HealthSpace, units: list[Unit], scale: float) -> Floats
     return np.maximum(3 * np.quantile(runs, 0.8, axis=0), 0.03 * scale)
 
 
-def cautions(space: HealthSpace, still: Floats, tracks: Floats, evidence: Evidence) -> dict[int, list[str]]:
-    """Warnings by unit. Bins that a stuck sensor has spoilt are mended in ``evidence``, or taken out."""
+def find_warnings(
+    space: HealthSpace, still: Floats, tracks: Floats, observations: Observations
+) -> dict[int, list[str]]:
+    """Warnings by unit. Bins that a stuck sensor has spoilt are mended in ``observations``, or taken out."""
     found: dict[int, list[str]] = {}
     recent, records = tracks[:, VERDICTS], sensor_records(space, tracks)
     half = recent.sum(axis=1) / 2
@@ -47,11 +49,11 @@ def cautions(space: HealthSpace, still: Floats, tracks: Floats, evidence: Eviden
         for unit in np.flatnonzero(recent[:, verdict] > half).tolist():
             found.setdefault(unit, []).append(warning)
     for unit, sensor in np.argwhere(records[..., LAST_AGE] - records[..., CHANGED_AT] > still).tolist():
-        ages = evidence.ages[unit] - evidence.lags[unit, : evidence.filled[unit]]
+        ages = observations.ages[unit] - observations.lags[unit, : observations.filled[unit]]
         record = records[unit, sensor]
         held = (ages > record[CHANGED_AT]) & (ages <= record[LAST_AGE] * (1 + 1e-9))
         if (
-            evidence.rows[unit, : len(held)][held].sum() < _LEAST_REPEATS
+            observations.rows[unit, : len(held)][held].sum() < _LEAST_REPEATS
             or np.ptp(ages[held]) < still[sensor] / 2
         ):
             continue
@@ -59,24 +61,24 @@ def cautions(space: HealthSpace, still: Floats, tracks: Floats, evidence: Eviden
         if (
             record[RECENT_WEIGHT] > _MOSTLY * records[unit, :, RECENT_WEIGHT].max()
         ):  # or it was set aside already
-            _unstick(space, evidence, unit, sensor, held, record[RECENT_SUM] / record[RECENT_WEIGHT])
+            _unstick(space, observations, unit, sensor, held, record[RECENT_SUM] / record[RECENT_WEIGHT])
     return found
 
 
 def _unstick(
-    space: HealthSpace, evidence: Evidence, unit: int, sensor: int, held: Bools, score: float
+    space: HealthSpace, observations: Observations, unit: int, sensor: int, held: Bools, score: float
 ) -> None:
     """Put what the other sensors imply in place of the stuck score; if they can't tell, drop those bins."""
     axis, loading = space.axes[:, sensor], space.loadings[sensor]
     leverage = float(axis @ loading)
     if leverage > _MOST_LEVERAGE:
-        _keep(evidence, unit, ~held)
+        _keep(observations, unit, ~held)
     else:
-        means = evidence.means[unit, : len(held)]
+        means = observations.means[unit, : len(held)]
         means[held] += np.outer(means[held] @ loading - score, axis) / (1 - leverage)
 
 
-def _keep(evidence: Evidence, unit: int, kept: Bools) -> None:
-    evidence.filled[unit] = kept.sum()
-    for field in evidence.rows, evidence.lags, evidence.means, evidence.variances:
+def _keep(observations: Observations, unit: int, kept: Bools) -> None:
+    observations.filled[unit] = kept.sum()
+    for field in observations.rows, observations.lags, observations.means, observations.variances:
         field[unit, : kept.sum()] = field[unit, : len(kept)][kept]

@@ -150,13 +150,17 @@ class WeibullLife:
         hazards = RectBivariateSpline(SCORES, SCORES, self.log_hazards).ev(first, second)
         return shapes, math.log(self.reference) - hazards / shapes
 
+    def _lattice(self, count: int, stride: int) -> tuple[Floats, Floats]:
+        """Equally likely (shapes, log scales). The arguments are neighbouring Fibonacci numbers."""
+        return self._map(*_even_scores(count, stride))
+
     @cached_property
     def _points(self) -> tuple[Floats, Floats]:
-        return self._map(*_even_scores(4181, 2584))
+        return self._lattice(4181, 2584)
 
     @cached_property
     def _few_points(self) -> tuple[Floats, Floats]:
-        return self._map(*_even_scores(610, 377))
+        return self._lattice(610, 377)
 
 
 def _even_scores(count: int, stride: int) -> Floats:

@@ -1,8 +1,8 @@
 """Components that don't belong to their fleet's population.
 
 A gamma population has thin tails. Among thousands of like siblings, it would pull one that fails ten
-times as often almost back to the mean. So one component in a thousand is presumed to be a rogue, with
-a rate that the fleet says next to nothing about, and a record that only a rogue could have stands alone.
+times as often almost back to the mean. So one component in a thousand is presumed to be an outlier, with
+a rate that the fleet says next to nothing about, and a record that only an outlier could have stands alone.
 """
 
 import numpy as np
@@ -16,12 +16,12 @@ _IGNORED = 0.05  # so that an ordinary component's posterior is exactly the popu
 
 
 def own_gamma(failures: Floats, exposure: Floats, fleet_mean: float) -> tuple[Floats, Floats]:
-    """The posterior of a rogue's rate."""
+    """The posterior of an outlier's rate."""
     return _SHAPE + failures, _SHAPE / (_MEAN_MULTIPLE * fleet_mean) + exposure
 
 
-def rogue_probability(failures: Floats, exposure: Floats, shape: float, rate: float) -> Floats:
-    """The chance that each record is a rogue's, when other rates are Gamma(shape, rate)."""
+def outlier_probability(failures: Floats, exposure: Floats, shape: float, rate: float) -> Floats:
+    """The chance that each record is an outlier's, when other rates are Gamma(shape, rate)."""
 
     def log_evidence(shape: float, rate: float) -> Floats:
         # The negative binomial, less the factors that both explanations share.

@@ -13,7 +13,7 @@ from wearcast.reliability.checks import column, counts_and_exposure, expert_rate
 from wearcast.reliability.numerics import in_blocks, through_lattice
 from wearcast.reliability.rates.gamma import FailureRate
 from wearcast.reliability.rates.mixtures import Mixtures, one_gamma
-from wearcast.reliability.rates.outliers import own_gamma, rogue_probability
+from wearcast.reliability.rates.outliers import outlier_probability, own_gamma
 from wearcast.reliability.rates.population import MeanPrior, population_cells
 
 
@@ -96,20 +96,20 @@ class Pool:
         shape = self.shapes.T[:, None] + counts[:, None]
         rate = (self.shapes / self.means).T[:, None] + exposure[:, None]
         shape, rate = one_gamma(shape, rate, 1 / len(shape))
-        rogue = self._rogue(counts, exposure)
-        if (rows := rogue > 0).any():
+        outlier = self._outlier(counts, exposure)
+        if (rows := outlier > 0).any():
             own = own_gamma(counts[rows, None], exposure[rows, None], self.mean)
             shapes = np.array(np.broadcast_arrays(shape[rows], own[0]))
             rates = np.array(np.broadcast_arrays(rate[rows], own[1]))
             shape[rows], rate[rows] = one_gamma(
-                shapes, rates, np.array([1 - rogue[rows], rogue[rows]])[..., None]
+                shapes, rates, np.array([1 - outlier[rows], outlier[rows]])[..., None]
             )
         return shape, rate
 
-    def _rogue(self, counts: Floats, exposure: Floats) -> Floats:
+    def _outlier(self, counts: Floats, exposure: Floats) -> Floats:
         weights = self.weights.repeat(self.shapes.shape[1]) / self.shapes.shape[1]
         shape, rate = one_gamma(self.shapes.ravel(), (self.shapes / self.means).ravel(), weights)
-        return rogue_probability(counts, exposure, float(shape), float(rate))
+        return outlier_probability(counts, exposure, float(shape), float(rate))
 
     def _shared(
         self,
@@ -123,8 +123,8 @@ class Pool:
         if len(self.weights) == 1:
             return function(counts, exposure)
         common = (counts <= most) & (counts % 1 == 0) & (exposure > 0)
-        for reach in (-2, 2):  # the lattice must not straddle the kink where a rogue begins
-            common &= self._rogue(counts, exposure * np.exp(reach * step)) == 0
+        for reach in (-2, 2):  # the lattice must not straddle the kink where an outlier begins
+            common &= self._outlier(counts, exposure * np.exp(reach * step)) == 0
         pairs, which = np.unique(counts[~common] + 1j * exposure[~common], return_inverse=True)
         direct = function(pairs.real, pairs.imag)
         rows = np.empty((len(counts), direct.shape[1]))

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from wearcast.prognostics.remaining_life import LEVELS, RemainingLife
 from wearcast_services.api.context import NotFoundError, answer, number, page, paging, read
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.monitors.retrospect import retrospect
+from wearcast_services.engine.monitors.life_charts import life_charts
 from wearcast_services.engine.report import Report
 from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.ledger import standing
@@ -71,11 +71,11 @@ async def get_component(request: web.Request) -> web.Response:
             "asset": asset,
             "component": name,
             **report,
-            "lead_time": fleet.knowledge(report["type"]).lead_time,
+            "lead_time": fleet.models(report["type"]).lead_time,
             "rul_quantiles": life and {"levels": LEVELS.tolist(), "values": life.quantiles.tolist()},
             "failure_within": None if life is None or within is None else life.failure_within(within),
             "life_history": state.components[name].record.lives,
-            **retrospect(state, name, log, fleet),
+            **life_charts(state, name, log, fleet),
         }
 
     return answer(await read(request, query, asset))

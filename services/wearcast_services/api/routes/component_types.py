@@ -10,11 +10,11 @@ from aiohttp import web
 from sqlalchemy import Connection
 
 from wearcast_services.api.context import NotFoundError, answer, page, paging, read
-from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.engine.report import Report, distribution, iso_time
 from wearcast_services.runtime.learning.registry import MODEL, SENSOR_DESIGN
 from wearcast_services.runtime.reports import type_reports
-from wearcast_services.store import knowledge
+from wearcast_services.store import versions
 from wearcast_services.store.fleet import forecasts, lives
 from wearcast_services.store.fleet.queries import has_type
 
@@ -43,12 +43,12 @@ async def _about_type(
 
 
 def _type(connection: Connection, fleet: Fleet, name: str) -> Report:
-    known = fleet.knowledge(name)
+    known = fleet.models(name)
     report = type_reports(connection, fleet, name)[name]
     return report | {"bad_actors": _bad_actors(connection, known, name), "survival": _survival(known)}
 
 
-def _bad_actors(connection: Connection, known: TypeKnowledge, name: str) -> list[Report]:
+def _bad_actors(connection: Connection, known: TypeModels, name: str) -> list[Report]:
     """The components that more likely than not fail twice as often as their siblings."""
     pool = known.population.pool
     rows = lives.most_failed(connection, name, pool.mean) if pool else []
@@ -64,7 +64,7 @@ def _bad_actors(connection: Connection, known: TypeKnowledge, name: str) -> list
     return sorted(found, key=lambda actor: -actor["probability"])
 
 
-def _survival(known: TypeKnowledge) -> list[Report] | None:
+def _survival(known: TypeModels) -> list[Report] | None:
     if (life := known.population.life) is None:
         return None
     ages = np.linspace(0, min(life.life_by(0.99).p50, 3 * life.reference if life.units else np.inf), 50)
@@ -73,17 +73,17 @@ def _survival(known: TypeKnowledge) -> list[Report] | None:
 
 
 def _model(connection: Connection, fleet: Fleet, name: str) -> Report:
-    model = fleet.knowledge(name).model
+    model = fleet.models(name).model
     return {
         "type": name,
         "method": model and model.method,
-        "version": fleet.knowledge(name).model_version,
+        "version": fleet.models(name).model_version,
         "sensors": model and model.sensors,
         "library": model and len(model.library),
         "training": asdict(model.report) if model and model.report else None,
         "versions": [
             {"version": entry.version, "created_at": iso_time(entry.created_at), "note": entry.note}
-            for entry in knowledge.entries(connection, name, MODEL)
+            for entry in versions.entries(connection, name, MODEL)
         ],
         "live": forecasts.live_quality(connection, name),
         "scored": forecasts.latest_scored(connection, name, 500),
@@ -92,8 +92,8 @@ def _model(connection: Connection, fleet: Fleet, name: str) -> Report:
 
 def _sensors(connection: Connection, fleet: Fleet, name: str) -> Report:
     classifier, body = (
-        fleet.knowledge(name).classifier,
-        knowledge.latest_body(connection, name, SENSOR_DESIGN),
+        fleet.models(name).classifier,
+        versions.latest_body(connection, name, SENSOR_DESIGN),
     )
     report: Report = {
         "type": name,
@@ -109,7 +109,7 @@ def _sensors(connection: Connection, fleet: Fleet, name: str) -> Report:
         "basis": None,
     }
     if body is not None:
-        entry = knowledge.entries(connection, name, SENSOR_DESIGN)[0]
+        entry = versions.entries(connection, name, SENSOR_DESIGN)[0]
         report |= {
             **msgspec.json.decode(body),
             "designed_at": iso_time(entry.created_at),

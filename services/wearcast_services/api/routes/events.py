@@ -17,8 +17,7 @@ async def post_events(request: web.Request) -> web.Response:
     intake = intake_of(request)
     async with whole_body(request) as body:
         receipt = await asyncio.wrap_future(intake.submit(body))
-    rejected = [{"line": item.line, "error": item.error} for item in receipt.rejections]
-    return answer({"accepted": receipt.accepted, "duplicates": receipt.duplicates, "rejected": rejected})
+    return answer(receipt.as_json())
 
 
 @routes.get("/v1/rejected")

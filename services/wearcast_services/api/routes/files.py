@@ -13,8 +13,8 @@ from wearcast_services.api.bodies import intake_of, whole_body
 from wearcast_services.api.context import SERVICE, answer
 from wearcast_services.engine.report import Report
 from wearcast_services.runtime.writer.intake import Intake
-from wearcast_services.sources.files.census import REJECTIONS_KEPT, preview
 from wearcast_services.sources.files.events import EventFile
+from wearcast_services.sources.files.inventory import REJECTIONS_KEPT, preview
 
 routes = web.RouteTableDef()
 
@@ -33,7 +33,7 @@ async def _with_file(request: web.Request, use: Callable[[Path, ReadOptions], Re
     name = PurePosixPath(request.query.get("name", "")).name or "upload"
     flags = {flag: "\n".join(request.query.getall(flag)) for flag in request.query if flag != "name"}
     options = ReadOptions.from_flags(
-        flags, entries=request.app[SERVICE].knowledge.fleet.config.files, shown_as=name
+        flags, entries=request.app[SERVICE].registry.fleet.config.files, shown_as=name
     )
 
     def run(body: bytes) -> Report:

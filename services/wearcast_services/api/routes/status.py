@@ -12,7 +12,7 @@ from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Report
 from wearcast_services.runtime.reports import pipeline_report
 from wearcast_services.store import cases, outbox
-from wearcast_services.store.fleet.queries import census
+from wearcast_services.store.fleet.queries import fleet_counts
 from wearcast_services.store.shards import all_shards
 
 routes = web.RouteTableDef()
@@ -37,7 +37,7 @@ async def get_status(request: web.Request) -> web.Response:
             "fleet": fleet.config.name,
             "usage_unit": fleet.config.usage_unit,
             "simulated": fleet.config.simulated,
-            **census(connection),
+            **fleet_counts(connection),
             "open_alerts": open_cases,
             **pipeline_report(connection, fleet, time.time()),
             "kafka_lag": None if lag is None else sum(lag().values()),

@@ -36,7 +36,7 @@ def command(files: tuple[Path, ...], out: Path, force: bool, options: ReadOption
     surveyed = [Surveyed.read(guess) for guess in guesses]
     for file in surveyed:
         _describe(file, options)
-    if not any(file.census.types or file.guess.options.events for file in surveyed):
+    if not any(file.inventory.types or file.guess.options.events for file in surveyed):
         raise InputError("found no readings or work orders; --column, --event and --header-row may help")
     _compare_assets(surveyed)
     out.write_text(draft_config(surveyed), encoding="utf-8")
@@ -51,15 +51,19 @@ def _describe(file: Surveyed, options: ReadOptions) -> None:
         click.echo(show(f"  check: {doubt}"))
     if file.file.kind != "skipped":
         file.file.report.tell(options.notify)
-    if count := file.census.rejected_count:
-        first = file.census.rejected[0]
+    if count := file.inventory.rejected_count:
+        first = file.inventory.rejected[0]
         example = f"line {first['line']}: {first['error']}"
         note(f"{file.guess.path}: {plural(count, 'event')} would be rejected, as {example}")
 
 
 def _compare_assets(files: list[Surveyed]) -> None:
-    watched = {asset for file in files if file.census.types["reading"] for asset in file.census.components}
-    worked = {asset for file in files if file.file.kind == "work orders" for asset in file.census.components}
+    watched = {
+        asset for file in files if file.inventory.types["reading"] for asset in file.inventory.components
+    }
+    worked = {
+        asset for file in files if file.file.kind == "work orders" for asset in file.inventory.components
+    }
     if watched and (strangers := sorted(worked - watched)):
         note(
             f"Assets with work orders but no readings: {listing(strangers, 5)}. "
@@ -70,9 +74,11 @@ def _compare_assets(files: list[Surveyed]) -> None:
 def _next_commands(files: list[Surveyed], config: str) -> list[list[str]]:
     commands = [["serve"], ["send", *(str(file.guess.path) for file in files if file.file.kind != "skipped")]]
     logs = [file for file in files if file.file.kind == "work orders"]
-    failing = [file for file in logs if file.census.types["failure"]]
-    worked = {asset: names for file in failing for asset, names in file.census.components.items()}
-    telemetry = [f for f in files if f.file.kind.endswith("readings") and worked.keys() & f.census.components]
+    failing = [file for file in logs if file.inventory.types["failure"]]
+    worked = {asset: names for file in failing for asset, names in file.inventory.components.items()}
+    telemetry = [
+        f for f in files if f.file.kind.endswith("readings") and worked.keys() & f.inventory.components
+    ]
     if telemetry:
         component = min(set().union(*worked.values()))
         orders = [word for file in logs for word in ("--work-orders", str(file.guess.path))]

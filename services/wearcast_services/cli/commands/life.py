@@ -20,7 +20,8 @@ from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.priors import LifePrior
 
 _CURVE_POINTS = 30
-_COLUMNS = ("median", "p05", "p95", "mean")  # with few failures, a mean is mostly its tail
+_ORDER = ("p50", "p05", "p95", "mean")  # with few failures, a mean is mostly its tail
+_COLUMNS = ("median", *_ORDER[1:])
 
 
 @click.command()
@@ -131,17 +132,13 @@ def _at_ages(life: WeibullLife, ages: tuple[float, ...], mission: float | None) 
     return rows
 
 
-def _cells(summary: Summary) -> tuple[float, ...]:
-    return summary.p50, summary.p05, summary.p95, summary.mean
-
-
 def _print_fit(report: dict[str, Any], mission: float | None) -> None:
     best = report["maximum_likelihood"] or {}
     click.echo(f"Units: {show(report['units'])}. Failed: {show(report['failures'])}.\n")
     print_table(
         ["", *_COLUMNS, "maximum likelihood", "prior's share"],
         [
-            (label, *_cells(report[name]), best.get(name), report["prior_share"].get(name))
+            (label, *evidence.cells(report[name], _ORDER), best.get(name), report["prior_share"].get(name))
             for name, label in (("shape", "shape"), ("scale", "scale"), ("b10", "B10 life"))
         ],
     )
@@ -152,7 +149,7 @@ def _print_fit(report: dict[str, Any], mission: float | None) -> None:
         print_table(
             ["age", "", *_COLUMNS],
             [
-                (row["age"], label, *_cells(row[name]))
+                (row["age"], label, *evidence.cells(row[name], _ORDER))
                 for row in report["ages"]
                 for name, label in labels.items()
             ],

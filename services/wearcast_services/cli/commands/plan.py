@@ -17,7 +17,7 @@ from wearcast_services.engine.report import Report
 from wearcast_services.planning.export import plan_calendar, plan_csv
 from wearcast_services.planning.report import make_plan
 from wearcast_services.planning.request import parse_request
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 
 _MOST_ROWS = 50
 _new_file = click.Path(dir_okay=False, path_type=Path)
@@ -92,7 +92,7 @@ def _fetch(store: str, url: str | None, query: dict[str, str]) -> Report:
     if source is ParameterSource.DEFAULT and not Path(store).exists():
         raise InputError(f"there is no store at {store}; name one with --store, or a service with --url")
     with closing(open_store(store, None, create=False)) as opened:
-        fleet = Knowledge(opened).fleet
+        fleet = ModelRegistry(opened).fleet
         with opened.read() as connection:
             return make_plan(connection, fleet, request, date.today())
 

@@ -1,17 +1,32 @@
 """``wearcast rates``."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import click
+import numpy as np
 
+from wearcast import InputError, Summary
+from wearcast._types import Floats
 from wearcast.io.options import ReadOptions
-from wearcast_services.cli.commands import rates_report
-from wearcast_services.cli.commands.rates_input import read_counts, read_failure_log
-from wearcast_services.cli.commands.rates_outlook import Outlook, Report
+from wearcast.io.tables.table import Table
+from wearcast.reliability import (
+    FailureRate,
+    RateChange,
+    combine_rates,
+    fit_kreinovich,
+    rate_change,
+)
+from wearcast.reliability.checks import column, counts_and_exposure, expert_rates, refuse, require_exposure
+from wearcast.reliability.rates.fleet import Outlook, RatePosteriors, estimate_rates, own_priors
+from wearcast.reliability.rates.gamma import rate_summaries
 from wearcast_services.cli.options import evidence
+from wearcast_services.cli.options.evidence import naming_lines
 from wearcast_services.cli.options.files import existing_file, file_options
-from wearcast_services.cli.render.output import json_option, note, print_json, print_table
+from wearcast_services.cli.render.output import json_option, note, print_json, print_table, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.priors import RatePrior
 
@@ -43,6 +58,8 @@ _TABLES = (
     {"confidence in target": "confidence_range", "had none failed": "confidence_bound"}
     | {"further exposure needed": "exposure_needed"},
 )
+Report: TypeAlias = dict[str, Any]
+_BAD_ACTOR_MULTIPLE = 2
 
 
 @click.command()
@@ -130,13 +147,13 @@ def command(
     if len(reports) < len(table) and not (trend or adjust):
         note("Rows of the same component were added up; --adjust would weigh them as sources.")
     if kreinovich:
-        rates_report.add_kreinovich(reports, table, counts)
+        add_kreinovich(reports, table, counts)
     elif adjust:
-        rates_report.add_adjusted(reports, table, counts, belief, protect_field, threshold, outlook)
+        add_adjusted(reports, table, counts, belief, protect_field, threshold, outlook)
     else:
-        rates_report.add_estimates(reports, counts, belief, pool, outlook)
+        add_estimates(reports, counts, belief, pool, outlook)
     if trend:
-        rates_report.add_changes(reports, counts, belief)
+        add_changes(reports, counts, belief)
     if as_json:
         print_json(reports)
     else:
@@ -176,3 +193,191 @@ def _gauges(reports: Sequence[Report]) -> Iterator[Gauge]:
         )
         yield Gauge("bad_actor", "P(rate > twice the fleet's).", report.get("bad_actor"), {"component": name})
         yield Gauge("rising", "1 if the rate is rising.", report.get("rising"), {"component": name})
+
+
+@dataclass(frozen=True)
+class Counts:
+    """``rows`` holds each component's rows of the table. ``expert`` is NaN where no expert spoke."""
+
+    rows: dict[str, list[int]]
+    failures: Floats
+    exposure: Floats
+    expert: Floats
+    changes: list[RateChange] | None = None
+
+
+def read_counts(table: Table) -> Counts:
+    """Rows of one component, such as its periods or sources, are added up."""
+    names, rows = _components(table)
+    with naming_lines(table, names=names):
+        failures, exposure = counts_and_exposure(table.numbers("failures"), table.numbers("exposure"))
+        require_exposure(failures, exposure)
+    failures, exposure = (
+        np.array([values[own].sum() for own in rows.values()]) for values in (failures, exposure)
+    )
+    table.note_unused("component", "failures", "exposure", "expert_rate", "source", "kind")
+    return Counts(rows, failures, exposure, _experts(table, names, rows))
+
+
+def read_failure_log(table: Table, window: float | None) -> Counts:
+    """A row for each failure, and one with ``failed`` 0 where the watch ended, unless a failure ended it."""
+    names, rows = _components(table)
+    failed = table.flags("failed") if table.has("failed") else np.ones(len(table), dtype=np.bool_)
+    entries = table.numbers("entry", required=False) if table.has("entry") else np.full(len(table), np.nan)
+    with naming_lines(table, names=names):
+        usage = column("usage", table.numbers("usage"))
+        column("entry", np.where(np.isnan(entries), 0, entries))
+        starts, ends = np.empty((2, len(table)))
+        for own in rows.values():
+            starts[own], ends[own] = np.nan_to_num(np.fmin.reduce(entries[own])), usage[own].max()
+        refuse(usage < starts, "entry must not be later than usage")
+        require_exposure(failed.astype(np.float64), ends - starts)
+    changes = [
+        rate_change(usage[own][failed[own]].tolist(), float(starts[own[0]]), float(ends[own[0]]), window)
+        for own in rows.values()
+    ]
+    failures, exposure = np.array(
+        [(change.failures, change.exposure) for change in changes], dtype=np.float64
+    ).T
+    table.note_unused("component", "usage", "failed", "entry", "expert_rate")
+    return Counts(rows, failures, exposure, _experts(table, names, rows), changes)
+
+
+def _components(table: Table) -> tuple[list[str], dict[str, list[int]]]:
+    names = table.text("component")
+    rows: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        if not name:
+            raise InputError(f"{table.where(row)}: the component has no name")
+        rows.setdefault(name, []).append(row)
+    return names, rows
+
+
+def _experts(table: Table, names: list[str], rows: dict[str, list[int]]) -> Floats:
+    if not table.has("expert_rate"):
+        return np.full(len(rows), np.nan)
+    stated = table.numbers("expert_rate", required=False)
+    agreed = np.empty(len(table))
+    for own in rows.values():
+        agreed[own] = np.fmax.reduce(stated[own])
+    with naming_lines(table, names=names):
+        expert_rates(np.where(np.isnan(stated), 1, stated), len(table))
+        refuse(stated < agreed, "expert_rate differs from that in another row of this component")
+    return agreed[[own[0] for own in rows.values()]]
+
+
+def fill(reports: Sequence[Report], **columns: Floats) -> None:
+    """A row of four numbers becomes a ``Summary``, and NaN becomes None."""
+    for name, values in columns.items():
+        for report, value in zip(reports, values.tolist(), strict=True):
+            if isinstance(value, list):
+                report[name] = None if any(map(math.isnan, value)) else Summary(*value)
+            else:
+                report[name] = None if math.isnan(value) else value
+
+
+def add_estimates(
+    reports: Sequence[Report], counts: Counts, prior: FailureRate | None, pool: bool, outlook: Outlook
+) -> None:
+    lacking = np.flatnonzero(np.isnan(counts.expert)).tolist()
+    if 0 < len(lacking) < len(reports):
+        note(f"No expert_rate for {len(lacking)} component(s), such as {reports[lacking[0]]['component']}.")
+    for members, posteriors in estimate_rates(
+        counts.failures, counts.exposure, counts.expert, prior, pool=pool
+    ):
+        _add_posteriors([reports[member] for member in members.tolist()], posteriors, outlook)
+
+
+def _add_posteriors(reports: Sequence[Report], posteriors: RatePosteriors, outlook: Outlook) -> None:
+    fill(reports, rate=posteriors.summaries)
+    for report in reports:
+        if report["rate"] is None:
+            report["reason"] = "no exposure, and no prior"
+    if (pool := posteriors.pool) is not None:
+        failures, exposure = posteriors.failures, posteriors.exposure
+        above = pool.probability_above_fleet(failures, exposure, _BAD_ACTOR_MULTIPLE, posteriors.expert)
+        fill(reports, alone=rate_summaries(0.5 + failures, exposure), bad_actor=above)
+        for report in reports:
+            report["method"] = "pooled"
+            report["fleet"] = {
+                "expert_ratio" if pool.uses_experts else "rate": pool.mean,
+                "spread": pool.spread,
+            }
+        level = f"{show(pool.mean)} times the experts'" if pool.uses_experts else show(pool.mean)
+        note(
+            f"Pooled {len(reports)} components: the mean rate is {level}, with a spread of {pool.spread:.0%}."
+        )
+    fill(reports, **posteriors.forecast(outlook))
+
+
+def add_adjusted(
+    reports: Sequence[Report],
+    table: Table,
+    counts: Counts,
+    prior: FailureRate | None,
+    protect_field: bool,
+    threshold: float,
+    outlook: Outlook,
+) -> None:
+    """Each component's rows are its sources, oldest first."""
+    failures, exposure = table.numbers("failures"), table.numbers("exposure")
+    kinds = evidence.source_kinds(table)
+    names = table.text("source") if table.has("source") else [str(row + 1) for row in range(len(table))]
+    shapes, rates = own_priors(counts.expert, prior)
+    adjusted = []
+    for report, rows, shape, rate in zip(reports, counts.rows.values(), shapes, rates, strict=True):
+        own, belief = [kinds[row] for row in rows], FailureRate(float(shape), float(rate))
+        with evidence.naming_lines(table, rows):
+            result = combine_rates(
+                failures[rows], exposure[rows], own, belief, protect_field=protect_field, threshold=threshold
+            )
+        evidence.note_conflict(result, own, True, f"{report['component']}: ")
+        report |= {"method": "adjusted", "plain": result.plain.summary() if result.plain.rate else None}
+        report |= {
+            "consistency": result.consistency,
+            "conflict": result.conflict,
+            "prior_weight": result.prior_weight,
+        }
+        report["sources"] = [
+            {
+                "source": names[r],
+                "kind": kinds[r],
+                "failures": failures[r],
+                "exposure": exposure[r],
+                "weight": weight,
+            }
+            for r, weight in zip(rows, result.weights, strict=True)
+        ]
+        adjusted.append((result.adjusted.shape, result.adjusted.rate, min(shape, result.adjusted.shape)))
+    shape, rate, prior_shape = np.array(adjusted).T
+    _add_posteriors(reports, RatePosteriors(shape - prior_shape, rate, prior_shape, 0.0), outlook)
+
+
+def add_kreinovich(reports: Sequence[Report], table: Table, counts: Counts) -> None:
+    if np.isnan(counts.expert).any():
+        raise InputError(f"--kreinovich needs an expert_rate for every component in {table.source}")
+    with evidence.naming_lines(table, [rows[0] for rows in counts.rows.values()], table.text("component")):
+        fit = fit_kreinovich(counts.failures, counts.exposure, counts.expert)
+    fill(reports, rate=np.column_stack([fit.rates, fit.low, fit.rates, fit.high]))
+    for report in reports:
+        report |= {"method": "kreinovich", "collapsed": fit.collapsed}
+        report["fleet"] = {"expert_ratio": fit.ratio, "spread": fit.ratio_deviation / fit.ratio}
+    if fit.collapsed:
+        note(
+            f"The iteration collapsed: every rate is {show(fit.ratio)} times its expert's, and the intervals "
+            "mean nothing. Leave out --kreinovich for honest ones."
+        )
+    elif not fit.converged:
+        note(f"The iteration had not converged after {fit.iterations} steps.")
+
+
+def add_changes(reports: Sequence[Report], counts: Counts, prior: FailureRate | None) -> None:
+    for report, change, *belief in zip(
+        reports, counts.changes or (), *own_priors(counts.expert, prior), strict=True
+    ):
+        recent = change.recent_rate(FailureRate(*map(float, belief)))
+        report |= {"recent_failures": change.recent_failures, "recent_exposure": change.recent_exposure}
+        report |= {"recent_rate": recent.summary() if recent.rate else None}
+        report |= {
+            name: getattr(change, name) for name in ("trend", "trend_p_value", "rise_p_value", "rising")
+        }

@@ -14,8 +14,8 @@ from wearcast_services.cli.options.destination import open_destination, to_optio
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.render.output import json_option, print_json, print_table, show
 from wearcast_services.client import Destination
-from wearcast_services.sources.files.census import REJECTIONS_KEPT, preview
 from wearcast_services.sources.files.events import EventFile
+from wearcast_services.sources.files.inventory import REJECTIONS_KEPT, preview
 
 _REJECTIONS_SHOWN = 100
 

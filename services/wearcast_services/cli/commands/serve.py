@@ -13,7 +13,7 @@ from wearcast_services.cli.options import server
 from wearcast_services.cli.options.store import config_option, open_store, store_option
 from wearcast_services.cli.render.output import note
 from wearcast_services.engine.state.components import WHOLE_MACHINE
-from wearcast_services.runtime.learning.registry import Knowledge, install_config
+from wearcast_services.runtime.learning.registry import ModelRegistry, install_config
 from wearcast_services.store.database import Store
 
 
@@ -62,7 +62,7 @@ def command(
 
 
 def _add_models(store: Store, models: tuple[str, ...]) -> None:
-    config = Knowledge(store).fleet.config
+    config = ModelRegistry(store).fleet.config
     types = dict(config.component_types)
     for model in models:
         name, _, file = ("", "", model) if Path(model).exists() else model.rpartition("=")

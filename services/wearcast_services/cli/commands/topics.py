@@ -8,7 +8,7 @@ import click
 from wearcast import InputError
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table
 from wearcast_services.kafka.cluster import CHANNELS, DEFAULT_PARTITIONS, Cluster
-from wearcast_services.kafka.lag import Survey
+from wearcast_services.kafka.lag import TopicOffsets
 from wearcast_services.kafka.layout import read_layout
 from wearcast_services.kafka.settings import kafka_settings
 from wearcast_services.store.database import Store
@@ -45,7 +45,7 @@ def command(
             raise InputError(f"the input topics exist with {count} partitions, and that can't change")
         cluster.ensure_outputs(count, replicas)
         topics = cluster.describe([*settings.inputs, *map(settings.output, CHANNELS)])
-        survey = Survey(0.0, topics, cluster.spans(topics))
+        survey = TopicOffsets(0.0, topics, cluster.spans(topics))
     lag = survey.lag(stored or {})
     rows: list[dict[str, Any]] = []
     for name, topic in topics.items():

@@ -3,7 +3,6 @@
 import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -104,8 +103,8 @@ def note_conflict(
         note(f"{about}Field evidence was discounted, which can hide a real decline; see --protect-field.")
 
 
-def cells(summary: Summary | None) -> tuple[float | None, ...]:
-    return (None,) * len(STATISTICS) if summary is None else astuple(summary)
+def cells(summary: Summary | None, order: Sequence[str] = STATISTICS) -> list[float | None]:
+    return [getattr(summary, name, None) for name in order]
 
 
 def summary_gauges(name: str, description: str, summary: Summary | None, **labels: str) -> list[Gauge]:

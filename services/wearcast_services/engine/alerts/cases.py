@@ -8,18 +8,18 @@ from msgspec import Struct
 
 from wearcast_services.config.alerts import Rule, Severity
 
-Standing: TypeAlias = Literal["bad", "borderline", "not enough evidence", "probably ok", "ok"]
+CheckStatus: TypeAlias = Literal["bad", "borderline", "not enough evidence", "probably ok", "ok"]
 """Only "bad" opens a case and only the last two close it: a figure that hovers at its limit pages once."""
 
 
 class Verdict(NamedTuple):
-    standing: Standing
+    status: CheckStatus
     summary: str = ""
     evidence: Mapping[str, Any] | None = None
 
     @property
     def clears(self) -> bool:
-        return self.standing in ("ok", "probably ok")
+        return self.status in ("ok", "probably ok")
 
 
 class OpenCase(Struct, gc=False):

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from wearcast._figures import figure
 from wearcast_services.config.alerts import Rule
 from wearcast_services.engine.alerts.cases import CaseChange, OpenCase, Verdict, case_id
-from wearcast_services.engine.alerts.rules import COMPONENT_RULES, RECORD_RULES, figure, mission_verdict
+from wearcast_services.engine.alerts.rules import COMPONENT_RULES, RECORD_RULES, mission_verdict
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Assessment, Subject, iso_time
 from wearcast_services.engine.state.asset import AssetState
@@ -29,15 +30,15 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
     changes = close_outdated(state, {(f.subject.name if f.subject else None, f.rule) for f in findings})
     cases = {(case.component, case.rule): case for case in state.watch.cases}
     for subject, rule, verdict in findings:
-        (subject.report if subject else assessment.report)["checks"][rule] = verdict.standing
+        (subject.report if subject else assessment.report)["checks"][rule] = verdict.status
         case = cases.get((subject.name if subject else None, rule))
         if case is None:
-            if verdict.standing == "bad" and not _excused(state, subject, rule):
+            if verdict.status == "bad" and not _excused(state, subject, rule):
                 changes.append(_open(state, subject, rule, verdict, fleet))
         elif verdict.clears:
             state.watch.cases.remove(case)
             changes.append(CaseChange("closed", state.name, case, reason="recovered"))
-        elif verdict.standing == "bad" and verdict.summary != case.summary:
+        elif verdict.status == "bad" and verdict.summary != case.summary:
             case.summary = verdict.summary
             changes.append(CaseChange("updated", state.name, case, verdict.evidence))
     assessment.report["alerts"] = [
@@ -89,18 +90,18 @@ def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Fin
         return
     for subject in assessment.subjects:
         if subject.report["status"] != "retired":
-            knowledge = fleet.knowledge(subject.component.type)
+            models = fleet.models(subject.component.type)
             for rule, check in COMPONENT_RULES.items():
-                wanted = rule not in config.alerts.disabled and rule not in knowledge.settings.disabled_alerts
-                if wanted and (verdict := check(subject.report, knowledge, config)):
+                wanted = rule not in config.alerts.disabled and rule not in models.settings.disabled_alerts
+                if wanted and (verdict := check(subject.report, models, config)):
                     yield _Finding(subject, rule, verdict)
     target, system = fleet.asset_type(state.type).mission_target, assessment.report["system"] or {}
     if target is not None and "system_reliability" not in config.alerts.disabled:
         reliability, mission = system.get("mission_reliability"), system.get("mission")
         verdict = mission_verdict(reliability, mission, target, config.usage_unit)
-        if verdict.standing == "bad" and not any(_has_evidence(s, fleet) for s in assessment.subjects):
+        if verdict.status == "bad" and not any(_has_evidence(s, fleet) for s in assessment.subjects):
             verdict = Verdict("not enough evidence")
-        elif verdict.standing == "bad" and system["replace_first"]:
+        elif verdict.status == "bad" and system["replace_first"]:
             verdict = verdict._replace(
                 summary=f"{verdict.summary} Replacing {system['replace_first']} helps most."
             )
@@ -111,9 +112,7 @@ def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Fin
 
 def _has_evidence(subject: Subject, fleet: Fleet) -> bool:
     """More than a prior speaks of it: a failure, its own or a sibling's, or its sensors."""
-    failed = (
-        subject.component.record.all_failures or fleet.knowledge(subject.component.type).population.failures
-    )
+    failed = subject.component.record.all_failures or fleet.models(subject.component.type).population.failures
     return bool(failed) or subject.report["rul_basis"] not in (None, "age")
 
 

@@ -3,26 +3,23 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+from wearcast._figures import figure
 from wearcast.prognostics.degradation.model import NO_TREND
 from wearcast_services.config.alerts import Rule
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.alerts.cases import Verdict
-from wearcast_services.engine.fleet import TypeKnowledge
+from wearcast_services.engine.fleet import TypeModels
 from wearcast_services.engine.monitors.remaining_life import PRIOR_DOMINATES
 from wearcast_services.engine.report import Report
 
-_Check: TypeAlias = Callable[[Report, TypeKnowledge, FleetConfig], Verdict | None]
+_Check: TypeAlias = Callable[[Report, TypeModels, FleetConfig], Verdict | None]
 _OK, _BORDERLINE, _UNSURE = Verdict("ok"), Verdict("borderline"), Verdict("not enough evidence")
 _PROBABLY_OK = Verdict("probably ok")
 _CLEAR_OF_LEAD_TIME = 1.5
 
 
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2g}"
-
-
-def _remaining_life(report: Report, knowledge: TypeKnowledge, config: FleetConfig) -> Verdict | None:
-    rul, lead_time, unit = report["rul"], knowledge.lead_time, config.usage_unit
+def _remaining_life(report: Report, models: TypeModels, config: FleetConfig) -> Verdict | None:
+    rul, lead_time, unit = report["rul"], models.lead_time, config.usage_unit
     if rul is None or {NO_TREND, PRIOR_DOMINATES}.intersection(report["rul_warnings"]):
         return _UNSURE
     # By age alone even a new part may fail early, which is no news: then it takes the median to page.
@@ -44,8 +41,8 @@ def _by_confidence(chance: float | None, failures: float, config: FleetConfig) -
     return None if chance is not None and chance >= config.alerts.confidence and failures > 0 else _UNSURE
 
 
-def _failure_rate(report: Report, knowledge: TypeKnowledge, config: FleetConfig) -> Verdict | None:
-    limit, chance = knowledge.settings.rate_limit, report["rate_above_limit"]
+def _failure_rate(report: Report, models: TypeModels, config: FleetConfig) -> Verdict | None:
+    limit, chance = models.settings.rate_limit, report["rate_above_limit"]
     if limit is None:
         return None
     if verdict := _by_confidence(chance, report["failures"], config):
@@ -60,8 +57,8 @@ def _failure_rate(report: Report, knowledge: TypeKnowledge, config: FleetConfig)
     return Verdict("bad", summary, {**evidence, "limit": limit})
 
 
-def _reliability(report: Report, knowledge: TypeKnowledge, config: FleetConfig) -> Verdict | None:
-    target, chance = knowledge.settings.reliability_target, report["reliability_below_target"]
+def _reliability(report: Report, models: TypeModels, config: FleetConfig) -> Verdict | None:
+    target, chance = models.settings.reliability_target, report["reliability_below_target"]
     if target is None:
         return None
     if verdict := _by_confidence(chance, report["trial_failures"], config):
@@ -88,17 +85,17 @@ def mission_verdict(reliability: Report | None, mission: float | None, target: f
     return Verdict("bad", summary, {"mission_reliability": reliability, "mission": mission, "target": target})
 
 
-def _mission_reliability(report: Report, knowledge: TypeKnowledge, config: FleetConfig) -> Verdict | None:
-    target = knowledge.settings.mission_target
+def _mission_reliability(report: Report, models: TypeModels, config: FleetConfig) -> Verdict | None:
+    target = models.settings.mission_target
     if target is None:
         return None
-    if not knowledge.population.failures:
+    if not models.population.failures:
         return _UNSURE
     return mission_verdict(report["mission_reliability"], report["horizon"], target, config.usage_unit)
 
 
-def _faulty_state(report: Report, knowledge: TypeKnowledge, config: FleetConfig) -> Verdict | None:
-    if knowledge.classifier is None:
+def _faulty_state(report: Report, models: TypeModels, config: FleetConfig) -> Verdict | None:
+    if models.classifier is None:
         return None
     diagnosis = report["diagnosis"]
     if diagnosis is None or diagnosis["state"] == "unknown":
@@ -108,7 +105,7 @@ def _faulty_state(report: Report, knowledge: TypeKnowledge, config: FleetConfig)
     return Verdict("bad", f"Its readings look like: {diagnosis['state']}.", {"diagnosis": diagnosis})
 
 
-def _rising_rate(report: Report, knowledge: TypeKnowledge, config: FleetConfig) -> Verdict | None:
+def _rising_rate(report: Report, models: TypeModels, config: FleetConfig) -> Verdict | None:
     trend = report["trend"]
     if trend is None:
         return _UNSURE
@@ -118,8 +115,8 @@ def _rising_rate(report: Report, knowledge: TypeKnowledge, config: FleetConfig) 
     return Verdict("bad", "Failures are coming faster than they used to.", evidence)
 
 
-def _stuck_sensor(report: Report, knowledge: TypeKnowledge, config: FleetConfig) -> Verdict | None:
-    if "stuck" not in knowledge.trackers:
+def _stuck_sensor(report: Report, models: TypeModels, config: FleetConfig) -> Verdict | None:
+    if "stuck" not in models.trackers:
         return None
     if not (sensors := report["stuck_sensors"]):
         return _OK

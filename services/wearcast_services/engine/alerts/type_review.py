@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+from wearcast.reliability.rates.fleet import FEWEST_SIBLINGS
 from wearcast_services.config.alerts import Rule
 from wearcast_services.engine.alerts.cases import CaseChange, OpenCase, Verdict, case_id
 from wearcast_services.engine.alerts.rules import COMPONENT_RULES, RECORD_RULES
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.population import FEWEST_SIBLINGS
 from wearcast_services.engine.report import Report
 
 _OPENS_BELOW, _CLOSES_ABOVE = 0.01, 0.1  # consistency; it is looked at again and again
@@ -17,17 +17,17 @@ def review_type(
 ) -> Iterator[CaseChange]:
     """``covered`` rules have had a case on some component of the type, so somebody has been told."""
     name, config = report["type"], fleet.config
-    knowledge = fleet.knowledge(name)
+    models = fleet.models(name)
     verdicts: dict[Rule, Verdict | None] = {"conflicting_evidence": _conflict(report)}
     if report["components"] >= FEWEST_SIBLINGS:
-        verdicts |= {rule: COMPONENT_RULES[rule](report, knowledge, config) for rule in sorted(RECORD_RULES)}
-    for rule in (*config.alerts.disabled, *knowledge.settings.disabled_alerts):
+        verdicts |= {rule: COMPONENT_RULES[rule](report, models, config) for rule in sorted(RECORD_RULES)}
+    for rule in (*config.alerts.disabled, *models.settings.disabled_alerts):
         verdicts.pop(rule, None)
     for rule in {**verdicts, **cases}:
         verdict, case = verdicts.get(rule), cases.get(rule)
         if case is not None and (verdict is None or verdict.clears):
             yield CaseChange("closed", None, case, reason="recovered" if verdict else "no longer checked")
-        elif case is None and verdict and verdict.standing == "bad" and rule not in covered:
+        elif case is None and verdict and verdict.status == "bad" and rule not in covered:
             severity = config.alerts.severity_of(rule)
             case = OpenCase(
                 case_id("type", name, past_cases, rule), None, name, rule, severity, verdict.summary

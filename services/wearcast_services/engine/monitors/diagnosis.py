@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from wearcast.diagnostics import UNKNOWN
-from wearcast_services.engine.fleet import TypeKnowledge
+from wearcast_services.engine.fleet import TypeModels
 from wearcast_services.engine.report import Subject, fill
 
 
-def assess_condition(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> None:
-    watch, monitor = knowledge.stuck_watch, knowledge.monitor
+def assess_condition(subjects: Sequence[Subject], models: TypeModels) -> None:
+    watch, monitor = models.stuck_watch, models.monitor
     stuck = watch.stuck([subject.track("stuck") for subject in subjects]) if watch else [[]] * len(subjects)
     for subject, sensors in zip(subjects, stuck, strict=True):
         subject.report["stuck_sensors"] = sensors
@@ -21,7 +21,7 @@ def assess_condition(subjects: Sequence[Subject], knowledge: TypeKnowledge) -> N
             continue
         subject.report["diagnosis"] = {
             "state": found.state,
-            "faulty": found.state != UNKNOWN and not knowledge.settings.diagnosis.is_healthy(found.state),
+            "faulty": found.state != UNKNOWN and not models.settings.diagnosis.is_healthy(found.state),
             "probabilities": found.probabilities,
             "missing_sensors": found.missing,
             "detectability": found.detectability,

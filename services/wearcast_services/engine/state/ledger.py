@@ -86,7 +86,7 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
     events = list(placed)
     steps = sorted(
         ((usage, event) for usage, event in events if type(event) in _ORDER),
-        key=lambda step: _turn(step[0], step[1], first),
+        key=lambda step: _order_key(step[0], step[1], first),
     )
     lives: list[Life] = []
     life = Life(first, known_start=False)
@@ -116,7 +116,7 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
     )
 
 
-def _turn(usage: float, event: LedgerEvent, first: float) -> tuple[float, int, float, bool]:
+def _order_key(usage: float, event: LedgerEvent, first: float) -> tuple[float, int, float, bool]:
     """With no times to tell, a retirement ends the life before an install at its usage, if there is one."""
     return usage, _ORDER[type(event)], event.hours or 0.0, isinstance(event, Install) != (usage == first)
 

@@ -31,7 +31,7 @@ def catch_up(state: AssetState, log: Log, fleet: Fleet) -> None:
     for component in state.components.values():
         for slot, track in component.tracks.items():
             if track.values is None:
-                track.values = fleet.knowledge(component.type).trackers[slot].new_track()
+                track.values = fleet.models(component.type).trackers[slot].new_track()
                 waiting.append(track)
     if waiting:
         for placed in logged_readings(state, log, fleet, min(track.floor for track in waiting)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from wearcast._types import Floats
 from wearcast.prognostics.model import Tracker, assumed_birth
-from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.engine.state.asset import AssetState, Track
 from wearcast_services.engine.state.ledger import Life, Record
 from wearcast_services.events.types import Reading
@@ -42,23 +42,23 @@ def life_floor(record: Record, life: Life) -> float:
     return math.nextafter(life.start, -math.inf) if life is record.lives[0] else life.start
 
 
-def life_birth(life: Life, knowledge: TypeKnowledge) -> float:
+def life_birth(life: Life, models: TypeModels) -> float:
     """The usage from which a model counts the part's age."""
-    if life.known_start or knowledge.model is None:
+    if life.known_start or models.model is None:
         return life.start
-    return assumed_birth(life.start, knowledge.model.longest_life)
+    return assumed_birth(life.start, models.model.longest_life)
 
 
 def align_tracks(state: AssetState, fleet: Fleet) -> None:
     """Start again each track whose life or tracker has changed; from the log, if it has missed readings."""
     for component in state.components.values():
-        knowledge = fleet.knowledge(component.type)
+        models = fleet.models(component.type)
         record = component.record
-        of_life = life_floor(record, record.life), life_birth(record.life, knowledge)
+        of_life = life_floor(record, record.life), life_birth(record.life, models)
         tracks = {}
-        for name, tracker in knowledge.trackers.items():
+        for name, tracker in models.trackers.items():
             # A sensor outlives the parts that it watches.
-            floor, birth = (-math.inf, 0.0) if tracker is knowledge.stuck_watch else of_life
+            floor, birth = (-math.inf, 0.0) if tracker is models.stuck_watch else of_life
             track = component.tracks.get(name)
             if track is None or (track.key, track.floor, track.birth) != (tracker.track_key, floor, birth):
                 values = tracker.new_track() if state.last_reading <= floor else None
@@ -98,7 +98,7 @@ def update_tracks(
                     usages, readings = [usages[i] for i in kept], [readings[i] for i in kept]
                 work = works.get((component.type, slot))
                 if work is None:
-                    work = works[component.type, slot] = _Work(fleet.knowledge(component.type).trackers[slot])
+                    work = works[component.type, slot] = _Work(fleet.models(component.type).trackers[slot])
                 work.tracks.append(track.values)
                 work.births.append(track.birth)
                 work.usages += usages

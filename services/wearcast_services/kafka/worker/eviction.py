@@ -1,4 +1,4 @@
-"""Ending the transaction of a worker that froze, or lost its network, with a partition's turn in hand.
+"""Ending the transaction of a worker that froze, or lost its network, while it was writing a partition.
 
 PostgreSQL's own timeout for idle transactions doesn't run while a client is inside a pipeline of statements.
 """

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from wearcast_services.events.decoding import Decoded, rejection
 from wearcast_services.events.types import Rejection
-from wearcast_services.kafka.lag import Survey
+from wearcast_services.kafka.lag import TopicOffsets
 from wearcast_services.kafka.messages import Outgoing, Record, pack, partition_of, unpack
 from wearcast_services.kafka.settings import KafkaSettings
 from wearcast_services.kafka.worker.backfill import Stretch
@@ -34,7 +34,7 @@ class Run(NamedTuple):
         return cls(records, sum(len(r.value or b"") + _RECORD_OVERHEAD_BYTES for r in records))
 
 
-class Plumbing(NamedTuple):
+class WorkerContext(NamedTuple):
     """What a worker's partitions share."""
 
     settings: KafkaSettings
@@ -47,11 +47,11 @@ class Plumbing(NamedTuple):
 class Partition:
     """After any exception the runs are still here, and the next call starts from the store's offsets."""
 
-    def __init__(self, shard: Shard, plumbing: Plumbing) -> None:
+    def __init__(self, shard: Shard, context: WorkerContext) -> None:
         self.shard = shard
         self.runs: deque[Run] = deque()
         self.positions: dict[str, int] = {}  # the store's offsets as last seen; replaced, never changed
-        self._plumbing = plumbing
+        self._context = context
         self._stuck: dict[str, tuple[int, float]] = {}  # a position short of its topic's end, and since when
 
     def advance(self) -> None:
@@ -76,7 +76,7 @@ class Partition:
         for _ in range(taken):
             self.runs.popleft()
 
-    def reconcile(self, survey: Survey) -> bool:
+    def reconcile(self, survey: TopicOffsets) -> bool:
         """Where nothing has moved for a while, trust the broker's offsets over the group's consumer.
 
         Returns whether there was anything to put right.
@@ -102,21 +102,21 @@ class Partition:
     def _check_tail(self, topic: str) -> None:
         """A topic that was made again, or lost its tail, ends before the stored offset."""
         position = self.positions[topic]
-        end = self._plumbing.backfill(topic, self.shard.number, position - 1, position).end
+        end = self._context.backfill(topic, self.shard.number, position - 1, position).end
         if end < position:
             _log.warning("%s/%d ends before offset %d; reading it again", topic, self.shard.number, position)
             self._commit([], {topic: end})  # what is read twice is seen as duplicates
-            self._plumbing.metrics.rewinds.inc()
+            self._context.metrics.rewinds.inc()
 
     def _look(self) -> dict[str, int]:
         self.positions = {
-            topic: self.shard.next_offset(topic) or 0 for topic in self._plumbing.settings.inputs
+            topic: self.shard.next_offset(topic) or 0 for topic in self._context.settings.inputs
         }
         return self.positions
 
     def _fill(self, topic: str, stop: int) -> None:
-        start, metrics = self.positions[topic], self._plumbing.metrics
-        records, end, expired = self._plumbing.backfill(topic, self.shard.number, start, stop)
+        start, metrics = self.positions[topic], self._context.metrics
+        records, end, expired = self._context.backfill(topic, self.shard.number, start, stop)
         losses = []
         if expired:
             reason = f"offsets {start} to {end - 1} expired from Kafka before they were read"
@@ -131,7 +131,7 @@ class Partition:
     def _commit(
         self, records: Sequence[Record], offsets: dict[str, int], losses: Sequence[Rejection] = ()
     ) -> None:
-        metrics = self._plumbing.metrics
+        metrics = self._context.metrics
         decoded = unpack(records, time.time())
         decoded.rejections.extend(losses)
         own = self._reroute_strays(decoded)
@@ -143,13 +143,13 @@ class Partition:
 
     def _reroute_strays(self, decoded: Decoded) -> Decoded:
         """An event under the wrong key goes on to its asset's partition, before our offset moves past it."""
-        settings, partitions = self._plumbing.settings, self._plumbing.partitions
+        settings, partitions = self._context.settings, self._context.partitions
         assets = {event.asset for event in decoded.events}
         foreign = {asset for asset in assets if partition_of(asset, partitions) != self.shard.number}
         if not foreign:
             return decoded
         strays = [event for event in decoded.events if event.asset in foreign]
-        for message in self._plumbing.deliver(list(pack(strays, settings, partitions))):
+        for message in self._context.deliver(list(pack(strays, settings, partitions))):
             reason = f"under the wrong key, and too large to pass on to {message.topic}"
             source = f"{message.topic}/{self.shard.number}"
             decoded.rejections.append(replace(rejection(1, reason, message.value), source=source))

@@ -24,10 +24,10 @@ from wearcast_services.kafka.worker.agents import create_app
 from wearcast_services.kafka.worker.backfill import Backfill
 from wearcast_services.kafka.worker.eviction import evict_stalled_writers
 from wearcast_services.kafka.worker.metrics import StandingCollector, WorkerMetrics, create_endpoint
-from wearcast_services.kafka.worker.partition import Plumbing
+from wearcast_services.kafka.worker.partition import WorkerContext
 from wearcast_services.kafka.worker.publisher import Publisher
 from wearcast_services.kafka.worker.writer import Writer
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.memory import collect_seldom, give_back_large_buffers
 from wearcast_services.store.database import Store
 
@@ -38,15 +38,17 @@ class Worker:
     """Making one creates the topics that are missing, and binds the store to them."""
 
     def __init__(self, settings: KafkaSettings, store: Store) -> None:
-        knowledge = Knowledge(store)
-        partitions = _prepare(settings, store, knowledge)
+        registry = ModelRegistry(store)
+        partitions = _prepare(settings, store, registry)
         self._settings, self._store = settings, store
         self._loop = asyncio.new_event_loop()
         self._watcher = watcher = LagWatcher(settings, store)
         self._metrics = metrics = WorkerMetrics()
         self._backfill = Backfill(settings, self._loop)
-        plumbing = Plumbing(settings, partitions, metrics, self._backfill.read, Producer(settings).deliver)
-        self._writer = writer = Writer(store, knowledge, plumbing, lambda: watcher.survey)
+        context = WorkerContext(
+            settings, partitions, metrics, self._backfill.read, Producer(settings).deliver
+        )
+        self._writer = writer = Writer(store, registry, context, lambda: watcher.survey)
         self._publisher = Publisher(store, settings, metrics, lambda: writer.owned)
         metrics.registry.register(StandingCollector(metrics, watcher, lambda: writer.owned))
 
@@ -95,13 +97,13 @@ class Worker:
         return "joining the consumer group" if app.rebalancing or not app.rebalancing_count else ""
 
 
-def _prepare(settings: KafkaSettings, store: Store, knowledge: Knowledge) -> int:
+def _prepare(settings: KafkaSettings, store: Store, registry: ModelRegistry) -> int:
     with store.read() as connection:
         layout = read_layout(connection)
     with closing(Cluster(settings)) as cluster:
         partitions = cluster.ensure_inputs(layout.partitions if layout else None)
         cluster.ensure_outputs(partitions)
-        bind(store, knowledge, survey(cluster))
+        bind(store, registry, survey(cluster))
     return partitions
 
 

@@ -9,14 +9,14 @@ from contextlib import suppress
 
 from wearcast import InputError
 from wearcast_services.kafka.errors import KafkaUnavailableError
-from wearcast_services.kafka.lag import Survey
+from wearcast_services.kafka.lag import TopicOffsets
 from wearcast_services.kafka.layout import bind, read_layout
-from wearcast_services.kafka.worker.partition import Partition, Plumbing, Run
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.kafka.worker.partition import Partition, Run, WorkerContext
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.pacing import Pacer
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store.database import Store, StoreUnavailableError
-from wearcast_services.store.shards import LostTurnError
+from wearcast_services.store.shards import FencedError
 
 _log = logging.getLogger(__name__)
 _HELD_BYTES = 32 * 2**20
@@ -30,11 +30,15 @@ class Writer:
     """``inbox``, ``owned`` and ``position`` are for other threads. A full inbox holds the consumer back."""
 
     def __init__(
-        self, store: Store, knowledge: Knowledge, plumbing: Plumbing, survey: Callable[[], Survey]
+        self,
+        store: Store,
+        registry: ModelRegistry,
+        context: WorkerContext,
+        survey: Callable[[], TopicOffsets],
     ) -> None:
         self.inbox: queue.Queue[Run] = queue.Queue(16)
         self.owned: Collection[int] = frozenset()
-        self._store, self._knowledge, self._plumbing, self._survey = store, knowledge, plumbing, survey
+        self._store, self._knowledge, self._context, self._survey = store, registry, context, survey
         self._partitions: dict[int, Partition] = {}
         self._pacer = Pacer()
         self._checked = self._busy_at = 0.0
@@ -46,11 +50,11 @@ class Writer:
 
     def run(self, stop: threading.Event) -> None:
         """Waits out the store's and Kafka's outages. Any other exception is for the caller to die of."""
-        metrics, trouble = self._plumbing.metrics, ""
+        metrics, trouble = self._context.metrics, ""
         while not stop.is_set():
             try:
                 self._step()
-            except LostTurnError as error:
+            except FencedError as error:
                 _log.info("%s; reloading it", error)
                 metrics.lost_turns.inc()
             except (StoreUnavailableError, KafkaUnavailableError) as error:
@@ -99,12 +103,12 @@ class Writer:
             self._partitions = {n: self._partitions.get(n) or self._open(n) for n in sorted(owned)}
 
     def _open(self, number: int) -> Partition:
-        if number >= self._plumbing.partitions:
+        if number >= self._context.partitions:
             raise InputError(
-                f"the input topics have grown past the {self._plumbing.partitions} partitions that this "
+                f"the input topics have grown past the {self._context.partitions} partitions that this "
                 "store was written from, and its assets can't change partition"
             )
-        return Partition(Shard(self._store, self._knowledge, number, publish=True), self._plumbing)
+        return Partition(Shard(self._store, self._knowledge, number, publish=True), self._context)
 
     def _check_layout(self) -> None:
         with self._store.read() as connection:
@@ -124,14 +128,14 @@ class Writer:
                 held += run.size
 
     def _assess(self, shards: list[Shard], *, idle: bool) -> None:
-        self._pacer.settle([shard for shard in shards if shard.number in self.owned], idle=idle)
-        metrics = self._plumbing.metrics
+        self._pacer.assess([shard for shard in shards if shard.number in self.owned], idle=idle)
+        metrics = self._context.metrics
         metrics.assets_waiting = sum(shard.waiting for shard in shards)
         metrics.waiting_since = min(filter(None, (shard.waiting_since for shard in shards)), default=None)
 
     def _assess_what_waits(self) -> None:
         deadline = time.monotonic() + _FAREWELL_SECONDS
-        with suppress(LostTurnError, StoreUnavailableError):
+        with suppress(FencedError, StoreUnavailableError):
             for number, partition in self._partitions.items():
                 while number in self.owned and partition.shard.waiting and time.monotonic() < deadline:
-                    partition.shard.settle(0)
+                    partition.shard.assess(0)

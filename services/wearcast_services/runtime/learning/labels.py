@@ -19,10 +19,10 @@ from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state.histories import readings_before
 from wearcast_services.engine.state.tracking import sensor_matrix
 from wearcast_services.events.types import Reading
+from wearcast_services.retrying import Backoff
 from wearcast_services.runtime.learning.library import logged_assets
 from wearcast_services.runtime.learning.registry import CLASSIFIER, SENSOR_DESIGN, is_due, source_topic
-from wearcast_services.runtime.retries import Retries
-from wearcast_services.store import knowledge
+from wearcast_services.store import versions
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet import lives
 from wearcast_services.store.fleet.lives import Label
@@ -40,17 +40,17 @@ class _Rows(NamedTuple):
         return sensor_matrix(self.readings, sensors)
 
 
-class LabelKeeper:
+class ClassifierLearner:
     """Always starts again from the configured classifier, so that a retracted inspection is unlearned."""
 
     def __init__(self) -> None:
         self._found: dict[tuple[Label, int], list[Reading]] = {}
-        self._retries = Retries()
+        self._retries = Backoff()
 
     def __call__(self, store: Store, fleet: Fleet) -> None:
         with store.read() as connection:
             published = {
-                name for name, topic in knowledge.latest_versions(connection) if topic == SENSOR_DESIGN
+                name for name, topic in versions.latest_versions(connection) if topic == SENSOR_DESIGN
             }
             names = published | set(lives.inspected_types(connection))
         for name in sorted(names):
@@ -58,7 +58,7 @@ class LabelKeeper:
             with store.read() as connection:
                 labels = [label for label in lives.labels(connection, name) if label.state != UNKNOWN]
                 rows = self._rows(connection, fleet, labels, settings.diagnosis.label_readings)
-                given = knowledge.latest_body(connection, name, source_topic(CLASSIFIER))
+                given = versions.latest_body(connection, name, source_topic(CLASSIFIER))
                 basis = msgspec.json.encode(
                     [labels, len(rows.states), settings.diagnosis, settings.learn, given]
                 )
@@ -71,15 +71,13 @@ class LabelKeeper:
             bodies[SENSOR_DESIGN] = msgspec.json.encode(_design(_thinned(rows), settings.diagnosis))
             with store.write() as connection:
                 for topic, body in bodies.items():
-                    knowledge.publish(
-                        connection, name, topic, body, origin=origin, note=note, now=time.time()
-                    )
+                    versions.publish(connection, name, topic, body, origin=origin, note=note, now=time.time())
 
     def _rows(self, connection: Connection, fleet: Fleet, labels: Sequence[Label], most: int) -> _Rows:
         short = self._retries.due(label for label in labels if len(self._found.get((label, most), ())) < most)
-        self._retries.postpone(short)
         by_asset: dict[str, list[Label]] = {}
         for label in short:
+            self._retries.postpone(label)
             by_asset.setdefault(label.asset, []).append(label)
         for state, log in logged_assets(connection, list(by_asset)):
             points = [(label.component, label.usage) for label in by_asset[state.name]]

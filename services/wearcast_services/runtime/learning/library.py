@@ -21,9 +21,9 @@ from wearcast_services.engine.state.histories import (
     part_of,
 )
 from wearcast_services.engine.state.replay import Log
-from wearcast_services.runtime.learning.registry import MODEL, TRAINED, Knowledge, is_due
-from wearcast_services.runtime.retries import Retries
-from wearcast_services.store import knowledge
+from wearcast_services.retrying import Backoff
+from wearcast_services.runtime.learning.registry import MODEL, TRAINED, ModelRegistry, is_due
+from wearcast_services.store import versions
 from wearcast_services.store.bulk import in_groups
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet import lives
@@ -43,7 +43,7 @@ def logged_assets(connection: Connection, names: Sequence[str]) -> Iterator[tupl
 
 def stored_history(store: Store, type_name: str) -> History:
     """Every life of the type that has logged readings. Those still running are censored."""
-    fleet = Knowledge(store).fleet
+    fleet = ModelRegistry(store).fleet
     with store.read() as connection:
         members: dict[str, list[str]] = {}
         for row in lives.members(connection, type_name):
@@ -63,7 +63,7 @@ def publish_model(store: Store, type_name: str, model: RulModel, note: str) -> i
     """Running services and workers take it up within seconds. Returns its version."""
     with store.write() as connection:
         body = model_to_bytes(model)
-        return knowledge.publish(
+        return versions.publish(
             connection, type_name, MODEL, body, origin=TRAINED, note=note, now=time.time()
         )
 
@@ -80,11 +80,11 @@ def _units(
     ]
 
 
-class LibraryKeeper:
+class LibraryLearner:
     """Adds each completed life to its type's model, and takes out one that was retracted or corrected."""
 
     def __init__(self) -> None:
-        self._retries = Retries()
+        self._retries = Backoff()
 
     def __call__(self, store: Store, fleet: Fleet) -> None:
         for name, known in fleet.types.items():
@@ -104,7 +104,8 @@ class LibraryKeeper:
                 members.setdefault(ended[name].asset, set()).add(ended[name].component)
             units = [u for u in _units(connection, fleet, members, model.sensors) if u.name in wanted]
             outdated = _outdated(connection, type_name, library, ended)
-        self._retries.postpone(wanted)
+        for name in wanted:
+            self._retries.postpone(name)
         # Readings can be far behind the work order, and a life learned without its end would mislead.
         whole = tuple(unit for unit in units if unit.usage[-1] >= _WHOLE_SHARE * unit.life)
         if not whole and not outdated:
@@ -119,9 +120,9 @@ class LibraryKeeper:
         )
         with store.write() as connection:
             # Unless somebody has published a model of their own in the meantime.
-            parent = knowledge.entries(connection, type_name, MODEL)[0]
-            if parent.version == fleet.knowledge(type_name).model_version:
-                knowledge.publish(
+            parent = versions.entries(connection, type_name, MODEL)[0]
+            if parent.version == fleet.models(type_name).model_version:
+                versions.publish(
                     connection, type_name, MODEL, body, origin=parent.origin, note=note, now=time.time()
                 )
 

@@ -14,7 +14,7 @@ from wearcast_services.engine.type_report import field_counts
 from wearcast_services.runtime.learning.registry import POPULATION, is_due
 from wearcast_services.runtime.notify.announcements import announce
 from wearcast_services.runtime.reports import type_reports
-from wearcast_services.store import cases, knowledge
+from wearcast_services.store import cases, versions
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet import lives
 from wearcast_services.store.fleet.queries import type_totals
@@ -39,7 +39,7 @@ def refresh_populations(store: Store, fleet: Fleet) -> None:
             siblings, table = lives.sibling_counts(connection, name), lives.life_table(connection, name)
         body = seal(POPULATION, learn_population(settings, field, evidence, siblings, table))
         with store.write() as connection:
-            knowledge.publish(connection, name, POPULATION, body, origin=origin, note="", now=time.time())
+            versions.publish(connection, name, POPULATION, body, origin=origin, note="", now=time.time())
 
 
 def review_types(store: Store, fleet: Fleet) -> None:

@@ -16,9 +16,9 @@ from wearcast.diagnostics.classifier.storage import classifier_from_bytes
 from wearcast.prognostics.degradation.model import untrained_degradation
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast_services.config.fleet import FleetConfig
-from wearcast_services.engine.fleet import Fleet, TypeKnowledge
+from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.engine.population import Population
-from wearcast_services.store import knowledge
+from wearcast_services.store import versions
 from wearcast_services.store.database import Store
 
 FLEET = ""  # stands where a type's name would, for what belongs to no type
@@ -47,11 +47,11 @@ def install_config(store: Store, config: FleetConfig) -> None:
     with store.read() as connection:
         sources += [
             (name, topic, b"", "taken out of the config")
-            for name, source in knowledge.latest_versions(connection)
+            for name, source in versions.latest_versions(connection)
             for topic in (MODEL, CLASSIFIER)
             if source == source_topic(topic)
             and (name, topic) not in named
-            and knowledge.entries(connection, name, topic)[0].origin != TRAINED
+            and versions.entries(connection, name, topic)[0].origin != TRAINED
         ]
     _publish_sources(store, [*sources, (FLEET, CONFIG, msgspec.json.encode(config), "")])
 
@@ -68,7 +68,7 @@ def source_topic(topic: str) -> str:
 
 def is_due(connection: Connection, type_name: str, topic: str, origin: str | None, fleet_size: int) -> bool:
     """Whether to learn a new version. Each has the fleet assessed again, so a large one waits longer."""
-    past = knowledge.entries(connection, type_name, topic)
+    past = versions.entries(connection, type_name, topic)
     rested = not past or time.time() - past[0].created_at > fleet_size * _SECONDS_PER_COMPONENT
     return rested and (not past or past[0].origin != origin)
 
@@ -92,12 +92,12 @@ def _publish_sources(store: Store, sources: Iterable[tuple[str, str, bytes, str]
     """An unchanged source must not replace, at each start, the versions that were learned from it."""
     with store.write() as connection:
         for name, topic, body, note in sources:
-            if knowledge.latest_body(connection, name, source_topic(topic)) != body:
+            if versions.latest_body(connection, name, source_topic(topic)) != body:
                 for each in (source_topic(topic), topic):
-                    knowledge.publish(connection, name, each, body, origin="", note=note, now=time.time())
+                    versions.publish(connection, name, each, body, origin="", note=note, now=time.time())
 
 
-class Knowledge:
+class ModelRegistry:
     """The store's latest config and models, as the engine takes them. Safe to share between threads."""
 
     def __init__(self, store: Store) -> None:
@@ -114,7 +114,7 @@ class Knowledge:
             if max_age and time.monotonic() - self._checked < max_age:
                 return self.fleet
             with self._store.read() as connection:
-                latest = {k: v for k, v in knowledge.latest_versions(connection).items() if k[1] in _LOADERS}
+                latest = {k: v for k, v in versions.latest_versions(connection).items() if k[1] in _LOADERS}
                 if latest != {key: version for key, (version, _) in self._loaded.items()}:
                     self._loaded = {
                         key: self._load(connection, key, version) for key, version in latest.items()
@@ -128,7 +128,7 @@ class Knowledge:
     def _load(self, connection: Connection, key: tuple[str, str], version: int) -> tuple[int, Any]:
         if key in self._loaded and self._loaded[key][0] == version:
             return self._loaded[key]
-        body = knowledge.latest_body(connection, *key)
+        body = versions.latest_body(connection, *key)
         return version, _LOADERS[key[1]](body) if body else None
 
     def _assemble(self) -> Fleet:
@@ -139,14 +139,14 @@ class Knowledge:
             classifier, learned = (
                 self._loaded.get((name, t), (0, None))[1] for t in (CLASSIFIER, POPULATION)
             )
-            types[name] = TypeKnowledge(
+            types[name] = TypeModels(
                 config.component_type(name), model, model and version, classifier, learned
             )
         versions = sorted((key, version) for key, (version, _) in self._loaded.items())
         return Fleet(config, types, hashlib.sha256(repr(versions).encode()).hexdigest()[:12])
 
 
-def _warm_up(known: TypeKnowledge) -> None:
+def _warm_up(known: TypeModels) -> None:
     """A kernel's first call may compile it, which takes seconds: too long to spend in a transaction."""
     for tracker in known.trackers.values():
         track = tracker.new_track()

@@ -2,12 +2,12 @@
 
 import logging
 import os
-import time
 
 import requests
 
 from wearcast_services.config.alerts import Webhook
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.retrying import Backoff
 from wearcast_services.runtime.notify.announcements import webhook_channel
 from wearcast_services.store import outbox
 from wearcast_services.store.database import Store
@@ -16,25 +16,22 @@ _log = logging.getLogger(__name__)
 _LONGEST_PAUSE_SECONDS = 30.0
 
 
-class WebhookCourier:
+class WebhookSender:
     """A receiver that is down is tried less and less often, and doesn't hold up the others."""
 
     def __init__(self) -> None:
-        self._pauses: dict[str, tuple[float, float]] = {}  # by webhook: how long, and until when
+        self._backoff = Backoff(0.5, _LONGEST_PAUSE_SECONDS)
 
     def __call__(self, store: Store, fleet: Fleet) -> None:
-        for name, webhook in fleet.config.alerts.webhooks.items():
-            pause, until = self._pauses.get(name, (0.25, 0.0))
-            if time.monotonic() < until:
-                continue
-            if problem := _deliver(store, name, webhook):
-                pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
-                self._pauses[name] = pause, time.monotonic() + pause
+        webhooks = fleet.config.alerts.webhooks
+        for name in self._backoff.due(webhooks):
+            if problem := _deliver(store, name, webhooks[name]):
+                pause = self._backoff.postpone(name)
                 _log.warning(
                     "webhook %r %s; its messages are kept, and tried again in %g s", name, problem, pause
                 )
             else:
-                self._pauses.pop(name, None)
+                self._backoff.clear(name)
 
 
 def _deliver(store: Store, name: str, webhook: Webhook) -> str | None:

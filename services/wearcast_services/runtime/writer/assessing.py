@@ -23,7 +23,7 @@ from wearcast_services.store.history import log
 from wearcast_services.store.shards import ShardRow
 
 
-def settle_states(
+def assess_states(
     connection: Connection,
     states: Sequence[AssetState],
     fleet: Fleet,
@@ -49,7 +49,7 @@ def settle_states(
     save_states(connection, states, reports, seq)
     if publish:
         messages = [
-            outbox.Message(outbox.ASSESSMENTS, f"{row.shard}-{row.turn}-{number}", asset, report)
+            outbox.Message(outbox.ASSESSMENTS, f"{row.shard}-{row.token}-{number}", asset, report)
             for number, (asset, report) in enumerate(reports.items())
         ]
         outbox.enqueue(connection, row.shard, messages)

@@ -10,11 +10,11 @@ from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
 from wearcast_services.events.decoding import decode_events
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.pacing import Pacer
 from wearcast_services.runtime.writer.shard import Receipt, Shard
 from wearcast_services.store.database import Store, StoreUnavailableError
-from wearcast_services.store.shards import LostTurnError
+from wearcast_services.store.shards import FencedError, despite_fencing
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -34,9 +34,9 @@ class Intake(Protocol):
 
 
 class EmbeddedIntake:
-    def __init__(self, store: Store, knowledge: Knowledge) -> None:
-        self._shard = Shard(store, knowledge)
-        self._shard.settle(0)  # a store that can't be recovered stops the start, not the first request
+    def __init__(self, store: Store, registry: ModelRegistry) -> None:
+        self._shard = Shard(store, registry)
+        self._shard.assess(0)  # a store that can't be recovered stops the start, not the first request
         self._tasks: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
@@ -45,14 +45,14 @@ class EmbeddedIntake:
         return self._enqueue(lambda: self._shard.ingest(decode_events(body, time.time())))
 
     def freshen(self, asset: str | None) -> Future[None] | None:
-        def settle() -> None:
+        def assess() -> None:
             if asset is not None and self._shard.is_waiting(asset):
-                self._shard.settle(0, first=[asset])
+                self._shard.assess(0, first=[asset])
             while asset is None and 0 < self._shard.waiting <= _FEW_ASSETS:
-                self._shard.settle(0)
+                self._shard.assess(0)
 
         waiting = 0 < self._shard.waiting <= _FEW_ASSETS if asset is None else self._shard.is_waiting(asset)
-        return self._enqueue(settle) if waiting else None
+        return self._enqueue(assess) if waiting else None
 
     def close(self) -> None:
         self._tasks.put(None)
@@ -72,15 +72,15 @@ class EmbeddedIntake:
                 idle = True
             else:
                 if item is None:
-                    with suppress(LostTurnError, OSError):  # what is left is in the log for the next start
-                        self._shard.settle(_CLOSING_SECONDS)
+                    with suppress(FencedError, OSError):  # what is left is in the log for the next start
+                        self._shard.assess(_CLOSING_SECONDS)
                     return
                 idle = False
                 self._perform(*item)
             try:
                 if time.monotonic() >= retry_at:
-                    pacer.settle([self._shard], idle=idle)
-            except LostTurnError:
+                    pacer.assess([self._shard], idle=idle)
+            except FencedError:
                 continue
             except Exception as error:  # events stay safe in the log, and the wait shows in the metrics
                 _log.error(
@@ -92,13 +92,6 @@ class EmbeddedIntake:
         if not future.set_running_or_notify_cancel():
             return
         try:
-            for attempts_left in (2, 1, 0):
-                try:
-                    return future.set_result(task())
-                except LostTurnError as error:
-                    if not attempts_left:
-                        raise StoreUnavailableError(
-                            "another Wearcast process keeps writing this store"
-                        ) from error
+            future.set_result(despite_fencing(task, 3, "another Wearcast process keeps writing this store"))
         except Exception as error:
             future.set_exception(error)

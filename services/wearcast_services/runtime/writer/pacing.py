@@ -18,9 +18,9 @@ class Pacer:
     def __init__(self) -> None:
         self._finished = self._took = 0.0
         self._unfinished = False
-        self._turn = 0
+        self._first = 0
 
-    def settle(self, shards: Sequence[Shard], *, idle: bool) -> None:
+    def assess(self, shards: Sequence[Shard], *, idle: bool) -> None:
         """Call this often. ``idle`` says that no events are waiting to be taken."""
         rested = time.monotonic() - self._finished
         oldest = min(filter(None, (shard.waiting_since for shard in shards)), default=None)
@@ -30,10 +30,10 @@ class Pacer:
         if not shards or not (due or self._unfinished) or rested < self._took * (1 / share - 1):
             return
         started = time.monotonic()
-        self._turn = (self._turn + 1) % len(shards)
+        self._first = (self._first + 1) % len(shards)
         self._unfinished = False
-        for shard in [*shards[self._turn :], *shards[: self._turn]]:
+        for shard in [*shards[self._first :], *shards[: self._first]]:
             left = started + _SLICE_SECONDS - time.monotonic()
-            self._unfinished |= left <= 0 or shard.settle(left)
+            self._unfinished |= left <= 0 or shard.assess(left)
         self._finished = time.monotonic()
         self._took = min(self._finished - started, 10 * _SLICE_SECONDS)

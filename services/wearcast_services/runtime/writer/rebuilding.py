@@ -1,15 +1,14 @@
 """Recomputing asset states from the log alone."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 from wearcast._types import Progress
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.shard import Shard
-from wearcast_services.store.database import Store, StoreUnavailableError
+from wearcast_services.store.database import Store
 from wearcast_services.store.fleet.queries import shard_assets
-from wearcast_services.store.shards import EMBEDDED, LostTurnError, all_shards
+from wearcast_services.store.shards import EMBEDDED, all_shards, despite_fencing
 
 _ASSETS_AT_ONCE = 50
 _ATTEMPTS = 20
@@ -17,12 +16,12 @@ _ATTEMPTS = 20
 
 def rebuild(store: Store, progress: Progress) -> int:
     """Returns the number of assets."""
-    knowledge, rebuilt = Knowledge(store), 0
+    registry, rebuilt = ModelRegistry(store), 0
     with store.read() as connection:
         numbers = [row.shard for row in all_shards(connection)]
     for number in numbers:
-        shard = Shard(store, knowledge, number, publish=number != EMBEDDED)
-        _persist(shard.settle)
+        shard = Shard(store, registry, number, publish=number != EMBEDDED)
+        _persist(shard.assess)
         with store.read() as connection:
             names = shard_assets(connection, number)
         for start in range(0, len(names), _ASSETS_AT_ONCE):
@@ -33,9 +32,5 @@ def rebuild(store: Store, progress: Progress) -> int:
 
 
 def _persist(step: Callable[[], object]) -> None:
-    """A running service takes the shard's turn back whenever it has events."""
-    for _ in range(_ATTEMPTS):
-        with suppress(LostTurnError):
-            step()
-            return
-    raise StoreUnavailableError("the service is too busy to rebuild beside it; stop it and try again")
+    """A running service takes the shard back whenever it has events."""
+    despite_fencing(step, _ATTEMPTS, "the service is too busy to rebuild beside it; stop it and try again")

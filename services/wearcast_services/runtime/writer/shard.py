@@ -1,6 +1,6 @@
 """The one writer of a set of assets: the whole fleet when embedded, or one Kafka partition.
 
-``ingest`` makes events durable and folds them into the states in memory. ``settle`` later assesses
+``ingest`` makes events durable and folds them into the states in memory. ``assess`` later assesses
 the assets that changed and checkpoints them. After a crash, the log past the checkpoint is folded again.
 """
 
@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -19,9 +19,9 @@ from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.fold import fold
 from wearcast_services.events.decoding import Decoded
 from wearcast_services.events.types import Event, Rejection
-from wearcast_services.runtime.learning.registry import Knowledge
+from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.admission import admit, with_refusals
-from wearcast_services.runtime.writer.assessing import dead_letters, settle_states
+from wearcast_services.runtime.writer.assessing import assess_states, dead_letters
 from wearcast_services.store import outbox, shards
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet import queries as fleet_queries
@@ -33,7 +33,7 @@ WORKERS_WRITE = "Kafka workers write this store; start `serve` with --kafka to p
 
 _CACHED_ASSETS = 100_000
 _ASSETS_PER_TRANSACTION = 250
-_KNOWLEDGE_SECONDS = 1.0
+_REGISTRY_SECONDS = 1.0
 _REVIEW_SECONDS = 5.0
 
 
@@ -41,6 +41,10 @@ class Receipt(NamedTuple):
     accepted: int
     duplicates: int
     rejections: list[Rejection]
+
+    def as_json(self) -> dict[str, Any]:
+        rejected = [{"line": item.line, "error": item.error} for item in self.rejections]
+        return {"accepted": self.accepted, "duplicates": self.duplicates, "rejected": rejected}
 
 
 class _Wait(NamedTuple):
@@ -51,15 +55,15 @@ class _Wait(NamedTuple):
 class Shard:
     """Not safe to share between threads.
 
-    Any exception, such as ``LostTurnError`` or ``StoreUnavailableError``, drops all that is held in
+    Any exception, such as ``FencedError`` or ``StoreUnavailableError``, drops all that is held in
     memory, and the next call starts again from the store. With ``publish``, assessments, alert
     changes and rejected events also go to the outbox.
     """
 
     def __init__(
-        self, store: Store, knowledge: Knowledge, number: int = shards.EMBEDDED, *, publish: bool = False
+        self, store: Store, registry: ModelRegistry, number: int = shards.EMBEDDED, *, publish: bool = False
     ) -> None:
-        self.store, self.knowledge, self.number, self.publish = store, knowledge, number, publish
+        self.store, self.registry, self.number, self.publish = store, registry, number, publish
         self._source = "http" if number == shards.EMBEDDED else f"partition {number}"
         self.forget()
 
@@ -68,8 +72,8 @@ class Shard:
         self._offsets: dict[str, int] = {}
         self._states: dict[str, AssetState] = {}
         self._waiting: dict[str, _Wait] = {}  # oldest first
-        self._sweep: dict[str, None] = {}  # to assess again, though they have no new event
-        self._sweeping_for = ""
+        self._reassess: dict[str, None] = {}  # to assess again, though they have no new event
+        self._reassessing_for = ""
         self._seq = self._fleet_size = 0
         self._reviewed = 0.0
         self._handed_over = False
@@ -93,11 +97,11 @@ class Shard:
 
     def ingest(self, decoded: Decoded, next_offsets: Mapping[str, int] | None = None) -> Receipt:
         """The events, the rejections and the offsets are committed together, or not at all."""
-        now, fleet = time.time(), self.knowledge.fleet
+        now, fleet = time.time(), self.registry.fleet
         batch: dict[str, list[Event]] = defaultdict(list)
         for event in decoded.events:
             batch[event.asset].append(event)
-        with self._turn(next_offsets or {}) as (connection, row):
+        with self._fenced(next_offsets or {}) as (connection, row):
             if self._handed_over:
                 raise InputError(WORKERS_WRITE)
             self._load(connection, batch)
@@ -122,59 +126,59 @@ class Shard:
             row.last_event_at = now if accepted else row.last_event_at
         return receipt
 
-    def settle(self, seconds: float | None = None, first: Sequence[str] = ()) -> bool:
+    def assess(self, seconds: float | None = None, first: Sequence[str] = ()) -> bool:
         """Assess and checkpoint, oldest first, for about that long. Returns whether work is left."""
         deadline = None if seconds is None else time.monotonic() + seconds
-        self._plan_sweep()
+        self._plan_reassessment()
         names = [name for name in first if name in self._waiting]
-        while self._waiting or self._sweep:
+        while self._waiting or self._reassess:
             names = names or list(islice(self._waiting, _ASSETS_PER_TRANSACTION))
-            self._settle(names or list(islice(self._sweep, _ASSETS_PER_TRANSACTION)))
+            self._assess(names or list(islice(self._reassess, _ASSETS_PER_TRANSACTION)))
             names = []
             if deadline is not None and time.monotonic() >= deadline:
                 break
         excess = len(self._states) - _CACHED_ASSETS
         for name in list(islice((n for n in self._states if n not in self._waiting), max(excess, 0))):
             del self._states[name]
-        return bool(self._waiting or self._sweep)
+        return bool(self._waiting or self._reassess)
 
     def rebuild(self, names: Sequence[str]) -> None:
         """Compute these assets again from their log alone. Their cases carry on."""
-        self._settle(names, anew=True)
+        self._assess(names, anew=True)
 
-    def _settle(self, names: Sequence[str], *, anew: bool = False) -> None:
-        with self._turn({}) as (connection, row):
+    def _assess(self, names: Sequence[str], *, anew: bool = False) -> None:
+        with self._fenced({}) as (connection, row):
             self._load(connection, names)
             for name in names if anew else ():
                 ledger = log.read_ledger(connection, name)
                 self._states[name] = AssetState(name, ledger=ledger, watch=self._states[name].watch)
             states = [self._states[name] for name in names]
-            settle_states(connection, states, self.knowledge.fleet, row, self._seq, publish=self.publish)
+            assess_states(connection, states, self.registry.fleet, row, self._seq, publish=self.publish)
             for name in names:
                 self._waiting.pop(name, None)
-                self._sweep.pop(name, None)
+                self._reassess.pop(name, None)
             row.checkpoint = next(iter(self._waiting.values())).seq if self._waiting else self._seq
-            if not self._sweep and self._sweeping_for:
-                row.swept = self._sweeping_for
+            if not self._reassess and self._reassessing_for:
+                row.swept = self._reassessing_for
 
-    def _plan_sweep(self) -> None:
-        """New knowledge outdates every assessment, and the clock outdates some."""
-        row, edition = self._open(), self.knowledge.refresh(_KNOWLEDGE_SECONDS).edition
+    def _plan_reassessment(self) -> None:
+        """A new model or config outdates every assessment, and the clock outdates some."""
+        row, revision = self._open(), self.registry.refresh(_REGISTRY_SECONDS).revision
         if self._handed_over:  # its assets are the workers' now
             return
-        renewed = edition not in (row.swept, self._sweeping_for)
+        renewed = revision not in (row.swept, self._reassessing_for)
         if renewed or time.monotonic() - self._reviewed > _REVIEW_SECONDS:
             with self.store.read() as connection:
                 names = fleet_queries.shard_assets(connection, self.number, None if renewed else time.time())
-            self._sweep.update(dict.fromkeys(names))
-            self._sweeping_for, self._reviewed = edition, time.monotonic()
+            self._reassess.update(dict.fromkeys(names))
+            self._reassessing_for, self._reviewed = revision, time.monotonic()
 
     @contextmanager
-    def _turn(self, next_offsets: Mapping[str, int]) -> Iterator[tuple[Connection, shards.ShardRow]]:
+    def _fenced(self, next_offsets: Mapping[str, int]) -> Iterator[tuple[Connection, shards.ShardRow]]:
         row = self._open()
         try:
             with self.store.write() as connection:
-                shards.take_turn(connection, row)
+                shards.advance_token(connection, row)
                 yield connection, row
                 row.waiting, row.waiting_since = self.waiting, self.waiting_since
                 shards.save_shard(connection, row, next_offsets)
@@ -188,7 +192,7 @@ class Shard:
             try:
                 with self.store.write() as connection:
                     row = shards.open_shard(connection, self.number)
-                # Should another writer commit meanwhile, our next turn is lost and this is done again.
+                # Should another writer commit meanwhile, we are fenced off and this is done again.
                 with self.store.read() as connection:
                     self._recover(connection, row.checkpoint)
             except BaseException:
@@ -209,7 +213,7 @@ class Shard:
                 if seq > saved_through.get(asset, 0):
                     self._waiting.setdefault(asset, _Wait(seq - 1, time.time()))
                     batch[asset] += events
-            fold([(self._states[asset], events) for asset, events in batch.items()], self.knowledge.fleet)
+            fold([(self._states[asset], events) for asset, events in batch.items()], self.registry.fleet)
         self._seq, self._fleet_size = log.last_seq(connection), count_states(connection)
 
     def _load(self, connection: Connection, names: Iterable[str]) -> dict[str, int]:

@@ -13,9 +13,9 @@ from wearcast.io import limits
 from wearcast.io.report import listing, plural
 from wearcast.io.settings import FileSettings
 from wearcast_services.engine.state.components import WHOLE_MACHINE
-from wearcast_services.sources.files.census import Census, take_census
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.guessing import Guess
+from wearcast_services.sources.files.inventory import Inventory, take_inventory
 
 _MOST_ASSET_TYPES = 12
 _UNITS = {"cycle": "cycles", "km": "km", "odometer": "km", "mile": "miles", "day": "days"}
@@ -24,25 +24,25 @@ _UNITS = {"cycle": "cycles", "km": "km", "odometer": "km", "mile": "miles", "day
 class Surveyed(NamedTuple):
     guess: Guess
     file: EventFile
-    census: Census
+    inventory: Inventory
 
     @classmethod
     def read(cls, guess: Guess) -> "Surveyed":
         file = EventFile(guess.path, guess.options)
-        return cls(guess, file, take_census(file))
+        return cls(guess, file, take_inventory(file))
 
     @property
     def summary(self) -> str:
         if self.file.kind == "skipped":
             return "left out"
-        kinds = ", ".join(plural(count, kind) for kind, count in self.census.types.most_common())
-        times = [moment for span in self.census.spans.values() for moment in span]
+        kinds = ", ".join(plural(count, kind) for kind, count in self.inventory.types.most_common())
+        times = [moment for span in self.inventory.spans.values() for moment in span]
         dates = f", {min(times):%Y-%m-%d} to {max(times):%Y-%m-%d}" if times else ""
-        return f"{kinds or 'no events'} of {plural(len(self.census.components), 'asset')}{dates}"
+        return f"{kinds or 'no events'} of {plural(len(self.inventory.components), 'asset')}{dates}"
 
 
 def draft_config(files: list[Surveyed]) -> str:
-    metered = any(file.census.metered for file in files)
+    metered = any(file.inventory.metered for file in files)
     lines = [*_comment("Drafted by `wearcast init`. Check the lines marked CHECK."), 'name = "Fleet"']
     lines.append(f"usage_unit = {_value(_usage_unit(files) if metered else 'hours')}")
     if start := records_start(files):
@@ -79,16 +79,16 @@ def records_start(files: list[Surveyed]) -> datetime | None:
     """When failures began to be recorded, if a separate log of replacements goes back well before that."""
 
     def spans(*kinds: str, of: list[Surveyed] = files) -> list[datetime]:
-        return [moment for file in of for kind in kinds for moment in file.census.spans.get(kind, ())]
+        return [moment for file in of for kind in kinds for moment in file.inventory.spans.get(kind, ())]
 
     failures, readings = spans("failure"), spans("reading", "waveform")
     renewals = spans(
-        "replacement", "install", of=[file for file in files if not file.census.types["failure"]]
+        "replacement", "install", of=[file for file in files if not file.inventory.types["failure"]]
     )
     if not failures or not renewals:
         return None
     start = min([min(failures).replace(hour=0, minute=0, second=0, microsecond=0), *readings])
-    usual_gap = (max(failures) - start) / sum(file.census.types["failure"] for file in files)
+    usual_gap = (max(failures) - start) / sum(file.inventory.types["failure"] for file in files)
     # By chance alone, one log in twenty would start with three times the usual gap.
     return start if min(renewals) < start and min(failures) - min(renewals) > 3 * usual_gap else None
 
@@ -104,9 +104,9 @@ def _asset_types(files: list[Surveyed]) -> dict[str, tuple[str | list[str], list
     """An asset known only by its file's name isn't given the components of the others."""
     nameless = [file for file in files if "asset" in file.guess.doubts]
     named = [file for file in files if file not in nameless]
-    known = {asset for file in named for asset in file.census.components}
+    known = {asset for file in named for asset in file.inventory.components}
     apart = [
-        glob.escape(asset) for file in nameless for asset in file.census.components if asset not in known
+        glob.escape(asset) for file in nameless for asset in file.inventory.components if asset not in known
     ]
     types = _types_by_name(named or files)
     return {"unnamed": (apart, [WHOLE_MACHINE]), **types} if known and apart else {**types}
@@ -116,7 +116,7 @@ def _types_by_name(files: list[Surveyed]) -> dict[str, tuple[str, list[str]]]:
     """Assets whose names differ only in a number are of one type."""
     groups: dict[str, set[str]] = defaultdict(set)
     for file in files:
-        for asset, components in file.census.components.items():
+        for asset, components in file.inventory.components.items():
             stem = re.match(r"([^\W\d_]\D*)\d", asset)
             groups[stem[1] if stem else ""] |= components
     names = {stem: stem.strip(" -_.#/") for stem in groups}

@@ -13,7 +13,7 @@ from wearcast.io.formats.raw import Line, RawFile
 from wearcast.io.formats.records import json_records
 from wearcast.io.options import ReadOptions
 from wearcast.io.readings import read_readings
-from wearcast.io.report import Report, listing
+from wearcast.io.report import ReadReport, listing
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
 from wearcast_services.sources.files.kinds import has_event_types, holds_readings
@@ -43,7 +43,7 @@ class EventFile:
 
     def __init__(self, path: Path, options: ReadOptions, stage: str = "Reading") -> None:
         options = options.for_file(path)
-        self.report = Report(options.shown_as or str(path))
+        self.report = ReadReport(options.shown_as or str(path))
         self.columns: list[dict[str, str]] = []
         self._events: Callable[[], Iterator[tuple[int, bytes]]] = lambda: iter(())
         if options.skip:
@@ -111,15 +111,9 @@ class EventFile:
         self.columns = layout.describe(with_sensors)
 
 
-def read_events(path: Path, options: ReadOptions) -> Iterator[bytes]:
-    """Batches of JSON Lines. What was skipped is told to ``options.notify`` at the end."""
-    file = EventFile(path, options)
-    for batch in file.batches():
-        yield batch.body
-    file.report.tell(options.notify)
-
-
-def event_records(file: RawFile, options: ReadOptions, report: Report) -> Callable[[], Iterator[Line]] | None:
+def event_records(
+    file: RawFile, options: ReadOptions, report: ReadReport
+) -> Callable[[], Iterator[Line]] | None:
     """None unless the file is JSON events, which go to the service as they are."""
     if not json_text.looks_like_json(file):
         return None

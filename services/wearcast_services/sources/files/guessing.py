@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from wearcast.io.formats.raw import RawFile
 from wearcast.io.options import ReadOptions
-from wearcast.io.report import Report, listing
+from wearcast.io.report import ReadReport, listing
 from wearcast.io.settings import SKIP
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
@@ -35,7 +35,7 @@ class Guess:
     doubts: dict[str, str] = field(default_factory=dict)
     type_counts: Counter[str] = field(default_factory=Counter)
 
-    def settle(self, doubt: str = "", **settings: Any) -> None:
+    def assess(self, doubt: str = "", **settings: Any) -> None:
         self.options = replace(self.options, **settings)
         if doubt:
             self.doubts[next(iter(settings))] = doubt
@@ -43,7 +43,7 @@ class Guess:
     def map(self, role: str, column: int, doubt: str = "") -> None:
         if self.layout:
             self.layout.roles[role] = column
-            self.settle(doubt, columns=self.options.columns | {role: self.layout.columns.headers[column]})
+            self.assess(doubt, columns=self.options.columns | {role: self.layout.columns.headers[column]})
 
 
 def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequence[Path] = ()) -> list[Guess]:
@@ -63,7 +63,7 @@ def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequenc
             layout.claim("component")
             logs.append((guess, layout))
         elif guess.options.event != "reading":
-            guess.settle(event=None, events={}, event_component=None)
+            guess.assess(event=None, events={}, event_component=None)
     components = _values_of("component", [layout for _, layout in logs])
     for guess, layout in logs:
         _find_meanings(guess, layout)
@@ -71,23 +71,23 @@ def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequenc
             _find_component(guess, layout, components)
     _renew_lone_failures([guess for guess, _ in logs])
     for guess, layout in tables:
-        guess.settle(columns=layout.guessed | guess.options.columns)
+        guess.assess(columns=layout.guessed | guess.options.columns)
     return guesses
 
 
 def _open(path: Path, options: ReadOptions) -> Guess:
     guess = Guess(path, options)
-    if options.skip or event_records(RawFile(path, options.shown_as or str(path)), options, Report()):
+    if options.skip or event_records(RawFile(path, options.shown_as or str(path)), options, ReadReport()):
         return guess
-    layout = guess.layout = Layout(Grid(path, options, Report()))
+    layout = guess.layout = Layout(Grid(path, options, ReadReport()))
     unmatched = layout.columns.unmatched
-    guess.settle(
+    guess.assess(
         columns={ours: theirs for ours, theirs in options.columns.items() if key(ours) not in unmatched}
     )
     if layout.time is None and "usage" not in layout.roles:
-        guess.settle("No column gives a time or a usage. If one does, map it: columns.time = …", skip=True)
+        guess.assess("No column gives a time or a usage. If one does, map it: columns.time = …", skip=True)
     elif not layout.grid.sample.lines:
-        guess.settle("It has a header but no rows.", skip=True)
+        guess.assess("It has a header but no rows.", skip=True)
     return guess
 
 
@@ -109,10 +109,10 @@ def _find_assets(guess: Guess, layout: Layout, known: set[str], is_log: bool) ->
     elif is_log:
         layout.require_stamps()
     elif pattern := guess_tag_pattern(layout, known):
-        guess.settle("Each tag seems to start with its asset's name.", tag_pattern=pattern)
+        guess.assess("Each tag seems to start with its asset's name.", tag_pattern=pattern)
     else:
         name = re.sub(r"(\.\w{2,7}){1,2}$", "", Path(layout.grid.name).name)[:200]
-        guess.settle("No column names an asset, so the file's name stands in. Give the real one.", asset=name)
+        guess.assess("No column names an asset, so the file's name stands in. Give the real one.", asset=name)
 
 
 def _find_meanings(guess: Guess, layout: Layout) -> None:
@@ -125,10 +125,10 @@ def _find_meanings(guess: Guess, layout: Layout) -> None:
     if column is None:
         meaning = meaning_of_file(Path(layout.grid.name).name, list(layout.columns.names.values()))
         if meaning:
-            guess.settle(f"By the file's name and headers, each row is a {meaning}.", event=meaning)
+            guess.assess(f"By the file's name and headers, each row is a {meaning}.", event=meaning)
         else:
             advice = 'If every row is one, put event = "failure" or "replacement" in place of skip.'
-            guess.settle(
+            guess.assess(
                 f"No readings, and nothing says that these are failures or work. {advice}", skip=True
             )
         return
@@ -143,7 +143,7 @@ def _find_meanings(guess: Guess, layout: Layout) -> None:
         guessed = {value: SKIP if meaning == "inspection" else meaning for value, meaning in guessed.items()}
     if any(meaning != key(value) for value, meaning in guessed.items()) or options.events:
         doubt = "The kinds of work are guessed from their names. If a part is mended, use failure+repair."
-        guess.settle(doubt if guessed else "", events=options.events | guessed)
+        guess.assess(doubt if guessed else "", events=options.events | guessed)
 
 
 def _find_component(guess: Guess, layout: Layout, known: set[str]) -> None:
@@ -181,7 +181,7 @@ def _renew_lone_failures(logs: list[Guess]) -> None:
     if not any(word in meaning for meaning in meanings for word in ("replacement", "repair", "install")):
         for guess in logs:
             if guess.options.event == "failure" and "event" in guess.doubts:
-                guess.settle(
+                guess.assess(
                     "No file has replacements, so each failed part is taken as replaced.", event=RENEWED
                 )
 

@@ -23,9 +23,9 @@ from wearcast_services.engine.state.fold import fold
 from wearcast_services.engine.state.histories import life_units
 from wearcast_services.engine.state.signals import standing_readings
 from wearcast_services.events.types import SIGNALS, Event, LedgerEvent, Reading
-from wearcast_services.sources.files.census import checked
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.guessing import Guess, guess_files
+from wearcast_services.sources.files.inventory import checked
 
 _decode_reading = msgspec.msgpack.Decoder(Reading).decode
 

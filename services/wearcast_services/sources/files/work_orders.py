@@ -15,7 +15,7 @@ from wearcast import InputError
 from wearcast.io import limits
 from wearcast.io.formats.delimited import Chunk
 from wearcast.io.formats.spool import sorted_on_disk
-from wearcast.io.report import Report, listing
+from wearcast.io.report import ReadReport, listing
 from wearcast.io.settings import PLAIN_MEANINGS, SKIP
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.stamps import read_stamps, read_values
@@ -71,7 +71,7 @@ class WorkOrders:
             or self._layout.options.event
         )
 
-    def events(self, report: Report) -> Iterator[tuple[int, dict[str, Any]]]:
+    def events(self, report: ReadReport) -> Iterator[tuple[int, dict[str, Any]]]:
         """Rows that differ only in columns we don't read are numbered, so none passes for a repeat."""
         rows = sorted_on_disk(self._rows(report), 6, 4, self._layout.grid.file)
         ids: Counter[str] = Counter()
@@ -97,7 +97,7 @@ class WorkOrders:
         for chunk in self._layout.grid.chunks():
             yield from set(chunk.texts(self._layout.roles["type"]))
 
-    def _rows(self, report: Report) -> Iterator[tuple[Any, ...]]:
+    def _rows(self, report: ReadReport) -> Iterator[tuple[Any, ...]]:
         layout = self._layout
         for chunk in layout.grid.chunks(report):
             texts = {role: chunk.texts(column) for role, column in layout.roles.items()}
@@ -133,7 +133,7 @@ class WorkOrders:
                     content = msgspec.json.encode({k: v for k, v in event.items() if v is not None})
                     yield asset, time and time.timestamp(), usage, line, content, _digest(chunk, row, layout)
 
-    def _kinds(self, value: str, line: int, report: Report) -> list[str]:
+    def _kinds(self, value: str, line: int, report: ReadReport) -> list[str]:
         meaning = self.meaning(value)
         if meaning == "inspection" and "state" not in self._layout.roles:
             report.skip("an inspection, but no column `state` says what it found", line)

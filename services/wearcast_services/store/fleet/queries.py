@@ -38,7 +38,7 @@ def has_type(connection: Connection, name: str) -> bool:
     return connection.scalar(select(components.c.type).where(components.c.type == name).limit(1)) is not None
 
 
-def census(connection: Connection) -> dict[str, int]:
+def fleet_counts(connection: Connection) -> dict[str, int]:
     """What is in service."""
     status = components.c.status
     counts = select(func.count().filter(status != "retired"), func.count().filter(status == "failed"))

@@ -20,7 +20,7 @@ _FIRST_EVENTS = 5
 
 
 @dataclass
-class Census:
+class Inventory:
     """``components`` has an entry for every asset; ``spans`` the first and last time of each event type."""
 
     first: list[Event] = field(default_factory=list)
@@ -45,17 +45,17 @@ class Census:
             self.spans[kind] = (min(first, event.time), max(last, event.time))
 
 
-def take_census(file: EventFile) -> Census:
+def take_inventory(file: EventFile) -> Inventory:
     """Reads the whole file, and checks its events as the service would."""
-    census = Census()
+    inventory = Inventory()
     for batch in file.batches():
         events, rejections = checked(batch)
         for event in events:
-            census._add(event)
-        census.rejected_count += len(rejections)
-        kept = rejections[: REJECTIONS_KEPT - len(census.rejected)]
-        census.rejected += [{"line": item.line, "error": item.error} for item in kept]
-    return census
+            inventory._add(event)
+        inventory.rejected_count += len(rejections)
+        kept = rejections[: REJECTIONS_KEPT - len(inventory.rejected)]
+        inventory.rejected += [{"line": item.line, "error": item.error} for item in kept]
+    return inventory
 
 
 def checked(batch: Batch) -> tuple[list[Event], list[Rejection]]:
@@ -67,21 +67,21 @@ def checked(batch: Batch) -> tuple[list[Event], list[Rejection]]:
 def preview(path: Path, options: ReadOptions) -> dict[str, Any]:
     """Plain JSON, from reading the whole file."""
     file = EventFile(path, options)
-    census = take_census(file)
-    times = [moment for span in census.spans.values() for moment in span]
+    inventory = take_inventory(file)
+    times = [moment for span in inventory.spans.values() for moment in span]
     return {
         "file": file.report.source,
         "kind": file.kind,
         "format": file.report.format,
         "columns": file.columns,
-        "first_events": msgspec.json.decode(msgspec.json.encode(census.first)),
-        "events": census.types.total(),
-        "event_types": dict(census.types),
-        "assets": len(census.components),
+        "first_events": msgspec.json.decode(msgspec.json.encode(inventory.first)),
+        "events": inventory.types.total(),
+        "event_types": dict(inventory.types),
+        "assets": len(inventory.components),
         "first_time": min(times).isoformat() if times else None,
         "last_time": max(times).isoformat() if times else None,
-        "rejected_count": census.rejected_count,
-        "rejected": census.rejected,
+        "rejected_count": inventory.rejected_count,
+        "rejected": inventory.rejected,
         **file.report.as_json(),
         "messages": file.report.messages(),
     }

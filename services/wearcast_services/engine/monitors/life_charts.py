@@ -16,10 +16,10 @@ _HEALTH_POINTS = 300
 _FORECAST_POINTS = 30
 
 
-def retrospect(state: AssetState, component: str, log: Log, fleet: Fleet) -> Report:
+def life_charts(state: AssetState, component: str, log: Log, fleet: Fleet) -> Report:
     """All is by the part's age, and by today's model."""
     part = state.components[component]
-    model, track = fleet.knowledge(part.type).model, part.tracks.get("rul")
+    model, track = fleet.models(part.type).model, part.tracks.get("rul")
     if model is None or track is None or track.values is None or track.key != model.track_key:
         return {"health_history": [], "rul_history": [], "similar": [], "sensor_shares": {}}
     usages, values = logged_rows(state, component, log, fleet, model.sensors, track.floor)
