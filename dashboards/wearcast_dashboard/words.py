@@ -18,6 +18,8 @@ RULES = {
     "faulty_state": "Fault signs",
     "rising_rate": "Failing more often",
     "stuck_sensor": "Stuck sensor",
+    "sensor_missing": "Sensor missing",
+    "quarantined": "Can't be assessed",
     "system_reliability": "Asset unlikely to last",
     "silent_asset": "No readings",
     "conflicting_evidence": "Sources disagree",

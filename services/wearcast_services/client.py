@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import requests
 
 from wearcast import InputError
+from wearcast_services.events.batch import ARROW_MARK, ARROW_STREAM, Parcel
 from wearcast_services.retrying import retry
 
 DEFAULT_URL = "http://127.0.0.1:8700"
@@ -43,8 +44,10 @@ class Patience:
 class Destination(Protocol):
     """Where events can be sent: the HTTP API or Kafka."""
 
-    def send(self, body: bytes) -> dict[str, Any]:
-        """Returns, once the JSON Lines are durable, what ``POST /v1/events`` answers."""
+    def send(self, parcel: Parcel) -> dict[str, Any]:
+        """Returns, once its events are durable, what ``POST /v1/events`` answers."""
+
+    def takes_arrow(self) -> bool: ...
 
     def close(self) -> None: ...
 
@@ -61,10 +64,20 @@ class Client:
         if token := os.environ.get("WEARCAST_WRITE_TOKEN") or os.environ.get("WEARCAST_READ_TOKEN"):
             self._session.headers["Authorization"] = f"Bearer {token}"
 
-    def send(self, body: bytes) -> dict[str, Any]:
-        headers = {"Content-Type": "application/x-ndjson"}
-        receipt: dict[str, Any] = self.request("POST", "/v1/events", data=body, headers=headers).json()
+    def send(self, parcel: Parcel) -> dict[str, Any]:
+        headers = {
+            "Content-Type": ARROW_STREAM if parcel.body.startswith(ARROW_MARK) else "application/x-ndjson"
+        }
+        file = dict(zip(("file", "name"), parcel.file or (), strict=False))
+        receipt: dict[str, Any] = self.request(
+            "POST", "/v1/events", data=parcel.body, headers=headers, params=file
+        ).json()
         return receipt
+
+    def takes_arrow(self) -> bool:
+        """An older service would take it for broken JSON. Its answer to an empty batch tells."""
+        response = self.request("POST", "/v1/events", data=b"")
+        return ARROW_STREAM in response.headers.get("Accept-Post", "")
 
     def request(self, method: str, path: str, **arguments: Any) -> requests.Response:
         """Waits out overload and restarts. Repeating a batch is safe: it is seen as duplicates."""

@@ -21,7 +21,6 @@ from wearcast.prognostics import History, Unit, load_model, predict, save_model,
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.config.loading import convert, load_config, read_toml
 from wearcast_services.runtime.learning.registry import install_config
-from wearcast_services.runtime.writer.rebuilding import rebuild
 from wearcast_services.store import cases, outbox
 from wearcast_services.store.history.rejected import list_rejections
 
@@ -104,7 +103,7 @@ def observe(folder):
 
     found = {"resent": list(service.send(event("trial", 99, "valve", id="first trial"), *renewal(90))[:2])}
     found["recovered"] = reports()
-    rebuild(service.store, lambda *_: None)
+    service.rebuild()
     found["rebuilt"] = reports()
     found["cases"] = sorted(
         [c["id"], c["rule"], c["state"], [n["text"] for n in c["notes"]]] for c in service.cases("all")

@@ -17,7 +17,7 @@ from wearcast_services.config.loading import convert
 from wearcast_services.events.decoding import EVENT_TYPES, decode_events
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -67,7 +67,7 @@ def test_its_links_lead_somewhere(page):
 
 
 def test_every_config_key_and_event_type_is_documented():
-    config, events = ROOT / "docs" / "config.md", ROOT / "docs" / "events.md"
+    config, events = ROOT / "docs/reference/config.md", ROOT / "docs/reference/events.md"
     keys = {
         field.name
         for kind in (FleetConfig, AssetType, ComponentType)

@@ -1,4 +1,4 @@
-"""docs/openapi.yaml and docs/metrics.md, held to a real service."""
+"""docs/reference/openapi.yaml and docs/reference/metrics.md, held to a real service."""
 
 import re
 from pathlib import Path
@@ -9,16 +9,22 @@ import requests
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.fleets import SEAL, event, readings, renewal, write_config
+from tests.support.fleets import SEAL, at, event, readings, renewal, write_config
 from tests.support.processes import serving, wait_for
 from wearcast_services.access import Tokens
 from wearcast_services.api.app import create_app
 from wearcast_services.events.decoding import EVENT_TYPES
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "reference"
 SPEC = yaml.safe_load((DOCS / "openapi.yaml").read_text())
 OPERATIONS = [(method, path) for path, methods in SPEC["paths"].items() for method in methods]
-BODIES = {"snooze": '{"hours": 1}', "notes": '{"text": "seen"}'}
+BODIES = {
+    "snooze": '{"hours": 1}',
+    "notes": '{"text": "seen"}',
+    "rename": '{"name": "renamed"}',
+    "undo": '{"from": 1, "to": 2}',
+}
+USUALLY_EMPTY = {"/v1/quarantine"}
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +38,9 @@ def api(tmp_path_factory):
             )
             service.get(f"/v1/assets/{asset}")
             service.post(*renewal(life, asset=asset), *readings(100, 98, start=life, asset=asset))
+        service.post(
+            *(event("reading", asset="stray", time=time, values={}) for time in ("1970-01-01", at(0)))
+        )
         wait_for(lambda: service.get("/v1/component-types/seal")["life"])
         yield service
 
@@ -45,7 +54,12 @@ def test_the_file_lists_exactly_the_routes_and_event_types():
 @pytest.mark.parametrize(("method", "path"), OPERATIONS)
 def test_each_answer_fits_its_schema(api, method, path):
     case = api.get("/v1/alerts")["items"][0]["id"]
-    url = api.url + path.format(asset="pump", component="seal", type="seal", id=case)
+    spare = f"{method}{path}".replace("/", " ")  # for a correction to work on
+    file = requests.post(f"{api.url}/v1/files", f"asset,usage,x\n{spare},1,2\n", timeout=60).json()["id"]
+    asset = "pump" if method == "get" else spare
+    url = api.url + path.format(
+        asset=asset, component="seal", type="seal", id=case, file=file, sensor="vibration"
+    )
     body = BODIES.get(path.rpartition("/")[2], '{"type": "install", "asset": "new", "usage": 0}')
     response = requests.request(method, url, data=body if method == "post" else None, timeout=60)
     assert response.status_code == 200, response.text
@@ -53,7 +67,7 @@ def test_each_answer_fits_its_schema(api, method, path):
         response.headers["Content-Type"].split(";")[0]
     ]
     if "schema" in content:
-        assert response.json().get("items") != []
+        assert response.json().get("items") != [] or path in USUALLY_EMPTY
         jsonschema.validate(response.json(), {**content["schema"], "components": SPEC["components"]})
 
 

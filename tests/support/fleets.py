@@ -3,6 +3,7 @@
 import json
 import time
 import tomllib
+from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import msgspec
@@ -12,14 +13,15 @@ from wearcast.prognostics import History, Unit, save_model, train
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.config.loading import convert, load_config
 from wearcast_services.engine.fleet import Fleet, TypeModels
-from wearcast_services.events.decoding import decode_events
+from wearcast_services.events.batch import decode_batch
 from wearcast_services.runtime.learning.populations import refresh_populations, review_types
 from wearcast_services.runtime.learning.registry import ModelRegistry, install_config
 from wearcast_services.runtime.reports import type_reports
+from wearcast_services.runtime.writer.corrections import Corrector
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store import cases
 from wearcast_services.store.database import Store
-from wearcast_services.store.fleet.states import load_reports
+from wearcast_services.store.fleet.states import report_texts
 
 SENSORS = ("vibration", "temperature")
 SEAL = '[component_types.seal]\nmodel = "seal.model"\ncosts = { lead_time = 10 }\n'
@@ -35,7 +37,12 @@ def renewal(usage, component="seal", asset="pump"):
 
 
 def decoded(events):
-    return decode_events("\n".join(map(json.dumps, events)).encode(), time.time())
+    return decode_batch("\n".join(map(json.dumps, events)).encode(), time.time())
+
+
+def at(hours):
+    """That many hours into 2025."""
+    return (datetime(2025, 1, 1, tzinfo=UTC) + timedelta(hours=hours)).isoformat()
 
 
 def wearing(life, ages, seed=0):
@@ -73,7 +80,10 @@ def write_config(folder, text):
 def fleet_of(text=""):
     """For the engine alone. A type that names a model gets the wear model."""
     config = convert(tomllib.loads(text), FleetConfig, "test")
-    types = {n: TypeModels(t, wear_model() if t.model else None) for n, t in config.component_types.items()}
+    types = {
+        n: TypeModels(t, {"model": wear_model()} if t.model else {})
+        for n, t in config.component_types.items()
+    }
     return Fleet(config, types)
 
 
@@ -111,16 +121,32 @@ class Rig:
     def learn(self):
         self.run(refresh_populations, review_types)
 
+    def correct(self, action, *arguments):
+        """Calls that method of a ``Corrector``, and has the assets assessed again."""
+        result = getattr(Corrector(self.store, self.registry), action)(*arguments)
+        self.shard.forget()
+        self.shard.assess()
+        return result
+
+    def rebuild(self):
+        return self.correct("rebuild", lambda *_: None)
+
+    def prune(self, received_before):
+        pruned = self.shard.prune(received_before)
+        self.shard.assess()
+        return pruned
+
     def asset(self, name="pump"):
         with self.store.read() as connection:
-            return msgspec.json.decode(load_reports(connection, [name]).get(name, b"null"))
+            return msgspec.json.decode(report_texts(connection, [name]).get(name, b"null"))
 
     def component(self, name="seal", asset="pump"):
         return self.asset(asset)["components"][name]
 
     def type(self, name="seal"):
         with self.store.read() as connection:
-            return type_reports(connection, self.registry.refresh())[name]
+            report = type_reports(connection, self.registry.refresh())[name]
+        return msgspec.json.decode(msgspec.json.encode(report))
 
     def cases(self, state="open"):
         with self.store.read() as connection:

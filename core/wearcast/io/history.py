@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from shlex import quote
@@ -14,13 +15,14 @@ from wearcast import InputError
 from wearcast._types import Bools, Floats
 from wearcast.io.options import ReadOptions
 from wearcast.io.readings import read_readings
-from wearcast.io.report import ReadReport
+from wearcast.io.report import ReadReport, plural
 from wearcast.io.settings import PLAIN_MEANINGS
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.stamps import good_stamps, read_values
 from wearcast.io.tables.table import marks_censoring, read_flags
 from wearcast.io.words import CENSORED, FAILED, NO, YES, bare, key
+from wearcast.monitoring.usage import place_readings
 from wearcast.prognostics import History, Unit
 
 _OUTCOME_HEADERS = {"failure", "fail", "censored", "censor", "suspended", "suspension", "event"}
@@ -30,7 +32,8 @@ _STEADIER = 1.5
 
 class _Rows(NamedTuple):
     assets: list[str]
-    usage: Floats
+    usage: Floats  # NaN where only the time is known
+    hours: Floats  # NaN where the time isn't, or isn't needed
     values: Floats
     failed: Bools
 
@@ -50,19 +53,20 @@ def read_history(path: Path, options: ReadOptions, *, running: bool = False) -> 
         _require_known_outcomes(layout)
     by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
     sensors = [] if by_tag else list(layout.sensors.values())
-    parts: dict[str, list[tuple[Floats, Floats, Bools]]] = defaultdict(list)
+    parts: dict[str, list[tuple[Floats, Floats, Floats, Bools]]] = defaultdict(list)
     for rows in _tagged_rows(layout, report, sensors) if by_tag else _wide_rows(layout, report):
         places = defaultdict(list)
         for place, asset in enumerate(rows.assets):
             places[asset].append(place)
         for asset, own in places.items():
-            parts[asset].append((rows.usage[own], rows.values[own], rows.failed[own]))
+            parts[asset].append((rows.usage[own], rows.hours[own], rows.values[own], rows.failed[own]))
     layout.note_choices(with_sensors=True)
     # A column of censoring is 0 all through a life that is cut off at its end, so only its last row tells.
     by_last = "failed" in layout.roles and marks_censoring(layout.grid, layout.roles["failed"])
-    units = [_unit(asset, parts.pop(asset), len(sensors), by_last) for asset in list(parts)]
+    units = list(
+        filter(None, (_unit(name, parts.pop(name), len(sensors), by_last, report) for name in list(parts)))
+    )
     if "usage" not in layout.roles and not layout.meter_tag:
-        units = [replace(unit, usage=(unit.usage - unit.usage[0]) / 3600) for unit in units]
         report.note(
             "with no usage column, usage and RUL are in hours, and usage counts from each asset's first row"
         )
@@ -130,7 +134,8 @@ def _wide_rows(layout: Layout, report: ReadReport) -> Iterator[_Rows]:
             failed = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
         yield _Rows(
             [stamp.asset for stamp in stamps],
-            np.array([stamp.position[metered] for stamp in stamps], float),
+            np.array([stamp.usage for stamp in stamps], float),
+            _hours([stamp.time for stamp in stamps]),
             read_values(layout, chunk, list(layout.sensors), report)[kept],
             failed[kept],
         )
@@ -138,17 +143,14 @@ def _wide_rows(layout: Layout, report: ReadReport) -> Iterator[_Rows]:
 
 def _tagged_rows(layout: Layout, report: ReadReport, sensors: list[str]) -> Iterator[_Rows]:
     """Adds to ``sensors`` as it meets them, so later rows may be wider."""
-    metered = "usage" in layout.roles or layout.meter_tag is not None
     source = read_readings(layout, report)
     while some := list(islice(source, 5000)):
-        for line, reading in some:
-            if metered and reading.usage is None:
-                report.skip("no usage", line)
-        readings = [reading for _, reading in some if not metered or reading.usage is not None]
+        readings = [reading for _, reading in some]
         sensors[:] = dict.fromkeys([*sensors, *(name for reading in readings for name in reading.values)])
         yield _Rows(
             [reading.asset for reading in readings],
-            np.array([r.usage if metered or not r.time else r.time.timestamp() for r in readings], float),
+            np.array([reading.usage for reading in readings], float),
+            _hours([reading.time for reading in readings]),
             np.array([[reading.values.get(name) for name in sensors] for reading in readings], float),
             np.ones(len(readings), bool),
         )
@@ -166,16 +168,37 @@ def _failed_assets(layout: Layout, by_last: bool) -> set[str]:
     return {asset for asset, (_, failed) in deciding.items() if failed}
 
 
-def _unit(asset: str, parts: list[tuple[Floats, Floats, Bools]], width: int, by_last: bool) -> Unit:
-    usage = np.concatenate([part[0] for part in parts])
-    values = np.full((len(usage), width), np.nan)
-    start = 0
-    for _, block, _ in parts:
+def _hours(times: list[datetime | None]) -> Floats:
+    return np.array([time and time.timestamp() / 3600 for time in times], float)
+
+
+def _unit(
+    asset: str,
+    parts: list[tuple[Floats, Floats, Floats, Bools]],
+    width: int,
+    by_last: bool,
+    report: ReadReport,
+) -> Unit | None:
+    usage, hours = np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+    flags = np.concatenate([part[3] for part in parts])
+    values, start = np.full((len(usage), width), np.nan), 0
+    for _, _, block, _ in parts:
         values[start : start + len(block), : block.shape[1]] = block
         start += len(block)
-    order = np.argsort(usage, kind="stable")
-    flags = np.concatenate([part[2] for part in parts])
-    return Unit(asset, usage[order], values[order], bool(flags[order[-1]] if by_last else flags.any()))
+    if np.isnan(usage).any():  # then the times place the readings, as they do in the service
+        timed = np.flatnonzero(~np.isnan(hours))
+        timed = timed[np.lexsort((usage[timed], hours[timed]))]
+        usage[timed] = place_readings(hours[timed], usage[timed])
+        if stray := int(np.isnan(usage).sum()):
+            report.note(
+                f"set aside {plural(stray, 'reading')} of {asset} whose time or meter contradicts the rest"
+            )
+    order = np.lexsort((hours, usage))[: len(usage) - int(np.isnan(usage).sum())]
+    if not len(order):
+        return None
+    failed = bool(flags[order[-1]] if by_last else flags.any())
+    in_order = (np.diff(hours[order]) >= 0).all() and not np.isnan(hours[order[0]])
+    return Unit(asset, usage[order], values[order], failed, hours=hours[order] if in_order else None)
 
 
 def with_ages(units: list[Unit], report: ReadReport) -> list[Unit]:

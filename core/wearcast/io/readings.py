@@ -4,13 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from itertools import groupby
-from typing import Any
+from itertools import compress, groupby
+from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 from msgspec.structs import astuple, replace
 
 from wearcast import InputError
+from wearcast._types import Floats
 from wearcast.io.formats.spool import sorted_on_disk
 from wearcast.io.report import ReadReport, listing
 from wearcast.io.tables.layout import Layout
@@ -30,12 +32,30 @@ class Reading(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag="
     values: dict[str, float | None]
 
 
+class Frame(NamedTuple):
+    """Some rows of a wide table, as columns. ``values`` has NaN for an empty cell."""
+
+    lines: list[int]
+    assets: list[str]
+    components: list[str | None]
+    times: list[datetime | None]
+    usages: list[float | None]
+    sensors: list[str]
+    values: Floats
+
+
 def read_readings(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
     """With its line. Every row's time is settled before the first reading is given."""
     readings = _ordered(layout, report)
     if (meter := layout.meter_tag) is None:
         return readings
     return ((line, replace(r, usage=r.values.pop(meter, None))) for line, r in readings)
+
+
+def read_frames(layout: Layout, report: ReadReport) -> Iterator[Frame] | None:
+    """The same readings with no object for each, if the table is wide and in order. None for any other."""
+    plain = "tag" not in layout.roles and layout.meter_tag is None
+    return _frames(layout, report) if plain and _in_order(layout) else None
 
 
 def _ordered(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
@@ -66,32 +86,36 @@ def _in_order(layout: Layout) -> bool:
 
 
 def _wide(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
+    for frame in _frames(layout, report):
+        for line, asset, component, time, usage, row in zip(*frame[:5], frame.values.tolist(), strict=True):
+            values = {name: value for name, value in zip(frame.sensors, row, strict=True) if value == value}
+            yield line, Reading(asset=asset, component=component, usage=usage, time=time, values=values)
+
+
+def _frames(layout: Layout, report: ReadReport) -> Iterator[Frame]:
     groups = _sensors_by_asset(layout, report)
     fixed, column = layout.options.event_component, layout.roles.get("component")
     for chunk in layout.grid.chunks(report):
         stamps = good_stamps(layout, chunk, report)
-        components = [""] * len(chunk.lines) if column is None else chunk.texts(column)
-        tables = [
-            (owner, list(sensors.values()), read_values(layout, chunk, list(sensors), report).tolist())
-            for owner, sensors in groups.items()
-        ]
-        for row, line, asset, time, usage in map(astuple, stamps):
-            used = False
-            for owner, names, table in tables:
-                values = dict(zip(names, table[row], strict=True))
-                if math.isnan(sum(table[row])):
-                    values = {name: value for name, value in values.items() if not math.isnan(value)}
-                # A row with only a meter value still says how far the asset has run.
-                if values or usage is not None:
-                    component, used = components[row] or fixed, True
-                    yield (
-                        line,
-                        Reading(
-                            asset=owner or asset, component=component, usage=usage, time=time, values=values
-                        ),
-                    )
-            if not used:
-                report.skip("no sensor has a value", line)
+        rows, lines, assets, times, usages = (
+            map(list, zip(*map(astuple, stamps), strict=True)) if stamps else [[]] * 5
+        )
+        named = [] if column is None else chunk.texts(column)
+        components = [named[row] or fixed for row in rows] if named else [fixed] * len(rows)
+        # A row with only a meter value still says how far the asset has run.
+        metered, used = np.array([usage is not None for usage in usages], bool), np.zeros(len(rows), bool)
+        for owner, sensors in groups.items():
+            values = read_values(layout, chunk, list(sensors), report)[rows]
+            used |= (kept := metered | ~np.isnan(values).all(axis=1))
+            columns: list[Any] = [lines, [owner] * len(rows) if owner else assets, components, times, usages]
+            if not kept.all():
+                columns, values = [list(compress(each, kept.tolist())) for each in columns], values[kept]
+            if len(values):
+                yield Frame(
+                    columns[0], columns[1], columns[2], columns[3], columns[4], list(sensors.values()), values
+                )
+        for line in compress(lines, (~used).tolist()):
+            report.skip("no sensor has a value", line)
 
 
 def _sensors_by_asset(layout: Layout, report: ReadReport) -> dict[str, dict[int, str]]:

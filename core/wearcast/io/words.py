@@ -54,6 +54,9 @@ KNOWN_HEADERS = frozenset(_TABLE_HEADERS.split()).union(*ALIASES.values())
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\ufeff\u200b]")
+_METER_TAGS = {"usage", "odometer", "hourmeter"} | {
+    f"{kind}hours" for kind in ("operating", "running", "run", "runtime", "engine", "meter")
+}
 
 
 def clean(cell: str) -> str:
@@ -72,6 +75,11 @@ def key(name: str) -> str:
 def bare(name: str) -> str:
     """Only a header's letters and digits, without a unit in brackets."""
     return re.sub(r"[\W_]+", "", _UNIT.sub("", clean(name[:200])).casefold())
+
+
+def is_meter_tag(name: str) -> bool:
+    """Whether a tag of this name can only be a running meter. Plain hours or cycles may be anything."""
+    return bare(name) in _METER_TAGS
 
 
 def is_missing(cell: str) -> bool:

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from wearcast._errors import InputError
 from wearcast._types import Floats
+from wearcast.monitoring.cells import Cells
+from wearcast.monitoring.rows import align, new_alignment
+from wearcast.monitoring.silence import USAGE, new_sensor_log, note_values, silent
 
 _LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 
@@ -17,6 +20,7 @@ class Unit:
     """One life: a row of ``values`` at each ``usage``, in order, with NaN for a missing sensor.
 
     The life ends at ``end``, or else at the last row. It is censored unless ``failed``.
+    ``hours`` are the rows' times, which tell scans apart where the meter is too coarse to.
     """
 
     name: str
@@ -24,6 +28,7 @@ class Unit:
     values: Floats
     failed: bool = True
     end: float | None = None
+    hours: Floats | None = None
 
     @property
     def life(self) -> float:
@@ -32,7 +37,31 @@ class Unit:
     def until(self, usage: float) -> "Unit":
         """What was known of the unit at that usage."""
         rows = max(1, int(np.searchsorted(self.usage, usage, side="right")))
-        return Unit(self.name, self.usage[:rows], self.values[:rows], failed=False)
+        hours = None if self.hours is None else self.hours[:rows]
+        return Unit(self.name, self.usage[:rows], self.values[:rows], failed=False, hours=hours)
+
+    def _in_rows(self, *, distinct: bool = False) -> "Unit":
+        """With the tags that were read together in one row; see ``monitoring.rows``."""
+        if not np.isnan(self.values).any():
+            return self
+        usage, width = np.array(self.usage, float), self.values.shape[1]
+        positions = usage if self.hours is None else np.array(self.hours, float)
+        state, cells = new_alignment(width), Cells.of(np.asarray(self.values, float))
+        rows = align(state, positions, usage, cells, np.arange(width), last=True, distinct=distinct)
+        return Unit(self.name, rows.usages, rows.values, self.failed, self.life) if len(rows.usages) else self
+
+    def _silences(self) -> dict[int, float]:
+        """By column, the usage since each sensor that has fallen silent was last heard."""
+        if not np.isnan(self.values[-1:]).any():
+            return {}
+        usage, width = np.array(self.usage, float), self.values.shape[1]
+        hours = np.full(len(usage), np.nan) if self.hours is None else np.array(self.hours, float)
+        log = new_sensor_log(width)
+        note_values(log, hours, usage, Cells.of(np.asarray(self.values, float)), np.arange(width))
+        passed = self.life - log[1:, USAGE]
+        return {
+            column: float(passed[column]) for column in np.flatnonzero(silent(log) & (passed > 0)).tolist()
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,3 +114,6 @@ class History:
             for unit in self.units
         )
         return History(tuple(sensors), tuple(units))
+
+    def _in_rows(self) -> "History":
+        return History(self.sensors, tuple(unit._in_rows() for unit in self.units))

@@ -16,8 +16,9 @@ from wearcast.reliability.life.posterior import finite_exp
 from wearcast.reliability.life.weibull import WeibullPrior, fit_weibull
 
 LEAST_FAILURES = 2
-_PRIOR = WeibullPrior(2.5, 5.2, scale_error_factor=1e6)
-_MILD = WeibullPrior(2.0, 1.001, scale_error_factor=1e6)
+_PRIOR = WeibullPrior(6.8, 5.2, 1.0, 1e6)  # of lives in units of the longest; vague, but leaning to wear-out
+_MILD = WeibullPrior(2.0, 1.001, 1.0, 1e6)
+_STEEPEST = 34.0  # a few lives that happen to be alike don't prove a sharper end than this shape's
 _DOUBT = 0.01  # kept for a mild wear-out, which takes over when a unit outlives what the fit allows
 _AGES = np.append(0, np.geomspace(0.003, 8, 120))  # in longest lives
 _LEFTS = np.append(0, np.geomspace(1e-4, 12, 100))
@@ -75,9 +76,12 @@ class Lifetimes:
         """Quantiles of the life left at each of ``_AGES``."""
         ends, spent = self.ends / self.longest, []
         for prior, weight in (_PRIOR, 1.0), (_MILD, _DOUBT):
-            shapes, log_scales = fit_weibull(ends, self.failed, prior=prior)._lattice(89, 55)
+            shapes, log_scales = fit_weibull(ends, self.failed, prior=prior)._lattice(144, 89)
+            kept = shapes <= max(_STEEPEST, np.quantile(shapes, 0.1))
             log_ages = np.log(np.maximum(_AGES[:, None] + _LEFTS, 1e-300))[..., None]
-            spent.append(finite_exp(shapes * (log_ages - log_scales)) - np.log(weight))
+            spent.append(
+                finite_exp(shapes[kept] * (log_ages - log_scales[kept])) - np.log(weight / kept.sum())
+            )
         logs = -np.concatenate(spent, axis=2)
         survival = np.exp(logs - logs[:, :1].max(axis=2, keepdims=True)).sum(axis=2)
         below = 1 - survival / survival[:, :1]

@@ -8,10 +8,12 @@ import numpy as np
 
 from wearcast._errors import InputError
 from wearcast._types import Floats, Ints
+from wearcast.prognostics.blindness import with_silence
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.remaining_life import RemainingLife
 from wearcast.prognostics.report import TrainingReport
+from wearcast.prognostics.similarity.model import BayesModel
 
 _RESTARTED = "its first usage is past any known life, so its age counts from the first reading"
 
@@ -85,10 +87,10 @@ def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Float
             f"the readings have none of the model's sensors ({', '.join(model.sensors)}); "
             f"they have {', '.join(readings.sensors) or 'no sensor'}"
         )
-    units = readings.with_sensors(model.sensors).units
-    if not units:
+    if not readings.units:
         return [], np.empty(0)
-    births = [_birth(model, unit) for unit in units]
+    births = [_birth(model, unit) for unit in readings.units]
+    units = [unit._in_rows(distinct=True) for unit in readings.with_sensors(model.sensors).units]
     ages = [unit.usage - birth for unit, birth in zip(units, births, strict=True)]
     tracks = [model.new_track() for _ in units]
     bounds = np.cumsum([0, *map(len, ages)])
@@ -98,10 +100,34 @@ def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Float
 
 def predict(model: RulModel, readings: History) -> list[RemainingLife | None]:
     """Each unit's remaining life after its last row."""
-    lives = model.assess(*track_units(model, readings))
+    tracks, ages = track_units(model, readings)
+    silences = [
+        {model.sensors[column]: usage for column, usage in unit._silences().items()}
+        for unit in readings.with_sensors(model.sensors).units
+    ]
+    lives = assess_tracks(model, tracks, ages, add_set_aside(model, tracks, ages, silences))
     return [
         replace(life, warnings=(*life.warnings, _RESTARTED)) if life and _birth(model, unit) else life
         for unit, life in zip(readings.units, lives, strict=True)
+    ]
+
+
+def add_set_aside(
+    model: RulModel, tracks: Sequence[Floats], ages: Floats, silences: Sequence[dict[str, float]]
+) -> list[dict[str, float]]:
+    """To each unit's silent sensors, add those whose values the model has stopped believing."""
+    if not isinstance(model, BayesModel) or not len(tracks):
+        return list(silences)
+    return [found | silent for found, silent in zip(model._set_aside(tracks, ages), silences, strict=True)]
+
+
+def assess_tracks(
+    model: RulModel, tracks: Sequence[Floats], ages: Floats, silences: Sequence[dict[str, float]]
+) -> list[RemainingLife | None]:
+    """The model's answers, widened for each unit's sensors that have given nothing for that much usage."""
+    return [
+        with_silence(life, silent, model.sensors, model.typical_life) if life and silent else life
+        for life, silent in zip(model.assess(tracks, ages), silences, strict=True)
     ]
 
 

@@ -38,6 +38,7 @@ def train(
     for name, times in Counter(unit.name for unit in history.units).most_common(1):
         if times > 1:
             raise InputError(f"each life needs a name of its own, but {times} are called {name!r}")
+    history = history._in_rows()
     if limit is not None:
         if index is None:
             raise InputError("a limit needs an index: name the sensor that it applies to")

@@ -7,7 +7,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "The API can't be scraped, so no new case reaches Prometheus."
-          runbook: docs/runbooks.md#wearcastapidown
+          runbook: docs/how-to/runbooks.md#wearcastapidown
 
       - alert: WearcastWorkerDown
         expr: up{job="wearcast-worker"} == 0
@@ -15,7 +15,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "The worker {{ $labels.instance }} can't be scraped."
-          runbook: docs/runbooks.md#wearcastworkerdown
+          runbook: docs/how-to/runbooks.md#wearcastworkerdown
 
       - alert: WearcastPartitionsUnowned
         expr: |
@@ -25,7 +25,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "{{ $value }} partitions have no worker, so their assets are not watched."
-          runbook: docs/runbooks.md#wearcastpartitionsunowned
+          runbook: docs/how-to/runbooks.md#wearcastpartitionsunowned
 
       - alert: WearcastStoreUnreachable
         expr: min(wearcast_worker_store_up) == 0
@@ -33,7 +33,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "Workers can't use the store. Events wait in Kafka."
-          runbook: docs/runbooks.md#wearcaststoreunreachable
+          runbook: docs/how-to/runbooks.md#wearcaststoreunreachable
 
       - alert: WearcastKafkaUnreachable
         expr: min(wearcast_worker_kafka_up) == 0
@@ -41,7 +41,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "Workers can't reach Kafka, so no events arrive."
-          runbook: docs/runbooks.md#wearcastkafkaunreachable
+          runbook: docs/how-to/runbooks.md#wearcastkafkaunreachable
 
       # A worker that restarts forgets the time, so the rule looks back.
       - alert: WearcastOffsetsExpired
@@ -49,7 +49,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "Kafka deleted events before they were read. The fleet's figures lack them."
-          runbook: docs/runbooks.md#wearcastoffsetsexpired
+          runbook: docs/how-to/runbooks.md#wearcastoffsetsexpired
 
       # A backlog that is being worked off needs nobody.
       - alert: WearcastLagGrowing
@@ -63,7 +63,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "Partition {{ $labels.partition }} of {{ $labels.topic }} is behind, and not catching up."
-          runbook: docs/runbooks.md#wearcastlaggrowing
+          runbook: docs/how-to/runbooks.md#wearcastlaggrowing
 
       - alert: WearcastAssessmentsStale
         expr: max(wearcast_assessment_delay_seconds) > 300
@@ -71,7 +71,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "Events have waited {{ $value | humanizeDuration }} to be assessed."
-          runbook: docs/runbooks.md#wearcastassessmentsstale
+          runbook: docs/how-to/runbooks.md#wearcastassessmentsstale
 
       - alert: WearcastEventsRejected
         expr: |
@@ -81,7 +81,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "{{ $value | humanizePercentage }} of recent events were rejected."
-          runbook: docs/runbooks.md#wearcasteventsrejected
+          runbook: docs/how-to/runbooks.md#wearcasteventsrejected
 
       # Only a queue that was never empty, and is no shorter.
       - alert: WearcastOutboxStuck
@@ -94,4 +94,4 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "Messages for {{ $labels.channel }} are not being delivered."
-          runbook: docs/runbooks.md#wearcastoutboxstuck
+          runbook: docs/how-to/runbooks.md#wearcastoutboxstuck

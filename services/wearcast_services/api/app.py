@@ -9,7 +9,18 @@ from wearcast import InputError
 from wearcast_services.access import Tokens
 from wearcast_services.api.context import SERVICE, NotFoundError, Service, answer
 from wearcast_services.api.guard import guard
-from wearcast_services.api.routes import alerts, assets, component_types, events, files, metrics, plan, status
+from wearcast_services.api.routes import (
+    alerts,
+    assets,
+    component_types,
+    corrections,
+    events,
+    files,
+    metrics,
+    plan,
+    sensors,
+    status,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -17,7 +28,18 @@ _log = logging.getLogger(__name__)
 def create_app(service: Service, tokens: Tokens) -> web.Application:
     app = web.Application(middlewares=[_explain_errors, guard(tokens)])
     app[SERVICE] = service
-    for module in (events, files, assets, component_types, alerts, plan, status, metrics):
+    for module in (
+        events,
+        files,
+        assets,
+        sensors,
+        corrections,
+        component_types,
+        alerts,
+        plan,
+        status,
+        metrics,
+    ):
         app.add_routes(module.routes)
     return app
 

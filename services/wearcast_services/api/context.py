@@ -2,9 +2,11 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 import msgspec
@@ -14,10 +16,13 @@ from sqlalchemy import Connection
 from wearcast import InputError
 from wearcast.io import limits
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.state.histories import Past
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.intake import Intake
 from wearcast_services.store.database import Store
+from wearcast_services.store.fleet.states import load_states
+from wearcast_services.store.history.blocks import StoredLog
 
 _T = TypeVar("_T")
 _FRESHEN_SECONDS = 5.0
@@ -47,9 +52,10 @@ async def read(
 ) -> _T:
     """Run a query off the event loop, after events already acknowledged are assessed, if that is quick."""
     service = request.app[SERVICE]
-    if service.intake is not None and (pending := service.intake.freshen(asset)) is not None:
-        with suppress(Exception):  # an older answer is better than none, and says when it was made
-            await asyncio.wait_for(asyncio.wrap_future(pending), _FRESHEN_SECONDS)
+    with suppress(Exception):  # an older answer is better than none, and says when it was made
+        async with asyncio.timeout(_FRESHEN_SECONDS):
+            while service.intake is not None and (pending := service.intake.freshen(asset)) is not None:
+                await asyncio.wrap_future(pending)
 
     def run() -> _T:
         fleet = service.registry.refresh(max_age=1.0)
@@ -57,6 +63,39 @@ async def read(
             return query(connection, fleet)
 
     return await asyncio.to_thread(run)
+
+
+def past_of(request: web.Request, connection: Connection, fleet: Fleet) -> Past:
+    """Of the asset that the path names."""
+    asset = request.match_info["asset"]
+    state, _ = load_states(connection, [asset]).get(asset, (None, 0))
+    if state is None or state.is_new:
+        raise NotFoundError(f"no asset is named {asset!r}")
+    return Past(state, StoredLog(request.app[SERVICE].store, asset, fleet.config), fleet)
+
+
+def bounds(stated: Mapping[str, str]) -> tuple[float, float, bool | None]:
+    """``from`` and ``to`` as hours since 1970 or as usages, and whether they are times, if given."""
+    found, kinds = {"from": -math.inf, "to": math.inf}, set()
+    for name in (name for name in found if stated.get(name)):
+        try:
+            found[name], is_time = float(stated[name]), False
+        except ValueError:
+            try:  # in a query, the plus of an offset turns into a space
+                moment = datetime.fromisoformat(
+                    re.sub(r"(:\S+) (\d\d:?\d\d)$", r"\1+\2", stated[name].strip())
+                )
+                found[name], is_time = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 3600, True
+            except (ValueError, OverflowError):
+                found[name], is_time = math.nan, True
+        if not math.isfinite(found[name]):
+            raise InputError(
+                f"`{name}` must be a usage, or a time such as 2026-01-31T08:00Z, not {stated[name]!r}"
+            )
+        kinds.add(is_time)
+    if len(kinds) > 1 or found["from"] > found["to"]:
+        raise InputError("`from` and `to` must both be times or both be usages, with `from` the earlier")
+    return found["from"], found["to"], next(iter(kinds), None)
 
 
 def answer(content: Any, status: int = 200) -> web.Response:
@@ -74,6 +113,12 @@ def number(request: web.Request, name: str, low: float, high: float = 1e15) -> f
     if not low <= value <= high:
         raise InputError(f"`{name}` must be a number from {low:g} to {high:g}, not {request.query[name]!r}")
     return value
+
+
+def attribute_filter(request: web.Request) -> dict[str, list[str]]:
+    """From ``attribute.NAME=VALUE``. One name given twice means either value."""
+    names = (key for key in request.query if key.startswith("attribute."))
+    return {key.removeprefix("attribute."): request.query.getall(key) for key in names}
 
 
 def paging(request: web.Request) -> tuple[int, int]:

@@ -69,7 +69,15 @@ class _Commands(click.Group):
     cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
 )
 @click.version_option(wearcast.__version__, prog_name="wearcast")
-def main() -> None:
+@click.option(
+    "--log-level",
+    type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+    default="info",
+    envvar="WEARCAST_LOG_LEVEL",
+    help="How much to say on standard error.  [default: info]",
+)
+def main(log_level: str) -> None:
     """Condition monitoring and prognostics for a fleet of machines."""
     logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("wearcast_services").setLevel(logging.INFO)
+    for package in "wearcast", "wearcast_services":
+        logging.getLogger(package).setLevel(log_level.upper())

@@ -14,8 +14,10 @@ Rule: TypeAlias = Literal[
     "faulty_state",
     "rising_rate",
     "stuck_sensor",
+    "sensor_missing",
     "system_reliability",
     "silent_asset",
+    "quarantined",
     "conflicting_evidence",
 ]
 Severity: TypeAlias = Literal["critical", "warning", "info"]

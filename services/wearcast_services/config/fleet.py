@@ -13,7 +13,7 @@ from wearcast_services.config.alerts import AlertSettings
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.models.structure import Edge, structure_of
 from wearcast_services.config.plan import PlanSettings
-from wearcast_services.config.waveforms import WaveformSettings
+from wearcast_services.config.sensors import SensorRule, WaveformSettings
 
 
 class AssetType(Section, frozen=True):
@@ -22,6 +22,7 @@ class AssetType(Section, frozen=True):
     match: str | tuple[str, ...] = "*"
     components: dict[Name, Name] | tuple[Name, ...] = ()
     clock: Literal["meter", "calendar"] = "meter"
+    meter: Name | None = None
     usage_per_day: Positive | None = None
     structure: str | None = None
     edges: tuple[Edge, ...] = ()
@@ -64,6 +65,7 @@ class FleetConfig(Section, frozen=True):
     metrics_budget: Annotated[int, Meta(ge=0, le=20_000)] = 500
     alerts: AlertSettings = AlertSettings()
     plan: PlanSettings = PlanSettings()
+    sensors: tuple[SensorRule, ...] = ()
     waveforms: dict[Name, WaveformSettings] = {}
     files: tuple[FileSettings, ...] = ()
 

@@ -5,58 +5,68 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from wearcast.diagnostics import Classifier, StateMonitor
-from wearcast.monitoring.stuck import StuckWatch
+from wearcast.diagnostics import Classifier
 from wearcast.prognostics.model import RulModel, Tracker
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.fleet import AssetType, FleetConfig
+from wearcast_services.config.sensors import SensorRule
 from wearcast_services.engine.population import Population, unlearned
+
+if TYPE_CHECKING:
+    from wearcast_services.engine.monitors.base import Monitor
 
 _HORIZON_SHARE_OF_LIFE = 0.15
 _LEAD_SHARE_OF_LIFE = 0.05
 _ASSUMED_LIFE = 4800.0  # until one is known: makes the horizon a month of hours
 
 
+MODEL, CLASSIFIER, POPULATION = "model", "classifier", "population"
+"""Topics of the model registry that several parts of the engine use."""
+
+
 @dataclass(frozen=True)
 class TypeModels:
-    """One component type's settings and models."""
+    """One component type's settings, and the latest version of each of its models, by topic."""
 
     settings: ComponentType
-    model: RulModel | None = None
-    model_version: int | None = None
-    classifier: Classifier | None = None
-    learned: Population | None = None
+    loaded: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def model(self) -> RulModel | None:
+        return self.loaded.get(MODEL)
+
+    @property
+    def model_version(self) -> int | None:
+        return self.versions.get(MODEL) if self.model else None
+
+    @property
+    def classifier(self) -> Classifier | None:
+        return self.loaded.get(CLASSIFIER)
 
     @cached_property
     def population(self) -> Population:
-        return self.learned or unlearned(self.settings)
+        return self.loaded.get(POPULATION) or unlearned(self.settings)
 
     @cached_property
-    def monitor(self) -> StateMonitor | None:
-        return StateMonitor(self.classifier, self.settings.diagnosis.debounce) if self.classifier else None
+    def trackers(self) -> "dict[Monitor, Tracker]":
+        """What summarises this type's rows, for each monitor that has something to watch."""
+        from wearcast_services.engine.monitors.registry import MONITORS  # they are built on this module
+
+        trackers = ((monitor, monitor.tracker(self)) for monitor in MONITORS)
+        return {monitor: tracker for monitor, tracker in trackers if tracker is not None}
 
     @cached_property
-    def stuck_watch(self) -> StuckWatch | None:
-        """Of the sensors that something here relies on."""
-        used = [
-            *(self.model.sensors if self.model else ()),
-            *(self.classifier.sensors if self.classifier else ()),
-        ]
-        sensors = dict.fromkeys([*used, *self.settings.watch_sensors])
-        return StuckWatch(tuple(sensors)) if sensors else None
+    def watched_sensors(self) -> tuple[str, ...]:
+        """Those that a model relies on, or that the config asks to have watched."""
+        from wearcast_services.engine.monitors.registry import MONITORS
 
-    @cached_property
-    def trackers(self) -> dict[str, Tracker]:
-        """What summarises this type's readings, by the name of its track."""
-        trackers: dict[str, Tracker | None] = {
-            "rul": self.model,
-            "stuck": self.stuck_watch,
-            "state": self.monitor,
-        }
-        return {name: tracker for name, tracker in trackers.items() if tracker is not None}
+        used = (sensor for monitor in MONITORS for sensor in monitor.relies_on(self))
+        return tuple(dict.fromkeys([*used, *self.settings.watch_sensors]))
 
     @cached_property
     def typical_life(self) -> float | None:
@@ -109,10 +119,10 @@ class Fleet:
 
     @cached_property
     def rules_key(self) -> str:
-        """Changes when the same events would fold into a different state."""
+        """Changes when the same events would give different components and records."""
         config = self.config
         layouts = [
-            (name, kind.match, kind.component_types, kind.clock)
+            (name, kind.match, kind.component_types)
             for name, kind in [*config.asset_types.items(), (None, self._untyped)]
         ]
         limits = {
@@ -120,14 +130,21 @@ class Fleet:
             for n, t in config.component_types.items()
             if t.limit_state or t.limits
         }
-        rules = [layouts, limits, config.records_start, config.waveforms]
+        rules = [layouts, limits, config.records_start]
+        return hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:12]
+
+    def sensor_rules(self, asset: str) -> list[SensorRule]:
+        return [rule for rule in self.config.sensors if rule.matches(asset)]
+
+    def sample_rules(self, asset: str, kind: AssetType) -> str:
+        """Changes when the same samples of that asset would be read differently."""
+        rules = [kind.clock, kind.meter, self.sensor_rules(asset), self.config.waveforms]
         return hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:12]
 
     @cached_property
-    def track_keys(self) -> dict[tuple[str, str], str]:
-        """The key that a track must have, by component type and track name."""
-        return {
-            (name, slot): tracker.track_key
-            for name, models in self.types.items()
-            for slot, tracker in models.trackers.items()
+    def fold_key(self) -> tuple[object, ...]:
+        """Equal for two fleets if a state that has caught up with one can be assessed by the other."""
+        tracks = {
+            (name, m.name, t.track_key) for name, own in self.types.items() for m, t in own.trackers.items()
         }
+        return self.config, tracks

@@ -1,68 +1,152 @@
-"""Assets and components while they are being assessed, and the pieces that all reports share."""
+"""What an assessment says. These are the JSON objects of the HTTP API, and are stored as such.
+
+A result with no basis is None, with the reason under its name in ``reasons``. A new field needs a default.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
+from msgspec import Struct
 
 from wearcast._types import Floats
-from wearcast_services.engine.state.asset import AssetState, Component
+from wearcast_services.config.alerts import Rule, Severity
+from wearcast_services.events.types import Attribute
 
-Report: TypeAlias = dict[str, Any]
-"""A JSON object of the HTTP API."""
-
-
-@dataclass(slots=True)
-class Subject:
-    state: AssetState
-    name: str
-    component: Component
-    report: Report
-    quantiles: Floats | None = None  # of its remaining life
-
-    def lacks(self, key: str, reason: str) -> None:
-        """A result with no basis is null, with the reason beside it."""
-        self.report[key] = None
-        self.report["reasons"][key] = reason
-
-    def track(self, name: str) -> Floats:
-        values = self.component.tracks[name].values
-        assert values is not None, "catch_up runs before an assessment"
-        return values
+Json: TypeAlias = dict[str, Any]
+"""An object that is put together only to be sent."""
+CheckStatus: TypeAlias = Literal["bad", "borderline", "not enough evidence", "probably ok", "ok"]
+"""Only "bad" opens a case and only the last two close it: a figure that hovers at its limit pages once."""
+Status: TypeAlias = Literal["running", "failed", "retired"]
 
 
-@dataclass(slots=True)
-class Assessment:
-    state: AssetState
-    subjects: list[Subject]
-    report: Report
-    review_at: float | None = None  # when the clock alone would change its alerts
+class Distribution(Struct, frozen=True, gc=False):
+    mean: float
+    p05: float
+    p50: float
+    p95: float
 
 
-def column(subjects: Sequence[Subject], key: str) -> Floats:
-    return np.array([subject.report[key] for subject in subjects], float)
+class Trend(Struct, frozen=True, gc=False):
+    rising: bool
+    p_value: float
 
 
-def fill(subjects: Sequence[Subject], key: str, results: Floats | None, reason: str | None = None) -> None:
-    """Give each subject its number, or its row of (mean, p05, p50, p95). NaN becomes null."""
-    values: list[Any] = [None] * len(subjects)
-    if results is not None and results.ndim == 2:
-        values = list(map(distribution, results.tolist()))
-    elif results is not None:
-        values = [None if math.isnan(value) else value for value in results.tolist()]
-    for subject, value in zip(subjects, values, strict=True):
-        subject.report[key] = value
-        if value is None and reason:
-            subject.report["reasons"][key] = reason
+class ComponentTrend(Trend, frozen=True):
+    laplace: float | None
 
 
-def distribution(row: Sequence[float]) -> Report | None:
+class RecordReport(Struct, kw_only=True, gc=False):
+    """What the record of failures and trials says, of one component or of a whole type."""
+
+    type: str
+    failures: int
+    exposure: float
+    trials: float
+    trial_failures: float
+    horizon: float
+    model_version: int | None
+    recent_failures: float = 0.0
+    recent_exposure: float = 0.0
+    rate: Distribution | None = None
+    recent_rate: Distribution | None = None
+    rate_above_limit: float | None = None
+    reliability: Distribution | None = None
+    bayesian_reliability: float | None = None
+    reliability_below_target: float | None = None
+    reasons: dict[str, str] = {}
+
+
+class DiagnosisReport(Struct, frozen=True, gc=False):
+    state: str
+    faulty: bool
+    probabilities: dict[str, float]
+    missing_sensors: tuple[str, ...]
+    detectability: Mapping[str, float | None]
+    full_detectability: Mapping[str, float | None]
+
+
+class ComponentReport(RecordReport, kw_only=True):
+    status: Status
+    age: float
+    lives: int
+    pooled_rate: Distribution | None = None
+    trend: ComponentTrend | None = None
+    checks: dict[Rule, CheckStatus] = {}
+    # Each monitor's part.
+    rul: Distribution | None = None
+    rul_basis: str | None = None
+    rul_warnings: tuple[str, ...] = ()
+    health: float | None = None
+    risk: float | None = None
+    mission_reliability: Distribution | None = None
+    diagnosis: DiagnosisReport | None = None
+    stuck_sensors: tuple[str, ...] = ()
+    missing_sensors: tuple[str, ...] = ()
+
+
+class SystemReport(Struct, frozen=True, gc=False):
+    mission: float
+    mission_reliability: Distribution | None
+    rul: Distribution | None
+    replace_first: str | None
+    gains: dict[str, float | None] | None
+    reasons: dict[str, str]
+
+
+class AlertSummary(Struct, frozen=True, gc=False):
+    id: str
+    component: str | None
+    rule: Rule
+    severity: Severity
+    summary: str
+
+
+class SetAside(Struct, frozen=True, gc=False):
+    """How many readings' times, readings' meter values and other events the asset's course contradicts."""
+
+    times: int = 0
+    meter_values: int = 0
+    events: int = 0
+    examples: tuple[str, ...] = ()
+
+    @property
+    def total(self) -> int:
+        return self.times + self.meter_values + self.events
+
+
+class AssetReport(Struct, kw_only=True, gc=False):
+    asset: str
+    type: str | None
+    usage: float
+    meter: float
+    usage_per_day: float | None
+    clock: Literal["meter", "calendar"]
+    readings: int
+    retired: bool
+    last_event_time: str | None
+    assessed_at: str | None
+    components: dict[str, ComponentReport]
+    attributes: dict[str, Attribute] = {}
+    set_aside: SetAside = SetAside()
+    system: SystemReport | None = None
+    checks: dict[Rule, CheckStatus] = {}
+    risk: float | None = None
+    alerts: list[AlertSummary] = []
+
+
+def distribution(row: list[float]) -> Distribution | None:
     """From (mean, p05, p50, p95)."""
-    mean, p05, p50, p95 = row
-    return {"mean": mean, "p05": p05, "p50": p50, "p95": p95} if math.isfinite(mean + p95) else None
+    return Distribution(*row) if math.isfinite(row[0] + row[3]) else None
+
+
+def distributions(rows: Floats) -> list[Distribution | None]:
+    return list(map(distribution, rows.tolist()))
+
+
+def numbers(values: Floats) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def iso_time(seconds: float | None) -> str | None:

@@ -13,8 +13,9 @@ from wearcast.prognostics.remaining_life import LEVELS, failure_probabilities, r
 from wearcast.reliability import WeibullLife
 from wearcast.systems import roll_up
 from wearcast_services.engine.fleet import Fleet, TypeModels
-from wearcast_services.engine.monitors.remaining_life import best_rates
-from wearcast_services.engine.report import Assessment, Subject, column, distribution
+from wearcast_services.engine.rates import rate_posteriors
+from wearcast_services.engine.report import SystemReport, distribution
+from wearcast_services.engine.subject import Assessment, Subject
 
 _DRAWS = 200
 
@@ -49,14 +50,14 @@ def assess_systems(assessments: Sequence[Assessment], fleet: Fleet) -> None:
         ):
             lacking = [part for part, missing in zip(names, unknown, strict=True) if missing]
             reason = f"nothing is known yet of {', '.join(lacking)}"
-            assessment.report["system"] = {
-                "mission": mission,
-                "mission_reliability": distribution(reliability),
-                "rul": distribution(rul),
-                "replace_first": names[best] if best >= 0 and not lacking else None,
-                "gains": None if lacking else dict(zip(names, gains, strict=True)),
-                "reasons": {"mission_reliability": reason, "rul": reason} if lacking else {},
-            }
+            assessment.report.system = SystemReport(
+                mission=mission,
+                mission_reliability=distribution(reliability),
+                rul=distribution(rul),
+                replace_first=names[best] if best >= 0 and not lacking else None,
+                gains=None if lacking else dict(zip(names, gains, strict=True)),
+                reasons={"mission_reliability": reason, "rul": reason} if lacking else {},
+            )
 
 
 def _part(subjects: Sequence[Subject], models: TypeModels, mission: float) -> tuple[Floats, Floats, Floats]:
@@ -65,9 +66,11 @@ def _part(subjects: Sequence[Subject], models: TypeModels, mission: float) -> tu
     Draw d of every component of a type comes from the same point of that type's posterior.
     """
     type_name, life = subjects[0].component.type, models.population.life
-    shape, rate = best_rates(subjects, models)
+    shape, rate = rate_posteriors(subjects, models).gammas()
     if life is not None:
-        draws = _weibull_draws(life, type_name, column(subjects, "age"), mission)
+        draws = _weibull_draws(
+            life, type_name, np.array([subject.report.age for subject in subjects]), mission
+        )
         renewed = _weibull_draws(life, type_name, np.zeros(1), mission).repeat(len(subjects), axis=0)
     else:
         shapes, which = np.unique(shape.round(2).clip(0.01), return_inverse=True)
@@ -79,7 +82,7 @@ def _part(subjects: Sequence[Subject], models: TypeModels, mission: float) -> tu
     for row, subject in enumerate(subjects):
         if subject.quantiles is not None:
             lives[row] = subject.quantiles
-    bases = [subject.report["rul_basis"] for subject in subjects]
+    bases = [subject.report.rul_basis for subject in subjects]
     modelled = np.array([basis is not None and (basis != "age" or life is None) for basis in bases])
     draws[modelled] = 1 - failure_probabilities(lives[modelled], mission)[:, None]
     if life is None and models.model is not None:
@@ -90,7 +93,7 @@ def _part(subjects: Sequence[Subject], models: TypeModels, mission: float) -> tu
     draws = np.where(np.isnan(draws) & (on_demand < 1), 1, draws) * on_demand
     renewed = np.nan_to_num(renewed, nan=1.0) * on_demand
     lives[np.isnan(lives) & (on_demand[:, :1] < 1)] = np.inf
-    down = np.array([subject.report["status"] != "running" for subject in subjects])
+    down = np.array([subject.report.status != "running" for subject in subjects])
     draws[down], lives[down] = 0, 0
     return draws, lives, renewed
 
@@ -98,10 +101,13 @@ def _part(subjects: Sequence[Subject], models: TypeModels, mission: float) -> tu
 def _demand_draws(subjects: Sequence[Subject], models: TypeModels, type_name: str) -> Floats:
     """A component with a reliability from trials must also pass one demand in the mission."""
     draws = np.ones((len(subjects), _DRAWS))
-    tried = np.array([subject.report["reliability"] is not None for subject in subjects])
+    tried = np.array([subject.report.reliability is not None for subject in subjects])
     if tried.any():
-        prior, failed = models.population.trial_priors[0], column(subjects, "trial_failures")[tried]
-        passed = np.maximum(column(subjects, "trials")[tried] - failed, 0)
+        prior, failed = (
+            models.population.trial_priors[0],
+            np.array([subject.report.trial_failures for subject in subjects])[tried],
+        )
+        passed = np.maximum(np.array([subject.report.trials for subject in subjects])[tried] - failed, 0)
         counts = zip((prior.successes + passed).tolist(), (prior.failures + failed).tolist(), strict=True)
         draws[tried] = [_beta_draws(*pair, type_name) for pair in counts]
     return draws

@@ -15,6 +15,7 @@ import msgspec
 from wearcast import InputError
 from wearcast.io import limits
 from wearcast_services.events.types import (
+    Describe,
     Event,
     Evidence,
     Measurement,
@@ -47,7 +48,7 @@ class Decoded(NamedTuple):
 
 def decode_events(body: bytes, now: float) -> Decoded:
     """Events dated well after ``now``, in seconds since 1970, are rejected: they would freeze an asset."""
-    latest = datetime.fromtimestamp(now, UTC) + timedelta(hours=limits.FUTURE_HOURS)
+    latest = time_limits(now)[1]
     texts = _split(body)
     if (readings := _plain_readings(body, texts, latest)) is not None:
         return Decoded(readings, list(range(1, len(texts) + 1)), [])
@@ -63,6 +64,14 @@ def decode_events(body: bytes, now: float) -> Decoded:
             decoded.events.append(event)
             decoded.lines.append(line)
     return decoded
+
+
+def time_limits(now: float) -> tuple[datetime, datetime]:
+    return _EARLIEST, datetime.fromtimestamp(now, UTC) + timedelta(hours=limits.FUTURE_HOURS)
+
+
+def has_controls(name: str) -> bool:
+    return not name.isprintable() and _CONTROL.search(name) is not None
 
 
 def rejection(line: int, error: str, text: bytes) -> Rejection:
@@ -83,10 +92,10 @@ def _plain_readings(body: bytes, texts: list[bytes], latest: datetime) -> list[E
         return None
     names = {*map(_ASSET, events), *map(_COMPONENT, events), *map(_ID, events)}
     plain = set(map(type, events)) == {Reading} and "".join(filter(None, names)).isprintable()
-    return events if plain and _are_names(set().union(*map(_VALUES, events))) else None
+    return events if plain and are_names(set().union(*map(_VALUES, events))) else None
 
 
-def _are_names(sensors: Iterable[str]) -> bool:
+def are_names(sensors: Iterable[str]) -> bool:
     lengths = set(map(len, sensors))
     return 0 not in lengths and max(lengths, default=0) <= limits.NAME_LENGTH
 
@@ -136,12 +145,14 @@ def _decode(text: bytes, latest: datetime) -> Event:
         if event.time and not _EARLIEST <= event.time <= latest:
             side = "in the future" if event.time > latest else "too far in the past"
             raise InputError(f"time {event.time.isoformat()} is {side}; check the sender's clock")
-    elif event.usage is None and not (isinstance(event, Retract) and event.target):
+    elif event.usage is None and not (
+        isinstance(event, Describe) or (isinstance(event, Retract) and event.target)
+    ):
         raise InputError("an event needs `time`, `usage` or both")
     for name in (event.asset, event.component, event.id):
-        if name is not None and not name.isprintable() and _CONTROL.search(name):
+        if name is not None and has_controls(name):
             raise InputError(f"names may not contain control characters: {name!r}")
-    if isinstance(event, Reading | Measurement) and not _are_names(event.values):
+    if isinstance(event, Reading | Measurement) and not are_names(event.values):
         raise InputError(f"each name in `values` must have 1 to {limits.NAME_LENGTH} characters")
     if type(event) is not Reading:
         _check_meaning(event)
@@ -222,6 +233,13 @@ def _complete_trial(fields: dict[str, Any]) -> None:
 def _check_meaning(event: Event) -> None:
     if isinstance(event, Trial) and event.failures > event.trials:
         raise InputError(f"{event.failures:g} failures in only {event.trials:g} trials")
+    if isinstance(event, Describe):
+        if any(has_controls(f"{name}{value}") for name, value in event.attributes.items()):
+            raise InputError("attributes may not contain control characters")
+        if not all(
+            abs(x) <= limits.LARGEST_NUMBER for x in event.attributes.values() if isinstance(x, int | float)
+        ):
+            raise InputError(f"an attribute's number must be finite, and at most {limits.LARGEST_NUMBER:g}")
     if isinstance(event, Evidence):
         if (event.successes is None) == (event.exposure is None):
             raise InputError("evidence needs either `successes` or `exposure`")

@@ -12,6 +12,7 @@ Amount: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_NUMBER)]
 Count: TypeAlias = Annotated[float, Meta(ge=0, le=limits.LARGEST_COUNT)]
 # The decoder checks these names itself: msgspec shares the keys of a batch only if they have no limits.
 Values: TypeAlias = Annotated[dict[str, float | None], Meta(max_length=limits.SENSORS_PER_READING)]
+Attribute: TypeAlias = Annotated[str, Meta(max_length=limits.NAME_LENGTH)] | bool | int | float
 SourceKind: TypeAlias = Literal["field", "test", "similarity", "simulation", "expert"]
 
 
@@ -97,6 +98,12 @@ class Evidence(Base, frozen=True):
     exposure: Amount | None = None
 
 
+class Describe(Base, frozen=True):
+    """Facts about the asset, such as its name, site or model. Null takes one away. It needs no time."""
+
+    attributes: Annotated[dict[Name, Attribute | None], Meta(max_length=limits.ATTRIBUTES)]
+
+
 class MeterReset(Base, tag="meter_reset", frozen=True):
     """From ``time`` on the meter counts from ``usage``. The old one stopped at ``previous``."""
 
@@ -123,6 +130,7 @@ LedgerEvent: TypeAlias = (
     | Measurement
     | Inspection
     | Evidence
+    | Describe
     | MeterReset
     | Retract
 )
@@ -139,3 +147,10 @@ class Rejection(Struct, frozen=True):
     error: str
     text: str
     source: str = "http"
+
+
+def attribute_text(value: Attribute) -> str:
+    """As a filter spells it: 2011 for 2011.0, and true or false."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from wearcast_services.events.batch import Parcel
 from wearcast_services.kafka.errors import KafkaUnavailableError
 from wearcast_services.kafka.lag import LagWatcher
 from wearcast_services.kafka.sending import Sender
@@ -19,12 +20,19 @@ class KafkaIntake:
         self._watcher = LagWatcher(settings, store)
         self._thread = ThreadPoolExecutor(1, "forwarder")  # one, to keep the order of requests
 
-    def submit(self, body: bytes) -> Future[Receipt]:
+    def submit(self, parcel: Parcel) -> Future[Receipt]:
         """Done once Kafka has acknowledged. May fail with ``KafkaUnavailableError``."""
-        return self._thread.submit(self._send, body)
+        return self._thread.submit(self._send, parcel)
 
     def freshen(self, asset: str | None) -> None:
         """The workers assess in their own time."""
+
+    def reload(self) -> None:
+        """The workers notice a correction by themselves."""
+
+    def trouble(self) -> str:
+        """The fleet can be read while Kafka is away, and each worker answers for its own writer."""
+        return ""
 
     def lag(self) -> dict[tuple[str, int], int]:
         """Messages not yet in the store, by topic and partition, as of about a second ago."""
@@ -35,7 +43,7 @@ class KafkaIntake:
         self._thread.shutdown(cancel_futures=True)
         self._sender.close()
 
-    def _send(self, body: bytes) -> Receipt:
+    def _send(self, parcel: Parcel) -> Receipt:
         if trouble := self._watcher.trouble:  # so that requests don't each wait out the same outage
             raise KafkaUnavailableError(trouble)
-        return self._sender.send(body)
+        return self._sender.send(parcel)

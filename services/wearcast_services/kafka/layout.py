@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import msgspec
@@ -16,6 +17,7 @@ from wearcast_services.store import schema, shards, versions
 from wearcast_services.store.bulk import upsert_rows
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet.queries import shard_assets
+from wearcast_services.store.fleet.states import load_backlog
 from wearcast_services.store.history import log
 
 _log = logging.getLogger(__name__)
@@ -30,6 +32,14 @@ class Layout(msgspec.Struct, frozen=True):
 def read_layout(connection: Connection) -> Layout | None:
     body = versions.latest_body(connection, *_ENTRY)
     return None if body is None else msgspec.json.decode(body, type=Layout)
+
+
+def asset_shards(store: Store) -> Callable[[str], int]:
+    """Which shard each asset's events go to, in a store that workers write."""
+    with store.read() as connection:
+        layout = read_layout(connection)
+    assert layout is not None, "a worker binds the store before it writes"
+    return lambda asset: partition_of(asset, layout.partitions)
 
 
 def bind(store: Store, known: ModelRegistry, survey: TopicOffsets) -> None:
@@ -69,7 +79,7 @@ def _write(connection: Connection, survey: TopicOffsets) -> None:
     if old is None:
         if embedded.waiting:
             raise shards.FencedError("the embedded service has taken more events")
-        _share_out(connection, new.partitions)
+        _share_out(connection, new.partitions, embedded.checkpoint)
     for name, topic in survey.topics.items():
         if old is None or name not in old.topic_ids:
             _start_over(connection, survey, name)
@@ -79,15 +89,18 @@ def _write(connection: Connection, survey: TopicOffsets) -> None:
     versions.publish(connection, *_ENTRY, msgspec.json.encode(new), origin="", note="", now=time.time())
 
 
-def _share_out(connection: Connection, partitions: int) -> None:
+def _share_out(connection: Connection, partitions: int, checkpoint: int) -> None:
     for number in range(partitions):
         shards.open_shard(connection, number)
     theirs = schema.shards.update().where(schema.shards.c.shard >= 0, schema.shards.c.token == 0)
-    connection.execute(theirs.values(checkpoint=log.last_seq(connection)))
+    connection.execute(theirs.values(checkpoint=max(log.last_seq(connection), checkpoint)))
     names = shard_assets(connection, shards.EMBEDDED)
     if names:
         move = schema.assets.update().where(schema.assets.c.asset == bindparam("name"))
         connection.execute(move, [{"name": name, "shard": partition_of(name, partitions)} for name in names])
+    for name in load_backlog(connection, shards.EMBEDDED):
+        moved = schema.backlog.update().where(schema.backlog.c.asset == name)
+        connection.execute(moved.values(shard=partition_of(name, partitions)))
 
 
 def _start_over(connection: Connection, survey: TopicOffsets, topic: str) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import msgspec
 
 from wearcast_services.client import Patience
-from wearcast_services.events.decoding import decode_events, rejection
+from wearcast_services.events.batch import ARROW_MARK, Parcel
+from wearcast_services.events.decoding import rejection
 from wearcast_services.kafka.cluster import Cluster
 from wearcast_services.kafka.errors import KafkaUnavailableError
 from wearcast_services.kafka.messages import pack, pack_rejections
@@ -25,26 +26,29 @@ class Sender:
         self._producer = Producer(settings)
         self._partitions = 0
 
-    def send(self, body: bytes) -> Receipt:
+    def send(self, parcel: Parcel) -> Receipt:
         """Returns once Kafka has acknowledged. Only a worker can tell a duplicate, so none is reported."""
-        events, lines, rejections = decode_events(body, time.time())
+        batch, arrow = parcel.decode(time.time()), parcel.body.startswith(ARROW_MARK)
         try:
-            too_large = self._producer.deliver(pack(events, self._settings, self._count_partitions()))
+            too_large = self._producer.deliver(
+                pack(batch, self._settings, self._count_partitions(), arrow=arrow)
+            )
+            events = {line: event for event, line, _ in batch.events()} if too_large else {}
             refused = [
                 rejection(
-                    lines[place],
+                    line,
                     f"too large for the topic {message.topic}; raise its max.message.bytes",
-                    msgspec.json.encode(events[place]),
+                    msgspec.json.encode(events[line]),
                 )
                 for message in too_large
-                for place in message.places
+                for line in message.lines
             ]
-            rejections = sorted([*rejections, *refused], key=lambda item: item.line)
+            rejections = sorted([*batch.rejections, *refused], key=lambda item: item.line)
             self._producer.deliver(pack_rejections(rejections, self._settings))
         except KafkaUnavailableError:
             self._partitions = 0  # the topics may have gone
             raise
-        return Receipt(len(events) - len(refused), 0, rejections)
+        return Receipt(len(batch) - len(refused), 0, rejections)
 
     def close(self) -> None:
         self._producer.close()
@@ -65,10 +69,13 @@ class KafkaDestination:
     def __init__(self, settings: KafkaSettings, on_wait: Callable[[str], None] = lambda reason: None) -> None:
         self._sender, self._patience = Sender(settings), Patience(on_wait)
 
-    def send(self, body: bytes) -> dict[str, Any]:
-        receipt = retry(lambda: self._sender.send(body), KafkaUnavailableError, self._patience)
+    def send(self, parcel: Parcel) -> dict[str, Any]:
+        receipt = retry(lambda: self._sender.send(parcel), KafkaUnavailableError, self._patience)
         self._patience.reached = True
         return receipt.as_json()
+
+    def takes_arrow(self) -> bool:
+        return True
 
     def close(self) -> None:
         self._sender.close()

@@ -9,7 +9,7 @@ from typing import Any
 
 import icalendar
 
-from wearcast_services.engine.report import Report
+from wearcast_services.engine.report import Json
 
 _COLUMNS = (
     *("date", "asset", "component", "type", "action", "order_by", "best_date", "usage", "rul_p05", "rul_p50"),
@@ -20,7 +20,7 @@ _UID_NAMESPACE = uuid.UUID("c4b1f0de-6a53-4f0b-9d0c-5f6e2a7d8b31")
 _FIRST_MINUTE = 28_000_000  # since 1970; keeps a sequence number well inside 32 bits
 
 
-def plan_csv(report: Report) -> bytes:
+def plan_csv(report: Json) -> bytes:
     """UTF-8 with a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
     writer = csv.writer(text)
@@ -44,7 +44,7 @@ def _could_be_formula(text: str) -> bool:
     return text.startswith(("\t", "\r", "\n")) or text.lstrip().lstrip('"').startswith(_FORMULA_STARTS)
 
 
-def plan_calendar(report: Report) -> bytes:
+def plan_calendar(report: Json) -> bytes:
     """An all-day event for each dated item. A component keeps its UID, so a new export moves its event."""
     calendar = icalendar.Calendar()
     calendar.add("prodid", "-//Wearcast//Maintenance plan//EN")

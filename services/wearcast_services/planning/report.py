@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
+from msgspec import to_builtins
 from sqlalchemy import Connection
 
 from wearcast._figures import figure
@@ -16,7 +17,7 @@ from wearcast.planning.scheduling import WEEK
 from wearcast.prognostics.remaining_life import rul_summaries
 from wearcast.reliability.rates.gamma import FailureRate
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Report, distribution, iso_time
+from wearcast_services.engine.report import Json, distribution, iso_time
 from wearcast_services.planning.draft import ASSUMED_USAGE_PER_DAY, Draft, draft_plan, typical_life
 from wearcast_services.planning.request import PlanRequest, Terms
 from wearcast_services.store.fleet.plan import Installed, load_installed
@@ -29,9 +30,9 @@ class Plan:
     """``overview`` is all of the report but its items, which are worded only when asked for."""
 
     draft: Draft
-    overview: Report
+    overview: Json
 
-    def report(self, request: PlanRequest) -> Report:
+    def report(self, request: PlanRequest) -> Json:
         draft, installed = self.draft, self.draft.installed
         shown = np.ones(len(draft.rows), bool) if request.later else draft.due.copy()
         if request.this_week:
@@ -55,7 +56,7 @@ class Plan:
         }
 
 
-def make_plan(connection: Connection, fleet: Fleet, request: PlanRequest, today: date) -> Report:
+def make_plan(connection: Connection, fleet: Fleet, request: PlanRequest, today: date) -> Json:
     return draw_plan(load_installed(connection), time.time(), fleet, request.terms, today).report(request)
 
 
@@ -76,7 +77,7 @@ def draw_plan(installed: Installed, read_at: float, fleet: Fleet, terms: Terms, 
     return Plan(draft, overview)
 
 
-def _totals(draft: Draft) -> Report:
+def _totals(draft: Draft) -> Json:
     plan, decisions, due = draft.schedule, draft.decisions, draft.due
     left_to_fail = np.isinf(decisions.best) & ~plan.failed
     pushed_back = (plan.day > plan.wanted_day) & ~plan.no_room
@@ -100,7 +101,7 @@ def _totals(draft: Draft) -> Report:
     }
 
 
-def _assumptions(draft: Draft) -> Report:
+def _assumptions(draft: Draft) -> Json:
     installed, settings, unit = draft.installed, draft.settings, draft.fleet.config.usage_unit
     costs = dict(zip(installed.type_names, draft.costs, strict=True))
     notes = []
@@ -141,7 +142,7 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def describe_items(draft: Draft, entries: Ints) -> list[Report]:
+def describe_items(draft: Draft, entries: Ints) -> list[Json]:
     installed, decisions, plan = draft.installed, draft.decisions, draft.schedule
     pace = plan.usage_per_day[entries]
     dated = np.isfinite(plan.day[entries])
@@ -168,7 +169,7 @@ def describe_items(draft: Draft, entries: Ints) -> list[Report]:
             "cost": float((decisions.planned if worthwhile and not failed else decisions.failure)[entry]),
             "cost_of_waiting": waiting[place] if has_day and not failed else None,
             "failure_first": None if failed else float(plan.failure_first[entry]),
-            "rul": None if failed else distribution(lives[place]),
+            "rul": None if failed else to_builtins(distribution(lives[place])),
             "usage_per_day": float(pace[place]),
         }
         item["why"] = " ".join([*_reasons(draft, entry, item), *_caveats(draft, asset, item)])
@@ -191,7 +192,7 @@ def _move(draft: Draft, entry: int) -> str | None:
     return "brought_forward" if plan.day[entry] < plan.wanted_day[entry] else None
 
 
-def _reasons(draft: Draft, entry: int, item: Report) -> list[str]:
+def _reasons(draft: Draft, entry: int, item: Json) -> list[str]:
     plan, unit, moved = draft.schedule, draft.fleet.config.usage_unit, item["moved"]
     if item["rul"] is None:
         return ["It has failed.", *(["Other failures fill the weeks before it."] if moved else [])]
@@ -223,7 +224,7 @@ def _reasons(draft: Draft, entry: int, item: Report) -> list[str]:
     return reasons
 
 
-def _caveats(draft: Draft, asset: int, item: Report) -> list[str]:
+def _caveats(draft: Draft, asset: int, item: Json) -> list[str]:
     caveats, models = [], draft.fleet.models(item["type"])
     if item["rul"] and models.model is None and (life := models.population.life):
         caveats.append(
@@ -249,7 +250,7 @@ def _percent(chance: float) -> str:
     return "under 1 %" if chance < 0.01 else "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
 
 
-def describe_spares(draft: Draft) -> list[Report]:
+def describe_spares(draft: Draft) -> list[Json]:
     installed = draft.installed
     kinds, count = installed.type, len(installed.type_names)
     lifelike = np.array([typical_life(draft.fleet.models(n)) is not None for n in installed.type_names], bool)
@@ -274,7 +275,7 @@ def describe_spares(draft: Draft) -> list[Report]:
         if others:
             why = "by the failure rate" if rate else "left out, with too little record to give a failure rate"
             basis.append(f"{others} {why}")
-        report: Report = {"type": name, "components": failed + predicted + others}
+        report: Json = {"type": name, "components": failed + predicted + others}
         report["order_this_week"] = int((draft.order_day[entries[number]] < WEEK).sum())
         if rate is None and not len(entries[number]):
             report |= {"needed": None, "covered": None, "demand": None}

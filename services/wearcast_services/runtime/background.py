@@ -49,4 +49,6 @@ def _repeat(job: Job, store: Store, registry: ModelRegistry, stop: threading.Eve
                 _log.error("%s: %s", job.name, error, exc_info=not isinstance(error, InputError | OSError))
             last_problem = str(error)
         worked = time.thread_time() - started
+        if worked > 0.05:
+            _log.debug("the job %r took %.2f s of processor time", job.name, worked)
         pause = max(job.seconds, min(worked / _BUSY_SHARE, 60.0) if job.heavy else 0)

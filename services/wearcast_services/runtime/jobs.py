@@ -1,18 +1,17 @@
 """The background jobs of ``serve``."""
 
-import time
 from pathlib import Path
 
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.monitors.base import Monitor
+from wearcast_services.engine.monitors.registry import MONITORS
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import Job
-from wearcast_services.runtime.learning.labels import ClassifierLearner
-from wearcast_services.runtime.learning.library import LibraryLearner
+from wearcast_services.runtime.learning.monitors import Learner
 from wearcast_services.runtime.learning.populations import refresh_populations, review_types
 from wearcast_services.runtime.learning.registry import install_files
 from wearcast_services.runtime.notify.webhooks import WebhookSender
 from wearcast_services.store.database import Store
-from wearcast_services.store.history.retention import prune
 
 
 def service_jobs(plans: PlanCache) -> list[Job]:
@@ -21,10 +20,12 @@ def service_jobs(plans: PlanCache) -> list[Job]:
         Job("model files", 1.0, _FileWatch(), heavy=False),
         Job("populations", 1.0, refresh_populations),
         Job("type alerts", 2.0, review_types),
-        Job("library", 2.0, LibraryLearner()),
-        Job("inspections", 2.0, ClassifierLearner()),
+        *(
+            Job(f"learning ({m.name})", 2.0, Learner(m))
+            for m in MONITORS
+            if type(m).learn is not Monitor.learn
+        ),
         Job("plan", 45.0, lambda _, fleet: plans.keep_ready(fleet), heavy=False),
-        Job("retention", 600.0, _prune),
     ]
 
 
@@ -45,11 +46,3 @@ class _FileWatch:
                 except OSError:
                     self._seen = seen
                     raise
-
-
-def _prune(store: Store, fleet: Fleet) -> None:
-    while days := fleet.config.retention_days:
-        with store.write() as connection:
-            if not prune(connection, time.time() - days * 86_400):
-                return
-        time.sleep(0.1)  # SQLite's waiting writers only poll for the lock

@@ -10,6 +10,7 @@ import msgspec
 
 from wearcast_services.client import Client, Destination
 from wearcast_services.engine.report import iso_time
+from wearcast_services.events.batch import Parcel
 from wearcast_services.simulator.machine import Machine
 
 _RECORDED_DAYS = 730
@@ -65,14 +66,14 @@ def stream(
     for first, end in pairwise(edges):
         if stop.is_set():
             return
-        destination.send(fleet.batch(range(first, end), lambda day: started + day * 86_400))
+        destination.send(Parcel(fleet.batch(range(first, end), lambda day: started + day * 86_400)))
         _look_at_service(fleet, destination)
     on_live()
     for day in count():
         if stop.wait(seconds_per_day):
             return
         _look_at_service(fleet, destination)
-        destination.send(fleet.batch([day], lambda _: time.time()))
+        destination.send(Parcel(fleet.batch([day], lambda _: time.time())))
 
 
 def _look_at_service(fleet: SimulatedFleet, destination: Destination) -> None:

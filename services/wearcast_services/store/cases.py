@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, case, func, or_, se
 
 from wearcast_services.config.alerts import SEVERITIES, Rule
 from wearcast_services.engine.alerts.cases import CaseChange, OpenCase
-from wearcast_services.engine.report import Report, iso_time
+from wearcast_services.engine.report import Json, iso_time
 from wearcast_services.store.bulk import upsert_rows
 from wearcast_services.store.fleet.queries import count
 from wearcast_services.store.schema import case_notes, cases
@@ -48,7 +48,7 @@ def in_state(state: str, now: float) -> list[ColumnElement[bool]]:
 
 def list_cases(
     connection: Connection, where: Sequence[ColumnElement[bool]], limit: int, offset: int, now: float
-) -> tuple[list[Report], int]:
+) -> tuple[list[Json], int]:
     """A page, and how many match. Open cases come first, the worst and then the newest."""
     matching = select(cases.c.id).where(*where)
     order = (cases.c.closed_at.desc().nulls_first(), _WORST_FIRST, cases.c.opened_at.desc(), cases.c.id)
@@ -102,7 +102,7 @@ def add_note(connection: Connection, case_id: str, text: str, author: str | None
     connection.execute(case_notes.insert().values(case_id=case_id, written_at=now, author=author, text=text))
 
 
-def _report(row: dict[str, Any], notes: list[Report], now: float) -> Report:
+def _report(row: dict[str, Any], notes: list[Json], now: float) -> Json:
     snoozed = row["closed_at"] is None and (row["snoozed_until"] or 0) > now
     row["snoozed_until"] = row["snoozed_until"] if snoozed else None
     times = {

@@ -10,7 +10,7 @@ import sqlalchemy
 from sqlalchemy import URL, Connection, exc
 
 from wearcast import InputError
-from wearcast_services.store.migrations import current_version, migrate, stored_version
+from wearcast_services.store.migrations import current_version, is_upgrading, migrate, stored_version
 
 DEFAULT_STORE = "wearcast.db"
 _LOCK_WAIT_SECONDS = 10
@@ -48,13 +48,22 @@ class Store:
             if version < current_version():
                 with self.write() as connection:
                     migrate(connection, self.name)
+            with self.read() as connection:
+                unfinished = is_upgrading(connection)
+            if unfinished:
+                from wearcast_services.store.format1 import move_readings  # it needs the whole engine
+
+                move_readings(self)
         except BaseException:
             self.close()
             raise
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
+        """It sees the store as it was at one moment."""
         with self._transaction("BEGIN") as connection:
+            if self.path is None:
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             yield connection
 
     @contextmanager

@@ -45,6 +45,8 @@ offsets = Table(
     Column("next_offset", BigInteger, nullable=False),
 )
 
+# A row has some of one asset's life-cycle events, or a batch of readings.
+# A batch has an empty asset and its shard as ``high``, so that the index finds it.
 log = Table(
     "log",
     metadata,
@@ -56,11 +58,81 @@ log = Table(
     Column("high", Double, nullable=False),
     Column("received_at", Double, nullable=False),
     Column("events", LargeBinary, nullable=False),
+    Column("origin", BigInteger),  # marks the file that the events came from
     Index("log_by_asset", "asset", "high"),
     sqlite_autoincrement=True,  # so that pruning never frees a number for reuse
 )
 
-event_ids = Table("event_ids", metadata, Column("id", Text, primary_key=True), sqlite_with_rowid=False)
+event_ids = Table(
+    "event_ids",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("asset", Text),
+    Column("key", BigInteger),  # of the sample, if the event is one
+    Column("origin", BigInteger),
+    Index("ids_by_asset", "asset", "key"),
+    sqlite_with_rowid=False,
+)
+
+# The large columns come last, so that SQLite reads the others without them.
+blocks = Table(
+    "blocks",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("asset", Text, nullable=False),
+    Column("form", Integer, nullable=False),
+    Column("withdrawn", Boolean, nullable=False),  # retracted, and kept only to be known if sent again
+    Column("low", BigInteger, nullable=False),  # the first and the last key
+    Column("high", BigInteger, nullable=False),
+    Column("least_usage", Double),
+    Column("most_usage", Double),
+    Column("origin", BigInteger),  # null if its samples' origins differ
+    Column("readings", Integer, nullable=False),
+    Column("size", Integer, nullable=False),  # its readings and values
+    Column("received_at", Double, nullable=False),  # when the last of them arrived
+    Column("summary", LargeBinary),
+    Column("body", LargeBinary, nullable=False),
+    Index("blocks_by_asset", "asset", "high", "low", "withdrawn", "size"),
+    Index("blocks_by_age", "received_at"),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("position", BigInteger, primary_key=True),
+    Column("body", LargeBinary, nullable=False),
+)
+
+# Assets whose saved state has yet to catch up with their events.
+backlog = Table(
+    "backlog",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("shard", Integer, nullable=False),
+    Column("quarantine", Text),  # why it can't
+)
+
+# Assets whose readings are still as format 1 kept them.
+upgrading = Table(
+    "upgrading", metadata, Column("asset", Text, primary_key=True), Column("shard", Integer, nullable=False)
+)
+
+files = Table(
+    "files",
+    metadata,
+    Column("origin", BigInteger, primary_key=True, autoincrement=False),
+    Column("name", Text, nullable=False),
+    Column("received_at", Double, nullable=False),
+    Column("events", BigInteger, nullable=False),
+)
+
+file_assets = Table(
+    "file_assets",
+    metadata,
+    Column("origin", BigInteger, primary_key=True),
+    Column("asset", Text, primary_key=True),
+)
 
 rejected = Table(
     "rejected",
@@ -96,6 +168,17 @@ assets = Table(
     Column("last_event_at", Double),
     Column("assessed_at", Double, nullable=False),
     Column("review_at", Double),  # when the clock alone will change its alerts
+    Column("set_aside", BigInteger),  # times and meter values that its course contradicts
+)
+
+# What ``describe`` events say of each asset, as text, so that lists can be filtered by it.
+attributes = Table(
+    "attributes",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+    Index("attributes_by_value", "name", "value"),
 )
 
 components = Table(

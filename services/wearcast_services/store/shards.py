@@ -57,6 +57,18 @@ def open_shard(connection: Connection, number: int) -> ShardRow:
     return ShardRow(*connection.execute(select(shards).where(shards.c.shard == number)).one())
 
 
+def seize_shard(connection: Connection, number: int) -> ShardRow:
+    """Advance its token, whatever it is. That waits for its writer's transaction and fences off the next."""
+    open_shard(connection, number)
+    connection.execute(shards.update().where(shards.c.shard == number).values(token=shards.c.token + 1))
+    return open_shard(connection, number)
+
+
+def token_of(connection: Connection, number: int) -> int | None:
+    token: int | None = connection.scalar(select(shards.c.token).where(shards.c.shard == number))
+    return token
+
+
 def advance_token(connection: Connection, row: ShardRow) -> None:
     """The first statement of each of a shard's transactions."""
     if connection.execute(_ADVANCE_TOKEN, {"number": row.shard, "expected": row.token}).rowcount != 1:

@@ -32,7 +32,7 @@ def test_filter_and_forecast_equal_dense_kriging(w, b):
     assert fit.log_determinant[w, 0] == pytest.approx(np.linalg.slogdet(noise)[1])
 
     posterior = paths.own_posterior(fit)
-    posterior.observations[w, b] += 1e6  # this hypothesis alone
+    posterior.evidence[w, b] += 1e6  # this hypothesis alone
     passage = first_passage(fit, posterior, 1.0, 0.0, 1.0)
     for level in (0.05, 0.5, 0.95):
         ahead = passage.quantiles[np.searchsorted(LEVELS, level)]

@@ -17,6 +17,7 @@ from tests.support.processes import Process, cli, cli_json, free_port, serving, 
 from tests.support.requirements import program, public_data
 from wearcast.io import limits
 from wearcast_services.client import Client
+from wearcast_services.events.batch import Parcel
 
 TOKENS = {"WEARCAST_READ_TOKEN": "r" * 16, "WEARCAST_WRITE_TOKEN": "w" * 16}
 
@@ -139,7 +140,7 @@ def test_the_client_waits_as_long_as_it_is_told():
         receiver(port, (429, {"Retry-After": "2"})) as calls,
         closing(Client(f"http://127.0.0.1:{port}")) as client,
     ):
-        assert client.send(b"{}")["accepted"] == 1
+        assert client.send(Parcel(b"{}"))["accepted"] == 1
     assert calls[1][0] - calls[0][0] >= 2
 
 

@@ -63,6 +63,8 @@ def test_a_structure_is_built_once():
 
 
 def test_importing_the_settings_loads_neither_scipy_nor_numba():
-    code = "import sys; from wearcast_services.config import limit_state, structure; print(*sys.modules)"
+    code = (
+        "import sys; from wearcast_services.config.models import limit_state, structure; print(*sys.modules)"
+    )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"scipy", "numba"} & set(loaded.split())

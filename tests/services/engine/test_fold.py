@@ -1,46 +1,45 @@
 """The engine alone, with a list for its log."""
 
-from datetime import UTC, datetime, timedelta
+from itertools import compress
 
+import msgspec
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.fleets import SEAL, decoded, event, fleet_of, readings, renewal
+from tests.support.fleets import SEAL, at, decoded, event, fleet_of, readings, renewal
 from wearcast_services.engine.assessment import assess
 from wearcast_services.engine.state.asset import AssetState
-from wearcast_services.engine.state.duplicates import novel, stamp, suspects
-from wearcast_services.engine.state.fold import fold
-from wearcast_services.engine.state.ledger import Life
-from wearcast_services.engine.state.replay import catch_up
-from wearcast_services.events.types import SIGNALS
+from wearcast_services.engine.state.fold import finish
+from wearcast_services.engine.state.ledger import Life, novel
+from wearcast_services.engine.state.replay import MemoryLog, catch_up
+from wearcast_services.events.samples import NO_SAMPLES, merged
 
 
 def run(*batches, config="", assess_between=True):
-    fleet, state, log = fleet_of(config), AssetState("pump"), []
+    fleet, state, log = fleet_of(config), AssetState("pump"), MemoryLog(NO_SAMPLES)
 
-    def logged(since):
-        return [sorted((signal for signal in log if stamp(signal) >= since), key=stamp)]
+    def caught_up():
+        caught = finish(catch_up(state, log, fleet))
+        log.checkpoints |= {checkpoint.mark.position: checkpoint for checkpoint in caught.checkpoints}
+        state.adopt(caught.state)
+        return caught
 
-    for batch in batches:
-        events, _, rejections = decoded(batch)
-        assert not rejections
-        if events := novel(state, events, log if suspects(state, events) else ()):
-            log += [each for each in events if isinstance(each, SIGNALS)]
-            fold([(state, events)], fleet)
+    for batch in map(decoded, batches):
+        assert not batch.rejections
+        entries = [entry.event for entry in batch.entries]
+        state.ledger += compress(entries, novel(state.ledger, entries))
+        if samples := merged([batch.readings.samples]):
+            log.samples = merged([log.samples, samples])
+            state.add_samples(samples)
         if assess_between:
-            catch_up(state, logged, fleet)
-    catch_up(state, logged, fleet)
-    return state, next((a.report for a in assess([state], fleet, 0)), None)
+            caught_up()
+    return state, next((msgspec.to_builtins(a.report) for a in assess([caught_up()], fleet, 0)), None)
 
 
 def one_by_one(events, **options):
     return run(*([each] for each in events), **options)
-
-
-def at(hours):
-    return (datetime(2025, 1, 1, tzinfo=UTC) + timedelta(hours=hours)).isoformat()
 
 
 def metered(hours, usage):
@@ -132,15 +131,6 @@ def test_a_stated_reset_says_exactly_where_the_old_meter_stopped():
     reset = event("meter_reset", 700, time=at(150), previous=1040)
     events = [event("install", 900, "seal", time=at(0)), metered(100, 1000), reset, metered(200, 750)]
     assert counts(one_by_one(events)[1])[1] == counts(one_by_one(events[::-1])[1])[1] == 190
-
-
-def test_a_retracted_event_is_as_if_it_never_was_even_when_it_comes_second():
-    true = [event("install", 0, "seal"), *readings(100, 40)]
-    mistakes = [event("failure", 20, "seal", id="wo-1"), event("reading", 4e6, values={"vibration": 9})]
-    retractions = [event("retract", target="wo-1"), event("retract", 4e6, of="reading")]
-    expected = run(true, config=SEAL)[1]
-    assert run(true, mistakes, retractions, config=SEAL)[1] == expected
-    assert run(retractions, true, mistakes, config=SEAL)[1] == expected
 
 
 def test_a_replacement_reported_long_afterwards_still_starts_the_new_life_in_its_place():
@@ -243,8 +233,3 @@ def test_readings_with_only_a_time_fall_between_a_meter_that_is_read_daily():
 def test_a_part_fitted_where_another_was_retired_is_in_service():
     events = [event("install", 0, "seal"), event("install", 900, "seal"), event("retire", 900, "seal")]
     assert counts(run([*events, event("reading", 1900, values={})])[1]) == (0, 1900, 1000, "running")
-
-
-def test_a_waveform_can_be_retracted():
-    mistake = event("waveform", 99_999, sensor="x", sample_rate=1, samples=[0, 1] * 32, id="w")
-    assert run(readings(100, 5), [mistake], [event("retract", target="w")])[1]["usage"] == 5

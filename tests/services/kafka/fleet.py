@@ -9,11 +9,11 @@ import pytest
 
 from wearcast.prognostics import History, Unit, save_model, train
 from wearcast_services.cli.options.store import open_store
-from wearcast_services.events.decoding import decode_events
+from wearcast_services.events.batch import decode_batch
 from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store.fleet.queries import rank_assets
-from wearcast_services.store.fleet.states import load_reports
+from wearcast_services.store.fleet.states import report_texts
 
 SENSORS = ("vibration", "temperature", "flow")
 CONFIG = """
@@ -70,7 +70,7 @@ def lines(events):
 
 def ingest_embedded(store, events, assess=True):
     shard = Shard(store, ModelRegistry(store))
-    receipt = shard.ingest(decode_events(lines(events), time.time()))
+    receipt = shard.ingest(decode_batch(lines(events), time.time()))
     assert receipt == (len(events), 0, [])
     if assess:
         shard.assess()
@@ -85,7 +85,7 @@ def embedded_figures(path, config, events):
 def figures(store):
     """All that the events alone determine, flat, so that a mismatch names its place."""
     with store.read() as connection:
-        reports = load_reports(connection, rank_assets(connection, 100_000, 0)[0])
+        reports = report_texts(connection, rank_assets(connection, 100_000, 0)[0])
     flat = {}
     for asset, text in reports.items():
         report = json.loads(text)

@@ -11,6 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.services.kafka.fleet import figures, lines, same_as
 from tests.support.processes import WEARCAST, Process, free_port, wait_for
+from wearcast_services.events.batch import Parcel
 from wearcast_services.kafka.cluster import CHANNELS, Cluster
 from wearcast_services.kafka.lag import survey
 from wearcast_services.kafka.producer import Producer
@@ -75,7 +76,7 @@ class Rig(ExitStack):
 
     def send(self, events):
         with closing(Sender(self.settings)) as sender:
-            assert sender.send(lines(events)) == (len(events), 0, [])
+            assert sender.send(Parcel(lines(events))) == (len(events), 0, [])
 
     def produce(self, messages):
         with closing(Producer(self.settings)) as producer:

@@ -15,6 +15,7 @@ from tests.services.kafka.rig import PARTITIONS, PATIENCE, Rig
 from tests.support.broker import local_broker
 from tests.support.processes import WEARCAST, Process, cli, cli_json, free_port, serving, wait_for
 from wearcast import InputError
+from wearcast_services.events.batch import Parcel
 from wearcast_services.events.decoding import decode_events
 from wearcast_services.kafka import cluster
 from wearcast_services.kafka.errors import KafkaUnavailableError
@@ -168,7 +169,7 @@ def test_a_wrong_password_is_named_though_the_last_attempt_times_out(tmp_path, i
         gate.gate(broker.port, certificate, key, answers=1) as address,
         pytest.raises(KafkaUnavailableError, match="Authentication"),
     ):
-        Sender(kafka_settings(address, login(certificate, key, "hunter2"))).send(b"")
+        Sender(kafka_settings(address, login(certificate, key, "hunter2"))).send(Parcel(b""))
 
 
 def test_tls_with_a_client_certificate_and_a_login(tmp_path, impatient):
@@ -182,7 +183,7 @@ def test_tls_with_a_client_certificate_and_a_login(tmp_path, impatient):
     ):
         for name, value, cause in (("PASSWORD", "hunter2", "Authentication"), ("CA_FILE", "", "certificate")):
             with pytest.raises(KafkaUnavailableError, match=cause) as caught:
-                Sender(kafka_settings(address, secrets | {f"WEARCAST_KAFKA_{name}": value})).send(b"")
+                Sender(kafka_settings(address, secrets | {f"WEARCAST_KAFKA_{name}": value})).send(Parcel(b""))
             assert "hunter2" not in str(caught.value)
 
         rig.send([READING, FAILURE])

@@ -1,8 +1,10 @@
 import time
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 from tests.support.fleets import SEAL, event, readings, renewal
-from wearcast_services.engine.alerts.rules import COMPONENT_RULES
+from wearcast_services.engine.alerts.review import COMPONENT_RULES
+from wearcast_services.engine.report import Distribution
 from wearcast_services.runtime.writer import shard
 
 DEMANDING = """
@@ -52,9 +54,11 @@ def test_a_bound_that_hovers_at_the_lead_time_neither_closes_nor_reopens(rig):
     fleet = rig(SEAL).registry.fleet
 
     def standing(bound):
-        report = {"rul": {"p05": bound, "p50": 30}, "rul_basis": "similarity", "rul_warnings": []}
+        report = SimpleNamespace(
+            rul=Distribution(30, bound, 30, 60), rul_basis="similarity", rul_warnings=[], health=0.2
+        )
         verdict = COMPONENT_RULES["remaining_life"](report, fleet.models("seal"), fleet.config)
-        return verdict.standing, verdict.clears
+        return verdict.status, verdict.clears
 
     assert [standing(bound) for bound in (9, 11, 14, 16)] == [
         ("bad", False),

@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.fleets import SEAL, Rig, event
+from wearcast_services.engine.monitors.diagnosis import Diagnosis
+from wearcast_services.engine.monitors.remaining_life import RemainingLife
 from wearcast_services.planning.report import make_plan
 from wearcast_services.planning.request import parse_request
 from wearcast_services.runtime.learning import registry
-from wearcast_services.runtime.learning.labels import ClassifierLearner
-from wearcast_services.runtime.learning.library import LibraryLearner
+from wearcast_services.runtime.learning.monitors import Learner
 
 CONFIG = f"""{SEAL}
 [component_types.valve]
@@ -72,7 +73,7 @@ def test_every_accepted_event_can_be_assessed_learned_from_and_planned(monkeypat
         for batch in batches:
             service.send(*batch)
             service.learn()
-        service.run(LibraryLearner(), ClassifierLearner())
+        service.run(Learner(RemainingLife()), Learner(Diagnosis()))
         with service.store.read() as connection:
             assert msgspec.json.encode(
                 make_plan(connection, service.registry.fleet, parse_request({}), date.today())

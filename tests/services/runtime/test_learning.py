@@ -5,10 +5,10 @@ import pytest
 from tests.support.fleets import SEAL, SENSORS, event, readings, renewal, wear_model
 from tests.support.processes import cli
 from wearcast.diagnostics import Classifier, save_classifier
-from wearcast_services import retrying
-from wearcast_services.runtime.learning.labels import ClassifierLearner
-from wearcast_services.runtime.learning.library import LibraryLearner
-from wearcast_services.runtime.learning.registry import SENSOR_DESIGN
+from wearcast_services.engine.monitors.diagnosis import SENSOR_DESIGN, Diagnosis
+from wearcast_services.engine.monitors.remaining_life import RemainingLife
+from wearcast_services.runtime.learning import monitors
+from wearcast_services.runtime.learning.monitors import Learner
 from wearcast_services.store import versions
 
 
@@ -19,8 +19,8 @@ def learned(service):
 def test_a_completed_life_joins_the_library_once_its_readings_are_in_and_leaves_if_retracted(
     rig, monkeypatch
 ):
-    monkeypatch.setattr(retrying, "_FIRST_WAIT_SECONDS", 0)
-    service, keeper = rig(SEAL), LibraryLearner()
+    monkeypatch.setattr(monitors, "_FIRST_WAIT_SECONDS", 0)
+    service, keeper = rig(SEAL), Learner(RemainingLife())
     service.send(event("install", 0), event("failure", 150, "seal", id="wo"), *readings(150, 40))
     service.run(keeper)
     assert learned(service) == set()
@@ -40,7 +40,7 @@ def test_a_completed_life_joins_the_library_once_its_readings_are_in_and_leaves_
 def test_learning_can_be_switched_off(rig):
     service = rig(SEAL + "learn = false")
     service.send(*readings(100, 100), *renewal(100))
-    service.run(LibraryLearner())
+    service.run(Learner(RemainingLife()))
     assert learned(service) == set()
 
 
@@ -116,7 +116,7 @@ def test_inspections_teach_a_classifier_and_redesign_the_network(rig):
         usages = range(100 * number + 1, 100 * number + 11)
         found = event("inspection", usages[-1], "seal", f"p{number}", state=state)
         service.send(*state_readings(centre, usages, f"p{number}"), found)
-    service.run(ClassifierLearner())
+    service.run(Learner(Diagnosis()))
     assert service.registry.fleet.models("seal").classifier.rows == {"worn": 60, "healthy": 60}
     assert service.component(asset="p0")["diagnosis"]["state"] == "worn"
     with service.store.read() as connection:

@@ -9,18 +9,15 @@ from tests.support.fleets import SEAL, decoded, event, readings, renewal
 from tests.support.postgres import postgres_server
 from wearcast import InputError
 from wearcast.io import limits
-from wearcast_services.runtime.learning.library import stored_history
+from wearcast_services.runtime.learning.monitors import stored_history
 from wearcast_services.runtime.reports import pipeline_report, ranked_components
 from wearcast_services.runtime.writer import shard as shard_module
-from wearcast_services.runtime.writer.rebuilding import rebuild
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store import cases, migrations, outbox, schema
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet import forecasts
 from wearcast_services.store.fleet.queries import fleet_counts, rank_assets
-from wearcast_services.store.history import log
 from wearcast_services.store.history.rejected import list_rejections
-from wearcast_services.store.history.retention import prune
 from wearcast_services.store.shards import FencedError
 
 
@@ -134,7 +131,7 @@ def test_rankings_search_and_sums_treat_names_as_text(rig, location):
     service.send(*readings(100, 20), *readings(100, 95, asset=odd), *readings(100, 60, asset="fan"))
     service.send(event("install", 0, asset="gone"), event("retire", 7, asset="gone"))
     with service.store.read() as connection:
-        assert [row["asset"] for row in ranked_components(connection, 10)[0]] == [odd, "fan", "pump"]
+        assert [row.asset for row in ranked_components(connection, 10)[0]] == [odd, "fan", "pump"]
         assert rank_assets(connection, 10, 0, search="%_") == ([odd], 1)
         assert fleet_counts(connection) == {"assets": 3, "components": 3, "failed_components": 0}
     assert service.type()["exposure"] == 19 + 94 + 59 + 7
@@ -167,7 +164,7 @@ def test_rebuild_gives_the_same_reports_and_keeps_open_cases(rig, location):
     service = rig(SEAL, location)
     service.send(*readings(100, 100), *renewal(100), *readings(100, 98, start=100))
     before, open_cases = service.asset(), service.cases()
-    assert rebuild(service.store, lambda *_: None) == 1
+    assert service.rebuild() == 1
     assert (figures(service.asset()), service.cases()) == (figures(before), open_cases)
     assert len(open_cases) == 1
 
@@ -177,14 +174,13 @@ def test_retention_drops_readings_but_no_count_and_no_present_estimate(rig, loca
     for each in readings(100, 60):
         service.send(each)
     before = service.component()
-    with service.store.write() as connection:
-        assert prune(connection, time.time() - 60) == 0
-        assert prune(connection, time.time() + 60) == 60
-        assert [[r.usage for r in run] for run in log.read_signals(connection, "pump")] == [[1, 60]]
+    assert (service.prune(time.time() - 60), service.prune(time.time() + 60)) == (0, 1)
+    with service.store.read() as connection:
+        assert connection.execute(schema.blocks.select()).all() == []
     service.send(*readings(100, 60))
     assert service.component() == before
-    rebuild(service.store, lambda *_: None)
-    assert service.component()["exposure"] == before["exposure"] == 59
+    service.rebuild()
+    assert (service.component(), before["exposure"]) == (before, 59)
 
 
 def test_an_older_store_is_upgraded_whole_or_not_at_all_and_a_newer_one_is_refused(
@@ -217,14 +213,13 @@ def test_an_older_store_is_upgraded_whole_or_not_at_all_and_a_newer_one_is_refus
 
 def test_after_a_reset_a_work_order_must_say_when_and_pruning_hides_no_new_reading(rig, location):
     service = rig(location=location)
-    days = {"2025-01-01": 0, "2025-02-01": 700, "2025-03-01": 30}
+    days = {"2025-01-01": 0, "2025-01-29": 700, "2025-02-26": 30, "2025-02-27": 50}
     for day, usage in days.items():
         if usage == 30:
-            with service.store.write() as connection:
-                assert prune(connection, time.time() + 60) == 2
+            assert service.prune(time.time() + 60) == 1
         service.send(event("reading", usage, time=day, values={"x": 1}))
     receipt = service.send(
-        event("reading", 30, time="2025-03-01", values={"y": 1}), event("failure", 20, "seal")
+        event("reading", 30, time="2025-02-26", values={"y": 1}), event("failure", 20, "seal")
     )
     assert "needs `time`" in receipt.rejections[0].error
-    assert (service.asset()["readings"], service.asset()["usage"], service.asset()["meter"]) == (4, 730, 30)
+    assert (service.asset()["readings"], service.asset()["usage"], service.asset()["meter"]) == (5, 750, 50)

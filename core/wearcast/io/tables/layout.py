@@ -11,7 +11,7 @@ from wearcast.io.tables.quality import QualityColumn, looks_like_quality
 from wearcast.io.tables.roles import Roles
 from wearcast.io.tables.tags import tag_splitter
 from wearcast.io.times.choice import find_time
-from wearcast.io.words import ALIASES, bare, key
+from wearcast.io.words import ALIASES, bare, is_meter_tag, key
 
 _FLAG_SUFFIX = re.compile(r"(.+?)[\s_.:/-]*\(?(quality|qual|status|flag|validity|valid|q)\)?", re.IGNORECASE)
 _NEVER_SENSORS = ("id", "index", "rowid", "row", "failed", "rul")
@@ -134,7 +134,7 @@ class Layout(Roles):
         for chunk in self.grid.chunks():
             tags = set(chunk.texts(self.roles["tag"])) if "tag" in self.roles else self.columns.headers
             for _, sensor in filter(None, map(split, tags)):
-                if key(sensor) == key(wanted or "usage"):
+                if key(sensor) == key(wanted) if wanted else is_meter_tag(sensor):
                     self.columns.unmatched.pop("usage", None)
                     return sensor
             if not wanted:

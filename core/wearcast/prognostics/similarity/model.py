@@ -11,6 +11,7 @@ import numpy as np
 from wearcast._packing import pack
 from wearcast._types import Floats, Ints
 from wearcast.prognostics.explanation import CURVE_POINTS, Explanation, SimilarUnit, decline_shares, heaviest
+from wearcast.prognostics.health.space import SOUND
 from wearcast.prognostics.history import History
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
 from wearcast.prognostics.remaining_life import LEVELS, OLDER, RemainingLife
@@ -18,11 +19,19 @@ from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.similarity.calibration import Calibration
 from wearcast.prognostics.similarity.library import Curve, left_at_health
 from wearcast.prognostics.similarity.matcher import Matcher, censored_weight, room_for
-from wearcast.prognostics.similarity.track import RECENT_SUM, RECENT_WEIGHT, new_track, sensor_records
+from wearcast.prognostics.similarity.track import (
+    LAST_AGE,
+    RECENT_SUM,
+    RECENT_WEIGHT,
+    VERDICTS,
+    new_track,
+    sensor_records,
+)
 from wearcast.prognostics.similarity.warnings import PAST_FAILURE, UNLIKE, find_warnings
 
 _WIDENING = 1.6  # for each warning
 _MOST_WIDENING = 4.0
+_HARDLY = 0.1  # of the recent rows
 _WORN = 0.5  # above this health, the level alone says little about the life left
 
 
@@ -103,6 +112,20 @@ class BayesModel:
                 lives += self.lifetimes.assess(observations.ages[unit : unit + 1], noted)
         return lives
 
+    def _set_aside(self, tracks: Sequence[Floats], ages: Floats) -> list[dict[str, float]]:
+        """For each unit, the usage since the last sound value of each sensor that keeps being set aside."""
+        stacked, space = np.array(tracks), self.matcher.space
+        recent, records = stacked[:, VERDICTS], sensor_records(space, stacked)
+        # A sensor that is constant in some regimes gives nothing there, and is only out of use for a while.
+        unused = records[..., RECENT_WEIGHT] < _HARDLY * recent.sum(axis=1, keepdims=True)
+        unused &= (recent[:, SOUND] < _HARDLY * recent.sum(axis=1))[:, None] & ~np.isnan(space.gains).any(
+            axis=0
+        )
+        found: list[dict[str, float]] = [{} for _ in tracks]
+        for unit, sensor in np.argwhere(unused).tolist():
+            found[unit][space.sensors[sensor]] = float(ages[unit] - records[unit, sensor, LAST_AGE])
+        return found
+
     def _by_health(self, health: Floats, widening: Floats) -> Floats:
         """Quantiles of what the failed units had left at each health, widened as any warned answer is."""
         failed = [curve for curve in self.matcher.curves if curve.failed]
@@ -134,7 +157,11 @@ class BayesModel:
         new = set(lifetimes.names[len(self.library) :])
         if not new:
             return self
-        units = {unit.name: unit for unit in history.with_sensors(self.sensors).units if unit.name in new}
+        units = {
+            unit.name: unit
+            for unit in history.with_sensors(self.sensors)._in_rows().units
+            if unit.name in new
+        }
         return self._holding(self.matcher.with_units(list(units.values())).curves, lifetimes)
 
     def without_lives(self, names: Collection[str]) -> "BayesModel":

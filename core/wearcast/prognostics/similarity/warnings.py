@@ -28,13 +28,14 @@ _MOSTLY = 0.7
 def longest_still(space: HealthSpace, units: list[Unit], scale: float) -> Floats:
     """How long each wear sensor may hold one value before it counts as stuck."""
     runs = np.zeros((len(units), len(space.precision)))
-    for number, sensor in np.ndindex(runs.shape):
-        unit = units[number]
-        seen = ~np.isnan(unit.values[:, sensor])
-        ages, values = unit.usage[seen], unit.values[seen, sensor]
-        if len(ages):
-            firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-            runs[number, sensor] = (ages[np.append(firsts[1:], len(ages)) - 1] - ages[firsts]).max()
+    for number, unit in enumerate(units):
+        scores = space.project(unit.values).scores  # a track sees a sensor only in regimes where it varies
+        for sensor, seen in enumerate(~np.isnan(scores).T):
+            ages, values = unit.usage[seen], unit.values[seen, sensor]
+            if len(ages):
+                firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+                ends = ages[np.append(firsts[1:], len(ages)) - 1]
+                runs[number, sensor] = (ends - np.append(0, ends[:-1])).max()
     return np.maximum(3 * np.quantile(runs, 0.8, axis=0), 0.03 * scale)
 
 

@@ -12,9 +12,10 @@ from sqlalchemy import Connection, or_
 from wearcast import InputError
 from wearcast._settings import Name
 from wearcast.io import limits
-from wearcast_services.api.context import SERVICE, NotFoundError, answer, page, paging, read
-from wearcast_services.engine.report import Report
+from wearcast_services.api.context import SERVICE, NotFoundError, answer, attribute_filter, page, paging, read
+from wearcast_services.engine.report import Json
 from wearcast_services.store.cases import add_note, amend, in_state, list_cases
+from wearcast_services.store.fleet.queries import having_attributes
 from wearcast_services.store.schema import cases
 
 routes = web.RouteTableDef()
@@ -43,6 +44,7 @@ async def list_alerts(request: web.Request) -> web.Response:
         for key in ("asset", "type", "rule", "severity")
         if key in request.query
     ]
+    where += having_attributes(cases.c.asset, attribute_filter(request))
     if text := request.query.get("search"):
         where.append(
             or_(*(cases.c[key].icontains(text, autoescape=True) for key in ("asset", "component", "summary")))
@@ -82,7 +84,7 @@ async def _body(request: web.Request, kind: type[_T]) -> _T:
 
 
 async def _change(request: web.Request, change: Callable[[Connection, str], None]) -> web.Response:
-    def run() -> Report:
+    def run() -> Json:
         with request.app[SERVICE].store.write() as connection:
             change(connection, request.match_info["id"])
             return _case(connection, request.match_info["id"])
@@ -90,7 +92,7 @@ async def _change(request: web.Request, change: Callable[[Connection, str], None
     return answer(await asyncio.to_thread(run))
 
 
-def _case(connection: Connection, case_id: str) -> Report:
+def _case(connection: Connection, case_id: str) -> Json:
     found, _ = list_cases(connection, [cases.c.id == case_id], 1, 0, time.time())
     if not found:
         raise NotFoundError(f"no case has the id {case_id!r}")

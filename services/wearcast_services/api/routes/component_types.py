@@ -7,12 +7,13 @@ from functools import partial
 import msgspec
 import numpy as np
 from aiohttp import web
+from msgspec import to_builtins as as_json
 from sqlalchemy import Connection
 
 from wearcast_services.api.context import NotFoundError, answer, page, paging, read
-from wearcast_services.engine.fleet import Fleet, TypeModels
-from wearcast_services.engine.report import Report, distribution, iso_time
-from wearcast_services.runtime.learning.registry import MODEL, SENSOR_DESIGN
+from wearcast_services.engine.fleet import MODEL, Fleet, TypeModels
+from wearcast_services.engine.monitors.diagnosis import SENSOR_DESIGN
+from wearcast_services.engine.report import Json, distribution, iso_time
 from wearcast_services.runtime.reports import type_reports
 from wearcast_services.store import versions
 from wearcast_services.store.fleet import forecasts, lives
@@ -29,12 +30,10 @@ async def list_types(request: web.Request) -> web.Response:
     return page(request, reports[offset : offset + limit], len(reports))
 
 
-async def _about_type(
-    query: Callable[[Connection, Fleet, str], Report], request: web.Request
-) -> web.Response:
+async def _about_type(query: Callable[[Connection, Fleet, str], Json], request: web.Request) -> web.Response:
     name = request.match_info["type"]
 
-    def run(connection: Connection, fleet: Fleet) -> Report:
+    def run(connection: Connection, fleet: Fleet) -> Json:
         if name not in fleet.types and not has_type(connection, name):
             raise NotFoundError(f"no component type is named {name!r}")
         return query(connection, fleet, name)
@@ -42,13 +41,16 @@ async def _about_type(
     return answer(await read(request, run))
 
 
-def _type(connection: Connection, fleet: Fleet, name: str) -> Report:
+def _type(connection: Connection, fleet: Fleet, name: str) -> Json:
     known = fleet.models(name)
     report = type_reports(connection, fleet, name)[name]
-    return report | {"bad_actors": _bad_actors(connection, known, name), "survival": _survival(known)}
+    return msgspec.structs.asdict(report) | {
+        "bad_actors": _bad_actors(connection, known, name),
+        "survival": _survival(known),
+    }
 
 
-def _bad_actors(connection: Connection, known: TypeModels, name: str) -> list[Report]:
+def _bad_actors(connection: Connection, known: TypeModels, name: str) -> list[Json]:
     """The components that more likely than not fail twice as often as their siblings."""
     pool = known.population.pool
     rows = lives.most_failed(connection, name, pool.mean) if pool else []
@@ -64,15 +66,15 @@ def _bad_actors(connection: Connection, known: TypeModels, name: str) -> list[Re
     return sorted(found, key=lambda actor: -actor["probability"])
 
 
-def _survival(known: TypeModels) -> list[Report] | None:
+def _survival(known: TypeModels) -> list[Json] | None:
     if (life := known.population.life) is None:
         return None
     ages = np.linspace(0, min(life.life_by(0.99).p50, 3 * life.reference if life.units else np.inf), 50)
     rows = zip(ages.tolist(), life.survival(ages).tolist(), strict=True)
-    return [{"age": age, **(distribution(row) or {})} for age, row in rows]
+    return [{"age": age, **(as_json(distribution(row)) or {})} for age, row in rows]
 
 
-def _model(connection: Connection, fleet: Fleet, name: str) -> Report:
+def _model(connection: Connection, fleet: Fleet, name: str) -> Json:
     model = fleet.models(name).model
     return {
         "type": name,
@@ -90,12 +92,12 @@ def _model(connection: Connection, fleet: Fleet, name: str) -> Report:
     }
 
 
-def _sensors(connection: Connection, fleet: Fleet, name: str) -> Report:
+def _sensors(connection: Connection, fleet: Fleet, name: str) -> Json:
     classifier, body = (
         fleet.models(name).classifier,
         versions.latest_body(connection, name, SENSOR_DESIGN),
     )
-    report: Report = {
+    report: Json = {
         "type": name,
         "classifier": classifier
         and {

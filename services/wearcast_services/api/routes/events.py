@@ -7,6 +7,7 @@ from aiohttp import web
 from wearcast_services.api.bodies import intake_of, whole_body
 from wearcast_services.api.context import answer, page, paging, read
 from wearcast_services.engine.report import iso_time
+from wearcast_services.events.batch import ARROW_STREAM, Parcel
 from wearcast_services.store.history.rejected import list_rejections
 
 routes = web.RouteTableDef()
@@ -14,10 +15,13 @@ routes = web.RouteTableDef()
 
 @routes.post("/v1/events")
 async def post_events(request: web.Request) -> web.Response:
-    intake = intake_of(request)
+    intake, query = intake_of(request), request.query
+    file = (query["file"], query.get("name", "")) if "file" in query else None
     async with whole_body(request) as body:
-        receipt = await asyncio.wrap_future(intake.submit(body))
-    return answer(receipt.as_json())
+        receipt = await asyncio.wrap_future(intake.submit(Parcel(body, file)))
+    response = answer(receipt.as_json())
+    response.headers["Accept-Post"] = f"application/x-ndjson, application/json, {ARROW_STREAM}"
+    return response
 
 
 @routes.get("/v1/rejected")

@@ -11,7 +11,8 @@ from aiohttp import web
 from wearcast.io.options import ReadOptions
 from wearcast_services.api.bodies import intake_of, whole_body
 from wearcast_services.api.context import SERVICE, answer
-from wearcast_services.engine.report import Report
+from wearcast_services.engine.report import Json
+from wearcast_services.events.batch import Parcel
 from wearcast_services.runtime.writer.intake import Intake
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.inventory import REJECTIONS_KEPT, preview
@@ -29,14 +30,14 @@ async def post_file(request: web.Request) -> web.Response:
     return await _with_file(request, partial(_submit, intake_of(request)))
 
 
-async def _with_file(request: web.Request, use: Callable[[Path, ReadOptions], Report]) -> web.Response:
+async def _with_file(request: web.Request, use: Callable[[Path, ReadOptions], Json]) -> web.Response:
     name = PurePosixPath(request.query.get("name", "")).name or "upload"
     flags = {flag: "\n".join(request.query.getall(flag)) for flag in request.query if flag != "name"}
     options = ReadOptions.from_flags(
         flags, entries=request.app[SERVICE].registry.fleet.config.files, shown_as=name
     )
 
-    def run(body: bytes) -> Report:
+    def run(body: bytes) -> Json:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "upload")  # the reader goes by the content, and the name is the caller's text
             path.write_bytes(body)
@@ -46,16 +47,17 @@ async def _with_file(request: web.Request, use: Callable[[Path, ReadOptions], Re
         return answer(await asyncio.to_thread(run, body))
 
 
-def _submit(intake: Intake, path: Path, options: ReadOptions) -> Report:
+def _submit(intake: Intake, path: Path, options: ReadOptions) -> Json:
     file, accepted, duplicates = EventFile(path, options), 0, 0
-    rejected: list[Report] = []
-    for batch in file.batches():
-        receipt = intake.submit(batch.body).result()
+    rejected: list[Json] = []
+    for batch in file.batches(arrow=True):
+        receipt = intake.submit(Parcel(batch.body, file.identity)).result()
         accepted, duplicates = accepted + receipt.accepted, duplicates + receipt.duplicates
         rejected += [{"line": batch.line_of(item.line), "error": item.error} for item in receipt.rejections]
     counts = {"accepted": accepted, "duplicates": duplicates, "rejected_count": len(rejected)}
     return {
         **counts,
+        "id": file.identity[0],
         "rejected": rejected[:REJECTIONS_KEPT],
         **file.report.as_json(),
         "messages": file.report.messages(),

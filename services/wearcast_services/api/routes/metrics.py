@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, get_args
 
-import msgspec
 from aiohttp import web
+from msgspec.structs import asdict
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -17,7 +17,7 @@ import wearcast
 from wearcast_services.api.context import SERVICE, read
 from wearcast_services.config.alerts import Rule
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Report
+from wearcast_services.engine.report import Distribution, Json
 from wearcast_services.runtime.reports import pipeline_report, ranked_components, type_reports
 from wearcast_services.store import cases, outbox
 from wearcast_services.store.fleet.queries import rank_assets
@@ -78,7 +78,7 @@ class _FleetCollector(Collector):
         labels = ("version", "fleet", "usage_unit", "simulated")
         yield _gauge("fleet_info", "What this service watches.", labels, {about: 1})
         yield from self._pipeline()
-        types = type_reports(self.connection, self.fleet).values()
+        types = map(asdict, type_reports(self.connection, self.fleet).values())
         yield from _families("type", ("type",), (*_SHARED, *_OF_TYPE), types)
         yield from self._riskiest(config.metrics_budget)
         yield from self._alerts(config.metrics_budget)
@@ -93,6 +93,12 @@ class _FleetCollector(Collector):
         yield CounterMetricFamily("wearcast_late_readings", late, pipeline["events"]["late"])
         for name, value, description in (
             ("assets_waiting", pipeline["assets_waiting"], "Assets with events that aren't assessed yet."),
+            ("assets_quarantined", pipeline["assets_quarantined"], "Assets whose assessment keeps failing."),
+            (
+                "values_set_aside",
+                pipeline["set_aside"],
+                "Times and meter values that an asset's course contradicts.",
+            ),
             ("assessment_delay_seconds", pipeline["assessment_delay_seconds"], "The longest such wait."),
             (
                 "last_event_timestamp_seconds",
@@ -106,21 +112,24 @@ class _FleetCollector(Collector):
         yield _gauge("outbox_messages", "Messages waiting to be delivered.", ("channel",), waiting)
 
     def _riskiest(self, budget: int) -> Iterator[Metric]:
-        components, total = ranked_components(self.connection, budget)
+        ranked, total = ranked_components(self.connection, budget)
+        components = [each.as_json() for each in ranked]
         labels = ("asset", "component", "type")
         yield from _families("component", labels, (*_SHARED, *_OF_COMPONENT), components)
         states = {
-            (*(report[label] for label in labels), report["diagnosis"]["state"]): 1
-            for report in components
-            if report["diagnosis"]
+            (asset, component, report.type, report.diagnosis.state): 1
+            for asset, component, report in ranked
+            if report.diagnosis
         }
         yield _gauge("component_state_info", "The diagnosed health state.", (*labels, "state"), states)
         left_out = {(): total - len(components)}
         yield _gauge("components_omitted", "Components that the series budget left out.", (), left_out)
         reports = load_reports(self.connection, rank_assets(self.connection, budget, 0)[0]).values()
         assets = [
-            {**report, **(report["system"] or {}), "last_event": _seconds(report["last_event_time"])}
-            for report in map(msgspec.json.decode, reports)
+            asdict(report)
+            | (asdict(report.system) if report.system else {})
+            | {"last_event": _seconds(report.last_event_time)}
+            for report in reports
         ]
         yield from _families("asset", ("asset",), _OF_ASSET, assets)
 
@@ -140,15 +149,15 @@ class _FleetCollector(Collector):
 
 
 def _families(
-    scope: str, labels: Sequence[str], fields: Iterable[tuple[str, str, str]], reports: Iterable[Report]
+    scope: str, labels: Sequence[str], fields: Iterable[tuple[str, str, str]], reports: Iterable[Json]
 ) -> Iterator[Metric]:
     """A distribution becomes four series, told apart by the label ``stat``."""
     labelled = [({label: report[label] for label in labels}, report) for report in reports]
     for name, key, description in fields:
         family = GaugeMetricFamily(f"wearcast_{scope}_{name}", description)
         for names, report in labelled:
-            if isinstance(value := report.get(key), dict):
-                for stat, figure in value.items():
+            if isinstance(value := report.get(key), Distribution):
+                for stat, figure in asdict(value).items():
                     family.add_sample(family.name, {**names, "stat": stat}, figure)
             elif value is not None:
                 family.add_sample(family.name, names, value)

@@ -10,13 +10,13 @@ from sqlalchemy import Connection
 from wearcast import InputError
 from wearcast_services.api.context import SERVICE, paging, read
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Report
+from wearcast_services.engine.report import Json
 from wearcast_services.planning.export import plan_calendar, plan_csv
 from wearcast_services.planning.request import parse_request
 
 routes = web.RouteTableDef()
 
-_FORMATS: dict[str, tuple[Callable[[Report], bytes], str]] = {
+_FORMATS: dict[str, tuple[Callable[[Json], bytes], str]] = {
     "json": (msgspec.json.encode, "application/json"),
     "csv": (plan_csv, "text/csv"),
     "ics": (plan_calendar, "text/calendar"),

@@ -9,7 +9,7 @@ import wearcast
 from wearcast_services.api.context import SERVICE, answer, read
 from wearcast_services.config.alerts import SEVERITIES
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Report
+from wearcast_services.engine.report import Json
 from wearcast_services.runtime.reports import pipeline_report
 from wearcast_services.store import cases, outbox
 from wearcast_services.store.fleet.queries import fleet_counts
@@ -20,6 +20,8 @@ routes = web.RouteTableDef()
 
 @routes.get("/healthz")
 async def get_health(request: web.Request) -> web.Response:
+    if (intake := request.app[SERVICE].intake) is not None and (trouble := intake.trouble()):
+        return answer({"error": trouble}, 503)
     await read(request, lambda connection, _: all_shards(connection), asset="")
     return answer({"status": "ok"})
 
@@ -28,7 +30,7 @@ async def get_health(request: web.Request) -> web.Response:
 async def get_status(request: web.Request) -> web.Response:
     lag = request.app[SERVICE].lag
 
-    def query(connection: Connection, fleet: Fleet) -> Report:
+    def query(connection: Connection, fleet: Fleet) -> Json:
         open_cases: dict[str, int] = dict.fromkeys(SEVERITIES, 0)
         for (_, severity), total in cases.open_counts(connection).items():
             open_cases[severity] += total

@@ -13,7 +13,7 @@ from wearcast_services.cli.options.store import open_store, store_option
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.client import DEFAULT_URL, Client
-from wearcast_services.engine.report import Report
+from wearcast_services.engine.report import Json
 from wearcast_services.planning.export import plan_calendar, plan_csv
 from wearcast_services.planning.report import make_plan
 from wearcast_services.planning.request import parse_request
@@ -75,7 +75,7 @@ def _query(flags: dict[str, Any]) -> dict[str, str]:
     return query
 
 
-def _fetch(store: str, url: str | None, query: dict[str, str]) -> Report:
+def _fetch(store: str, url: str | None, query: dict[str, str]) -> Json:
     request = parse_request(query)
     source = click.get_current_context().get_parameter_source("store")
     if url is not None:
@@ -84,7 +84,7 @@ def _fetch(store: str, url: str | None, query: dict[str, str]) -> Report:
         with closing(Client(url, on_wait=note)) as client:
             response = client.request("GET", "/v1/plan", params=query | {"format": "json"})
         try:
-            report: Report = response.json()
+            report: Json = response.json()
             report["totals"]
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{url} didn't answer with a plan; is it a Wearcast service?") from None
@@ -97,7 +97,7 @@ def _fetch(store: str, url: str | None, query: dict[str, str]) -> Report:
             return make_plan(connection, fleet, request, date.today())
 
 
-def _print(report: Report) -> None:
+def _print(report: Json) -> None:
     items, totals, terms = report["items"], report["totals"], report["assumptions"]
     if items:
         headers = ["date", "asset", "component", "order by", "fails first", "a week's wait", "note"]
@@ -124,7 +124,7 @@ def _print(report: Report) -> None:
         note(text)
 
 
-def _row(item: Report) -> list[Any]:
+def _row(item: Json) -> list[Any]:
     remarks = [] if item["action"] == "replace" else [item["action"].removeprefix("replace_")]
     if item["moved"]:
         remarks.append(item["moved"])

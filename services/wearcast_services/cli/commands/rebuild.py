@@ -7,7 +7,8 @@ import click
 
 from wearcast_services.cli.options.store import config_option, open_store, store_option
 from wearcast_services.cli.render.output import note, progress_bar
-from wearcast_services.runtime.writer.rebuilding import rebuild
+from wearcast_services.runtime.learning.registry import ModelRegistry
+from wearcast_services.runtime.writer.corrections import Corrector
 
 
 @click.command()
@@ -19,5 +20,5 @@ def command(config: Path | None, store: str) -> None:
     Open cases and their notes are kept. It is safe, though slower, while the service runs.
     """
     with closing(open_store(store, config, create=False)) as database, progress_bar() as progress:
-        assets = rebuild(database, progress)
+        assets = Corrector(database, ModelRegistry(database)).rebuild(progress)
     note(f"Rebuilt {assets:,} assets")

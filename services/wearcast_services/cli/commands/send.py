@@ -1,7 +1,9 @@
 """``wearcast send``."""
 
 import json
-from contextlib import closing
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,8 @@ from wearcast_services.cli.options.destination import open_destination, to_optio
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.render.output import json_option, print_json, print_table, show
 from wearcast_services.client import Destination
-from wearcast_services.sources.files.events import EventFile
+from wearcast_services.events.batch import Parcel
+from wearcast_services.sources.files.events import EventFile, FileBatch
 from wearcast_services.sources.files.inventory import REJECTIONS_KEPT, preview
 
 _REJECTIONS_SHOWN = 100
@@ -70,12 +73,20 @@ class _Lazily:
         self._destination: Destination | None = None
         self.broken = False
 
-    def send(self, body: bytes) -> dict[str, Any]:
+    def send(self, parcel: Parcel) -> dict[str, Any]:
+        with self._reached() as destination:
+            return destination.send(parcel)
+
+    def takes_arrow(self) -> bool:
+        with self._reached() as destination:
+            return destination.takes_arrow()
+
+    @contextmanager
+    def _reached(self) -> Iterator[Destination]:
         self.broken = True
         self._destination = self._destination or open_destination(self._address)
-        receipt = self._destination.send(body)
+        yield self._destination
         self.broken = False
-        return receipt
 
     def close(self) -> None:
         if self._destination:
@@ -85,10 +96,16 @@ class _Lazily:
 def _send(path: Path, options: ReadOptions, result: dict[str, Any], destination: Destination) -> None:
     """Fills in ``result`` as it goes, so that it is right however far the file gets."""
     file = EventFile(path, options, "Sending")
-    result |= {"kind": file.kind, "accepted": 0, "duplicates": 0, "rejected_count": 0, "rejected": []}
+    result |= {
+        "kind": file.kind,
+        "id": file.identity[0],
+        "accepted": 0,
+        "duplicates": 0,
+        "rejected_count": 0,
+        "rejected": [],
+    }
     try:
-        for batch in file.batches():
-            receipt = destination.send(batch.body)
+        for batch, receipt in _receipts(file, destination):
             result["accepted"] += receipt["accepted"]
             result["duplicates"] = _sum([result["duplicates"], receipt["duplicates"]])
             result["rejected_count"] += len(receipt["rejected"])
@@ -98,6 +115,20 @@ def _send(path: Path, options: ReadOptions, result: dict[str, Any], destination:
         result |= file.report.as_json()
         file.report.tell(options.notify)
     _require_events(result, result["accepted"] + (result["duplicates"] or 0))
+
+
+def _receipts(file: EventFile, destination: Destination) -> Iterator[tuple[FileBatch, dict[str, Any]]]:
+    """Each batch is read while the one before it is on its way."""
+    sent: list[tuple[FileBatch, Future[dict[str, Any]]]] = []
+    with ThreadPoolExecutor(1) as sender:
+        try:
+            for batch in file.batches(arrow=file.is_columnar and destination.takes_arrow()):
+                while sent:
+                    yield sent[0][0], sent.pop()[1].result()
+                sent.append((batch, sender.submit(destination.send, Parcel(batch.body, file.identity))))
+        finally:
+            while sent:
+                yield sent[0][0], sent.pop()[1].result()
 
 
 def _look(path: Path, options: ReadOptions, result: dict[str, Any], as_json: bool) -> None:

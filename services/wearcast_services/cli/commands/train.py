@@ -76,7 +76,8 @@ def command(
         model = learn(_read_lives(history, work_orders, component, options))
     else:
         from wearcast_services.cli.options.store import open_store
-        from wearcast_services.runtime.learning.library import publish_model, stored_history
+        from wearcast_services.runtime.learning.monitors import stored_history
+        from wearcast_services.runtime.learning.registry import publish_model
 
         with closing(open_store(str(store), options.config_path, create=False)) as opened:
             model = learn(stored_history(opened, str(type_name)))

@@ -2,14 +2,13 @@
 
 import hashlib
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from wearcast_services.config.alerts import Rule, Severity
-
-CheckStatus: TypeAlias = Literal["bad", "borderline", "not enough evidence", "probably ok", "ok"]
-"""Only "bad" opens a case and only the last two close it: a figure that hovers at its limit pages once."""
+from wearcast_services.engine.report import CheckStatus
 
 
 class Verdict(NamedTuple):
@@ -20,6 +19,10 @@ class Verdict(NamedTuple):
     @property
     def clears(self) -> bool:
         return self.status in ("ok", "probably ok")
+
+
+OK, PROBABLY_OK = Verdict("ok"), Verdict("probably ok")
+BORDERLINE, UNSURE = Verdict("borderline"), Verdict("not enough evidence")
 
 
 class OpenCase(Struct, gc=False):
@@ -53,6 +56,11 @@ class Watch(Struct, gc=False):
     heard_at: float | None = None  # when that count last rose
     live: bool = False  # those readings were fresh, not history being loaded
     forecast_at: dict[str, float] = {}  # by component: the usage of its last recorded prediction
+    quarantine: str | None = None  # why the asset could not be assessed
+
+    def copy(self) -> "Watch":
+        cases = list(map(replace, self.cases))
+        return replace(self, cases=cases, excused=dict(self.excused), forecast_at=dict(self.forecast_at))
 
 
 def case_id(*identity: object) -> str:

@@ -7,14 +7,22 @@ from typing import NamedTuple
 from wearcast._figures import figure
 from wearcast_services.config.alerts import Rule
 from wearcast_services.engine.alerts.cases import CaseChange, OpenCase, Verdict, case_id
-from wearcast_services.engine.alerts.rules import COMPONENT_RULES, RECORD_RULES, mission_verdict
+from wearcast_services.engine.alerts.rules import RECORD_RULES, mission_verdict
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Assessment, Subject, iso_time
+from wearcast_services.engine.monitors.base import Check
+from wearcast_services.engine.monitors.registry import MONITORS
+from wearcast_services.engine.report import AlertSummary, iso_time
 from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.ledger import Record
+from wearcast_services.engine.subject import Assessment, Subject
 
 _SHORTEST_SILENCE_HOURS = 24.0
 _MISSED_READINGS = 5
+COMPONENT_RULES: dict[Rule, Check] = {
+    **RECORD_RULES,
+    **{r: check for m in MONITORS for r, check in m.rules.items()},
+}
+_SENSOR_RULES = {rule for monitor in MONITORS if monitor.watches_sensors for rule in monitor.rules}
 
 
 class _Finding(NamedTuple):
@@ -30,7 +38,7 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
     changes = close_outdated(state, {(f.subject.name if f.subject else None, f.rule) for f in findings})
     cases = {(case.component, case.rule): case for case in state.watch.cases}
     for subject, rule, verdict in findings:
-        (subject.report if subject else assessment.report)["checks"][rule] = verdict.status
+        (subject.report if subject else assessment.report).checks[rule] = verdict.status
         case = cases.get((subject.name if subject else None, rule))
         if case is None:
             if verdict.status == "bad" and not _excused(state, subject, rule):
@@ -41,11 +49,23 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
         elif verdict.status == "bad" and verdict.summary != case.summary:
             case.summary = verdict.summary
             changes.append(CaseChange("updated", state.name, case, verdict.evidence))
-    assessment.report["alerts"] = [
-        {"id": c.id, "component": c.component, "rule": c.rule, "severity": c.severity, "summary": c.summary}
-        for c in state.watch.cases
-    ]
+    assessment.report.alerts = _summaries(state)
     return changes
+
+
+def quarantine(state: AssetState, reason: str, fleet: Fleet) -> list[CaseChange]:
+    """Open the case of an asset that can't be assessed. The next assessment that succeeds closes it."""
+    state.watch.quarantine = reason
+    if "quarantined" in (*fleet.config.alerts.disabled, *(case.rule for case in state.watch.cases)):
+        return []
+    summary = (
+        f"It can't be assessed, so its figures are out of date. Its events are kept. The cause: {reason}"
+    )
+    return [_open(state, None, "quarantined", Verdict("bad", summary, {"reason": reason}), fleet)]
+
+
+def _summaries(state: AssetState) -> list[AlertSummary]:
+    return [AlertSummary(c.id, c.component, c.rule, c.severity, c.summary) for c in state.watch.cases]
 
 
 def close_outdated(state: AssetState, checked: set[tuple[str | None, Rule]]) -> list[CaseChange]:
@@ -73,13 +93,13 @@ def close_outdated(state: AssetState, checked: set[tuple[str | None, Rule]]) -> 
 
 def _part_mark(state: AssetState, record: Record) -> float:
     """Where the present part went in, on a scale that older events don't shift."""
-    on_calendar = state.meter.runs_on_calendar and state.meter.earliest < math.inf
-    return record.life.start + (state.meter.earliest if on_calendar else 0.0)
+    on_calendar = state.scale.on_calendar and state.scale.earliest < math.inf
+    return record.life.start + (state.scale.earliest if on_calendar else 0.0)
 
 
 def _is_new_part(state: AssetState, record: Record, case: OpenCase) -> bool:
     """A replacement from before the case's own part, reported late, doesn't make the part new."""
-    if case.life is None or case.rule == "stuck_sensor":  # the sensor stays on the machine
+    if case.life is None or case.rule in _SENSOR_RULES:
         return False
     return len(record.lives) > 1 and _part_mark(state, record) > case.life + 1e-6
 
@@ -88,22 +108,23 @@ def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Fin
     config, state = fleet.config, assessment.state
     if state.retired:
         return
+    if any(case.rule == "quarantined" for case in state.watch.cases):
+        yield _Finding(None, "quarantined", Verdict("ok"))
     for subject in assessment.subjects:
-        if subject.report["status"] != "retired":
+        if subject.report.status != "retired":
             models = fleet.models(subject.component.type)
             for rule, check in COMPONENT_RULES.items():
                 wanted = rule not in config.alerts.disabled and rule not in models.settings.disabled_alerts
                 if wanted and (verdict := check(subject.report, models, config)):
                     yield _Finding(subject, rule, verdict)
-    target, system = fleet.asset_type(state.type).mission_target, assessment.report["system"] or {}
-    if target is not None and "system_reliability" not in config.alerts.disabled:
-        reliability, mission = system.get("mission_reliability"), system.get("mission")
-        verdict = mission_verdict(reliability, mission, target, config.usage_unit)
+    target, system = fleet.asset_type(state.type).mission_target, assessment.report.system
+    if target is not None and system is not None and "system_reliability" not in config.alerts.disabled:
+        verdict = mission_verdict(system.mission_reliability, system.mission, target, config.usage_unit)
         if verdict.status == "bad" and not any(_has_evidence(s, fleet) for s in assessment.subjects):
             verdict = Verdict("not enough evidence")
-        elif verdict.status == "bad" and system["replace_first"]:
+        elif verdict.status == "bad" and system.replace_first:
             verdict = verdict._replace(
-                summary=f"{verdict.summary} Replacing {system['replace_first']} helps most."
+                summary=f"{verdict.summary} Replacing {system.replace_first} helps most."
             )
         yield _Finding(None, "system_reliability", verdict)
     if "silent_asset" not in config.alerts.disabled and (verdict := _silence(assessment, fleet, now)):
@@ -113,16 +134,17 @@ def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Fin
 def _has_evidence(subject: Subject, fleet: Fleet) -> bool:
     """More than a prior speaks of it: a failure, its own or a sibling's, or its sensors."""
     failed = subject.component.record.all_failures or fleet.models(subject.component.type).population.failures
-    return bool(failed) or subject.report["rul_basis"] not in (None, "age")
+    return bool(failed) or subject.report.rul_basis not in (None, "age")
 
 
 def _silence(assessment: Assessment, fleet: Fleet, now: float) -> Verdict | None:
     """Unless the config sets a limit, only an asset that was seen reporting live can fall silent."""
     state, watch, configured = assessment.state, assessment.state.watch, fleet.config.alerts.silent_hours
-    usual_gap = max(state.meter.last_heard - state.meter.first_heard, 0) / max(state.readings - 1, 1)
+    course = state.scale.course
+    usual_gap = max(course.last_heard - course.first_heard, 0) / max(state.readings - 1, 1)
     limit = configured or max(_SHORTEST_SILENCE_HOURS, _MISSED_READINGS * usual_gap)
     if state.readings > watch.readings:
-        watch.heard_at, watch.live = now, now / 3600 - state.meter.last_heard < _SHORTEST_SILENCE_HOURS
+        watch.heard_at, watch.live = now, now / 3600 - course.last_heard < _SHORTEST_SILENCE_HOURS
     watch.readings = state.readings
     if watch.heard_at is None or not (configured or watch.live):
         return None

@@ -1,29 +1,179 @@
-"""Assessing present condition: the health state, and whether the sensors can be believed."""
+"""The health state, by a classifier. Each inspection labels the rows before it, from which it learns."""
 
+import hashlib
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from wearcast.diagnostics import UNKNOWN
-from wearcast_services.engine.fleet import TypeModels
-from wearcast_services.engine.report import Subject, fill
+import msgspec
+import numpy as np
+
+from wearcast import InputError
+from wearcast._types import Floats
+from wearcast.diagnostics import UNKNOWN, Classifier, StateMonitor, design_network
+from wearcast.diagnostics.classifier.storage import classifier_from_bytes, classifier_to_bytes
+from wearcast_services.config.diagnosis import DiagnosisSettings
+from wearcast_services.config.fleet import FleetConfig
+from wearcast_services.engine.alerts.cases import OK, UNSURE, Verdict
+from wearcast_services.engine.fleet import CLASSIFIER, TypeModels
+from wearcast_services.engine.monitors.base import Label, Lesson, Monitor, TypeRecord
+from wearcast_services.engine.report import ComponentReport, DiagnosisReport, Json
+from wearcast_services.engine.subject import Subject
+
+SENSOR_DESIGN = "sensors"
+"""The topic of the cheapest sensors that tell the inspected states apart."""
+_MOST_ROWS = 600  # of one state, for a design
 
 
-def assess_condition(subjects: Sequence[Subject], models: TypeModels) -> None:
-    watch, monitor = models.stuck_watch, models.monitor
-    stuck = watch.stuck([subject.track("stuck") for subject in subjects]) if watch else [[]] * len(subjects)
-    for subject, sensors in zip(subjects, stuck, strict=True):
-        subject.report["stuck_sensors"] = sensors
-    if monitor is None:
-        fill(subjects, "diagnosis", None, "its type has no classifier")
-        return
-    for subject, found in zip(subjects, monitor.read([s.track("state") for s in subjects]), strict=True):
-        if found is None:
-            subject.lacks("diagnosis", "too few readings in this life")
-            continue
-        subject.report["diagnosis"] = {
-            "state": found.state,
-            "faulty": found.state != UNKNOWN and not models.settings.diagnosis.is_healthy(found.state),
-            "probabilities": found.probabilities,
-            "missing_sensors": found.missing,
-            "detectability": found.detectability,
-            "full_detectability": found.full_detectability,
-        }
+def _check(report: ComponentReport, models: TypeModels, config: FleetConfig) -> Verdict | None:
+    if models.classifier is None:
+        return None
+    if (diagnosis := report.diagnosis) is None or diagnosis.state == UNKNOWN:
+        return UNSURE
+    if not diagnosis.faulty:
+        return OK
+    return Verdict("bad", f"Its readings look like: {diagnosis.state}.", {"diagnosis": diagnosis})
+
+
+class Diagnosis(Monitor):
+    name = "state"
+    rules = {"faulty_state": _check}
+    loaders = {CLASSIFIER: lambda body: classifier_from_bytes(body, "the stored classifier")}
+
+    def tracker(self, models: TypeModels) -> StateMonitor | None:
+        return (
+            StateMonitor(models.classifier, models.settings.diagnosis.debounce) if models.classifier else None
+        )
+
+    def relies_on(self, models: TypeModels) -> Sequence[str]:
+        return models.classifier.sensors if models.classifier else ()
+
+    def warm_up(self, models: TypeModels, track: Floats) -> None:
+        if tracker := self.tracker(models):
+            tracker.read([track])
+
+    def assess(self, subjects: Sequence[Subject], models: TypeModels) -> None:
+        tracker, settings = self.tracker(models), models.settings.diagnosis
+        read = (
+            tracker.read([s.track(self.name).values for s in subjects]) if tracker else [None] * len(subjects)
+        )
+        for subject, found in zip(subjects, read, strict=True):
+            if found is None:
+                reason = "too few readings in this life" if tracker else "its type has no classifier"
+                subject.report.reasons["diagnosis"] = reason
+                continue
+            faulty = found.state != UNKNOWN and not settings.is_healthy(found.state)
+            shares = found.detectability, found.full_detectability
+            subject.report.diagnosis = DiagnosisReport(
+                found.state, faulty, found.probabilities, found.missing, *shares
+            )
+
+    def learn(self, record: TypeRecord) -> Lesson | None:
+        """Always starts again from the configured classifier, so that a retracted inspection is unlearned."""
+        labels = [label for label in record.labels() if label.state != UNKNOWN]
+        if not labels and not record.has_version(SENSOR_DESIGN):
+            return None
+        settings, given = record.fleet.config.component_type(record.name), record.given(CLASSIFIER)
+        rows = _labelled_rows(record, labels, settings.diagnosis.label_readings)
+        basis = [labels, len(rows.states), settings.diagnosis, settings.learn, given]
+        origin = hashlib.sha256(msgspec.json.encode(basis)).hexdigest()
+        if not record.is_due(SENSOR_DESIGN, origin):
+            return None
+        bodies = {}
+        if settings.learn and (classifier := _classifier(given, rows, settings.diagnosis)) is not None:
+            bodies[CLASSIFIER] = classifier_to_bytes(classifier)
+        bodies[SENSOR_DESIGN] = msgspec.json.encode(_design(rows.thinned(), settings.diagnosis))
+        return Lesson(bodies, f"{len(labels)} inspections labelled {len(rows.states)} readings", origin)
+
+
+class _Rows(NamedTuple):
+    states: list[str]
+    assets: list[str]
+    sensors: list[str]
+    values: Floats
+
+    def matrix(self, sensors: Sequence[str]) -> Floats:
+        return _columns(self.sensors, self.values, sensors)
+
+    def thinned(self) -> "_Rows":
+        """Most inspections find nothing, and more of those rows would only slow the search."""
+        states = np.array(self.states)
+        of_state = (np.flatnonzero(states == state) for state in set(self.states))
+        kept = sorted(row for rows in of_state for row in rows[:: math.ceil(len(rows) / _MOST_ROWS)].tolist())
+        return _Rows(
+            [self.states[i] for i in kept], [self.assets[i] for i in kept], self.sensors, self.values[kept]
+        )
+
+    def usual_sensors(self, settings: DiagnosisSettings) -> list[str]:
+        """Those that most of the rows have."""
+        common = np.isfinite(self.values).sum(axis=0) > 0.5 * len(self.values)
+        excluded = {name for name, candidate in settings.candidates.items() if candidate.excluded}
+        return [
+            name for name, often in zip(self.sensors, common, strict=True) if often and name not in excluded
+        ]
+
+
+def _columns(names: Sequence[str], values: Floats, wanted: Sequence[str]) -> Floats:
+    places = {name.casefold(): place for place, name in enumerate(names)} | {
+        n: i for i, n in enumerate(names)
+    }
+    padded = np.column_stack([values, np.full(len(values), np.nan)])
+    return np.ascontiguousarray(
+        padded[:, [places.get(name, places.get(name.casefold(), -1)) for name in wanted]]
+    )
+
+
+def _labelled_rows(record: TypeRecord, labels: Sequence[Label], most: int) -> _Rows:
+    """A label that has too few rows is looked at again now and then, as they may be late."""
+    found: dict[tuple[Label, int], tuple[list[str], Floats]] = record.memory
+    short = record.worth_trying(each for each in labels if len(found.get((each, most), ((), ()))[1]) < most)
+    for past in record.pasts(sorted({label.asset for label in short})):
+        for component in {label.component for label in short if label.asset == past.state.name}:
+            own = [label for label in labels if label[:2] == (past.state.name, component)]
+            if component in past.state.components and (sensors := past.sensors(component)):
+                tables = past.rows_before(component, sensors, [label.usage for label in own], most)
+                found |= {(label, most): (sensors, rows) for label, rows in zip(own, tables, strict=True)}
+    known = [(label, *found[label, most]) for label in labels if (label, most) in found]
+    sensors = list(dict.fromkeys(name for _, names, _ in known for name in names))
+    return _Rows(
+        [label.state for label, _, rows in known for _ in rows],
+        [label.asset for label, _, rows in known for _ in rows],
+        sensors,
+        np.concatenate(
+            [np.empty((0, len(sensors))), *(_columns(names, rows, sensors) for _, names, rows in known)]
+        ),
+    )
+
+
+def _classifier(given: bytes | None, rows: _Rows, settings: DiagnosisSettings) -> Classifier | None:
+    if given:
+        classifier = classifier_from_bytes(given, "the stored classifier")
+        return classifier.updated(rows.states, rows.matrix(classifier.sensors)) if rows.states else classifier
+    sensors = rows.usual_sensors(settings)
+    try:
+        return Classifier.fit(rows.states, rows.matrix(sensors), sensors)
+    except InputError:  # too few states or rows so far; the design says which
+        return None
+
+
+def _design(rows: _Rows, settings: DiagnosisSettings) -> Json:
+    if not (sensors := rows.usual_sensors(settings)):
+        return {"design": None, "reason": "no inspection has readings before it yet"}
+    problem = ""
+    # Held-out machines are the honest test; with too few of them, blocks of rows must do.
+    for groups in (rows.assets, None):
+        try:
+            design = design_network(
+                rows.states,
+                rows.matrix(sensors),
+                sensors,
+                target=settings.target,
+                groups=groups,
+                redundant=settings.redundant,
+                candidates=settings.design_candidates(sensors),
+            )
+        except InputError as error:
+            problem = str(error)
+        else:
+            return {"design": design.to_json(), "reason": None}
+    return {"design": None, "reason": problem}

@@ -6,23 +6,22 @@ import numpy as np
 
 from wearcast._types import Floats
 from wearcast.prognostics.model import RulModel
-from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Report
-from wearcast_services.engine.state.asset import AssetState
-from wearcast_services.engine.state.histories import logged_rows
-from wearcast_services.engine.state.replay import Log
+from wearcast_services.engine.monitors.remaining_life import RemainingLife
+from wearcast_services.engine.report import Json
+from wearcast_services.engine.state.asset import track_slot
+from wearcast_services.engine.state.histories import Past
 
 _HEALTH_POINTS = 300
 _FORECAST_POINTS = 30
 
 
-def life_charts(state: AssetState, component: str, log: Log, fleet: Fleet) -> Report:
+def life_charts(past: Past, component: str) -> Json:
     """All is by the part's age, and by today's model."""
-    part = state.components[component]
-    model, track = fleet.models(part.type).model, part.tracks.get("rul")
-    if model is None or track is None or track.values is None or track.key != model.track_key:
+    state = past.state
+    if (model := past.fleet.models(state.components[component].type).model) is None:
         return {"health_history": [], "rul_history": [], "similar": [], "sensor_shares": {}}
-    usages, values = logged_rows(state, component, log, fleet, model.sensors, track.floor)
+    track = past.present().tracks[track_slot(component, RemainingLife.name)]
+    usages, values = past.table(component, model.sensors, track.floor, thinned=True)
     ages = np.maximum(usages - track.birth, 0)
     explanation = model.explain(track.values, max(state.latest - track.birth, 0.0))
     return {
@@ -36,14 +35,14 @@ def life_charts(state: AssetState, component: str, log: Log, fleet: Fleet) -> Re
     }
 
 
-def _health(model: RulModel, ages: Floats, values: Floats) -> list[Report]:
+def _health(model: RulModel, ages: Floats, values: Floats) -> list[Json]:
     health = model.health(values) if len(ages) else ages
     known = np.flatnonzero(np.isfinite(health))
     groups = np.array_split(known, min(len(known), _HEALTH_POINTS)) if len(known) else []
     return [{"age": float(ages[rows].mean()), "health": float(health[rows].mean())} for rows in groups]
 
 
-def _forecasts(model: RulModel, ages: Floats, values: Floats) -> list[Report]:
+def _forecasts(model: RulModel, ages: Floats, values: Floats) -> list[Json]:
     if not len(ages):
         return []
     track, tracks = model.new_track(), []

@@ -2,19 +2,24 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
+from zlib import crc32
 
 import msgspec
+import numpy as np
 
 from wearcast import InputError
+from wearcast.monitoring.usage import Point
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.models.limit_state import LimitStateSettings
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.population import source_of
 from wearcast_services.engine.state.asset import AssetState, Component
-from wearcast_services.engine.state.ledger import derive_record, standing
+from wearcast_services.engine.state.ledger import derive_record
 from wearcast_services.events.types import (
     SIGNALS,
+    Describe,
     Event,
     Evidence,
     Install,
@@ -32,36 +37,43 @@ WHOLE_MACHINE = "machine"
 
 def component_of(event: LedgerEvent, declared: dict[str, str]) -> str | None:
     """None for an event about the whole asset."""
-    if isinstance(event, MeterReset) or (event.component is None and isinstance(event, Install | Retire)):
+    if isinstance(event, MeterReset | Describe) or (
+        event.component is None and isinstance(event, Install | Retire)
+    ):
         return None
     return event.component or (next(iter(declared)) if len(declared) == 1 else WHOLE_MACHINE)
 
 
-def derive_components(state: AssetState, fleet: Fleet) -> None:
+def derive_components(state: AssetState, ledger: Sequence[LedgerEvent], read: Point, fleet: Fleet) -> None:
+    """``ledger`` has the events that stand, and ``read`` the least and the greatest usage of the readings."""
+    scale, start = state.scale, fleet.config.records_start
+    events = [(usage, event) for event in ledger if (usage := scale.place(event)) is not None]
+    usages = [usage for usage, _ in events]
+    state.first, state.latest = min([read[0], *usages]), max([read[1], *usages])
+    recorded_from = -math.inf
+    if start is not None and start.timestamp() / 3600 > scale.earliest:
+        recorded_from = scale.at(start.timestamp() / 3600)
+    places = crc32(np.array([state.first, recorded_from, *usages]).tobytes())
+    if (derived_from := f"{fleet.rules_key} {len(state.ledger)} {places:x}") == state.derived_from:
+        return
     declared = fleet.asset_type(state.type).component_types
-    start = fleet.config.records_start
-    recorded_from = -math.inf if start is None else state.meter.place(None, start.timestamp() / 3600)
-    if state.meter.earliest == math.inf or (start and start.timestamp() / 3600 <= state.meter.earliest):
-        recorded_from = -math.inf
     placed: dict[str | None, list[tuple[float, LedgerEvent]]] = defaultdict(list)
-    for event in standing(state.ledger):
-        name, usage = component_of(event, declared), state.meter.place_event(event)
+    for usage, event in events:
+        name = component_of(event, declared)
         if isinstance(event, Measurement) and name is not None:
             event = _as_trial(event, fleet.config.component_type(declared.get(name, name)))
         placed[name].append((usage, event))
     shared = placed.pop(None, [])
-    components = {}
-    for name in [] if state.empty else sorted({*declared, *filter(None, placed)}):
-        record = derive_record([*placed[name], *shared], state.first, recorded_from)
-        tracks = state.components[name].tracks if name in state.components else {}
-        components[name] = Component(declared.get(name, name), record, tracks)
-    state.components = components
+    state.components = {
+        name: Component(
+            declared.get(name, name), derive_record([*placed[name], *shared], state.first, recorded_from)
+        )
+        for name in ([] if state.empty else sorted({*declared, *filter(None, placed)}))
+    }
     state.retired = derive_record(shared, state.first, recorded_from).status == "retired" and all(
-        component.record.status == "retired" for component in components.values()
+        component.record.status == "retired" for component in state.components.values()
     )
-    renewed = (c.record.life.start for c in components.values() if len(c.record.lives) > 1)
-    state.lives_ended_at = max(renewed, default=-math.inf)
-    state.records_changed = True
+    state.derived_from, state.records_changed = derived_from, True
 
 
 def _as_trial(event: Measurement, settings: ComponentType) -> Measurement | Trial:
@@ -75,8 +87,8 @@ def _as_trial(event: Measurement, settings: ComponentType) -> Measurement | Tria
 
 def objection(event: Event, state: AssetState, fleet: Fleet) -> str | None:
     """Why a well-formed event can't be used for this asset and config, if it can't."""
-    undated = event.time is None and not isinstance(event, (*SIGNALS, Retract))
-    if undated and state.meter.resets and event not in state.ledger:
+    undated = event.time is None and not isinstance(event, (*SIGNALS, Retract, Describe))
+    if undated and state.scale.course.resets and event not in state.ledger:
         return "this asset's meter has been reset, so the event needs `time` to say which meter it quotes"
     try:
         if isinstance(event, Evidence):

@@ -1,23 +1,27 @@
-"""A component's lives with their logged readings, as models learn from them."""
+"""A component's lives with their rows, as models learn from them and charts show them."""
 
 import math
 import re
-from bisect import bisect_right
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from wearcast._types import Floats
+from wearcast.monitoring.rows import new_alignment
 from wearcast.prognostics.history import Unit
 from wearcast.prognostics.model import assumed_birth
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.state.asset import AssetState
-from wearcast_services.engine.state.replay import Log, logged_readings
-from wearcast_services.engine.state.tracking import life_floor, sensor_matrix
-from wearcast_services.events.types import Reading
+from wearcast_services.engine.state.asset import AssetState, Checkpoint
+from wearcast_services.engine.state.channels import sensors_of
+from wearcast_services.engine.state.fold import NOTHING_PLACED, Placed, Placer, finish, lanes
+from wearcast_services.engine.state.ledger import life_floor
+from wearcast_services.engine.state.replay import Log, Replay, wanted_tracks
+from wearcast_services.events.samples import FIRST_TIMED_KEY, key_at
 
 _LIFE_NAME = re.compile(r"(.+) from \S+, (running|failed at \S+|removed at \S+)", re.DOTALL)
+_MOST_CHARTED = 200_000  # samples; past that, a chart is drawn from pages of them here and there
+_CHARTED_PAGES = 40
 
 
 def life_name(
@@ -38,64 +42,98 @@ def is_running(name: str) -> bool:
     return name.endswith(", running")
 
 
-def logged_sensors(state: AssetState, log: Log, fleet: Fleet) -> list[str]:
-    runs = logged_readings(state, log, fleet, -math.inf)
-    return list({name: None for run in runs for reading in run.readings for name in reading.values})
+class Past:
+    """An asset's history, placed as it was at its last assessment."""
 
+    def __init__(self, state: AssetState, log: Log, fleet: Fleet) -> None:
+        self.state, self.fleet, self._replay = state, fleet, Replay(state, log, fleet)
 
-def logged_rows(
-    state: AssetState,
-    component: str,
-    log: Log,
-    fleet: Fleet,
-    sensors: Sequence[str],
-    floor: float = -math.inf,
-) -> tuple[Floats, Floats]:
-    """The usages after ``floor`` at which the component has a value, in order, and those values."""
-    usages, values = [np.empty(0)], [np.empty((0, len(sensors)))]
-    for run in logged_readings(state, log, fleet, floor):
-        matrix = sensor_matrix(run.readings, sensors)
-        mine = np.array([reading.component in (None, component) for reading in run.readings])
-        mine &= (np.array(run.usages) > floor) & ~np.isnan(matrix).all(axis=1)
-        usages.append(np.array(run.usages)[mine])
-        values.append(matrix[mine])
-    order = np.argsort(np.concatenate(usages), kind="stable")
-    return np.concatenate(usages)[order], np.concatenate(values)[order]
+    def present(self, *, with_tracks: bool = True) -> Checkpoint:
+        return finish(self._replay.present(wanted_tracks(self.state, self.fleet) if with_tracks else ()))
 
+    def sensors(self, component: str) -> list[str]:
+        return sensors_of(self.present(with_tracks=False).channels, component)
 
-def life_units(
-    state: AssetState, component: str, log: Log, fleet: Fleet, sensors: Sequence[str]
-) -> list[Unit]:
-    """Each life that has readings, with usage counted as age. One that hasn't failed is censored."""
-    record = state.components[component].record
-    usages, values = logged_rows(state, component, log, fleet, sensors)
-    stops = [state.latest if life.stop is None else life.stop for life in record.lives]
-    longest = max(stop - life.start for life, stop in zip(record.lives, stops, strict=True))
-    units = []
-    for life, stop in zip(record.lives, stops, strict=True):
-        rows = slice(*np.searchsorted(usages, [life_floor(record, life), stop], side="right"))
-        birth = life.start if life.known_start else assumed_birth(life.start, longest)
-        # A life that ended before failures were recorded can't be told from one that failed.
-        if rows.stop > rows.start and stop > max(birth, record.recorded_from):
-            failed = life.failed_at is not None
-            name = life_name(state.name, component, life.start, life.stop, failed)
-            units.append(Unit(name, usages[rows] - birth, values[rows], failed, stop - birth))
-    return units
+    def rows(
+        self, component: str, sensors: Sequence[str], floor: float = -math.inf, *, thinned: bool = False
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The usages after ``floor`` at which the component has a row of these sensors, and the rows."""
+        start = next(filter(None, self._replay.starts(usage=floor)))
+        many = self.state.folded.mark.samples - start.mark.samples > _MOST_CHARTED
+        alignment, names = new_alignment(len(sensors)), tuple(sensors)
+        placed = self._here_and_there(start) if thinned and many else self._placed(start)
+        for lane in chain(placed, [NOTHING_PLACED]):
+            usages, values, _ = lane.rows(
+                alignment, component, names, last=lane is NOTHING_PLACED, distinct=False
+            )
+            yield usages[usages > floor], values[usages > floor]
 
+    def table(
+        self, component: str, sensors: Sequence[str], floor: float = -math.inf, *, thinned: bool = False
+    ) -> tuple[Floats, Floats]:
+        """All of ``rows`` at once, in order of usage."""
+        usages, values = map(
+            np.concatenate, zip(*self.rows(component, sensors, floor, thinned=thinned), strict=True)
+        )
+        order = np.argsort(usages, kind="stable")
+        return usages[order], values[order]
 
-def readings_before(
-    state: AssetState, log: Log, fleet: Fleet, points: Sequence[tuple[str, float]], most: int
-) -> list[list[Reading]]:
-    """For each (component, usage), the latest readings up to then of the part that was in place."""
-    floors = []
-    for component, usage in points:
-        record = state.components[component].record
-        starts = [life_floor(record, life) for life in record.lives]
-        earlier = [other for name, other in points if name == component]  # no reading is labelled twice
-        floors.append(max((floor for floor in (*starts, *earlier) if floor < usage), default=-math.inf))
-    found: list[deque[Reading]] = [deque(maxlen=most) for _ in points]
-    for run in logged_readings(state, log, fleet, min(floors)):
-        for (component, usage), floor, kept in zip(points, floors, found, strict=True):
-            rows = slice(bisect_right(run.usages, floor), bisect_right(run.usages, usage))
-            kept.extend(r for r in run.readings[rows] if r.component in (None, component) and r.values)
-    return [list(kept) for kept in found]
+    def lives(
+        self, component: str, sensors: Sequence[str], names: Collection[str] | None = None
+    ) -> list[Unit]:
+        """Each life that has rows, with usage counted as age. One that hasn't failed is censored."""
+        state, record = self.state, self.state.components[component].record
+        stops = [state.latest if life.stop is None else life.stop for life in record.lives]
+        longest = max(stop - life.start for life, stop in zip(record.lives, stops, strict=True))
+        named = {
+            life_name(state.name, component, life.start, life.stop, life.failed_at is not None): (life, stop)
+            for life, stop in zip(record.lives, stops, strict=True)
+        }
+        chosen = {name: lived for name, lived in named.items() if names is None or name in names}
+        floor = min((life_floor(record, life) for life, _ in chosen.values()), default=math.inf)
+        usages, values = self.table(component, sensors, floor)
+        units = []
+        for name, (life, stop) in chosen.items():
+            rows = slice(*np.searchsorted(usages, [life_floor(record, life), stop], side="right"))
+            birth = life.start if life.known_start else assumed_birth(life.start, longest)
+            # A life that ended before failures were recorded can't be told from one that failed.
+            if rows.stop > rows.start and stop > max(birth, record.recorded_from):
+                units.append(
+                    Unit(name, usages[rows] - birth, values[rows], life.failed_at is not None, stop - birth)
+                )
+        return units
+
+    def rows_before(
+        self, component: str, sensors: Sequence[str], usages: Sequence[float], most: int
+    ) -> list[Floats]:
+        """For each usage, the latest rows up to then of the part that was in place. No row is given twice."""
+        record = self.state.components[component].record
+        edges = [*(life_floor(record, life) for life in record.lives), *usages]
+        floors = [max((edge for edge in edges if edge < usage), default=-math.inf) for usage in usages]
+        found = [np.empty((0, len(sensors)))] * len(usages)
+        for at, values in self.rows(component, sensors, min(floors)):
+            for place, (floor, usage) in enumerate(zip(floors, usages, strict=True)):
+                found[place] = np.concatenate([found[place], values[(at > floor) & (at <= usage)]])[-most:]
+        return found
+
+    def _placed(self, start: Checkpoint) -> Iterator[Placed]:
+        placer = Placer(start.copy(), self.state.scale, self._replay.pages)
+        for page in filter(None, self._replay.pages(start.mark.position)):
+            yield from finish(placer.place(page))
+
+    def _here_and_there(self, start: Checkpoint) -> Iterator[Placed]:
+        scale, position, top = self.state.scale, start.mark.position, self.state.top or 0
+        if top >= FIRST_TIMED_KEY:
+            position, top = (
+                max(position, key_at(scale.course.first_heard)),
+                min(top, key_at(scale.course.last_heard)),
+            )
+        elif (page := next(filter(None, self._replay.pages(position)), None)) is not None:
+            position = int(page.key[0])
+        step = (top - position) // _CHARTED_PAGES + 1
+        while (
+            position <= top and (page := next(filter(None, self._replay.pages(position)), None)) is not None
+        ):
+            for lane in filter(None, lanes(page)):
+                yield Placed(lane, lane.hours, scale.roughly(lane.hours, lane.usage))
+            position = max(position + step, int(page.key[-1]) + 1)

@@ -1,14 +1,19 @@
 """Lives, counts and exposure, derived from a component's life-cycle events whatever their order."""
 
+import hashlib
 import math
-from collections.abc import Iterable
-from typing import Literal, TypeAlias
+from collections.abc import Iterable, Sequence
+from datetime import UTC
+from itertools import product
 
-from msgspec import Struct
+from msgspec import Struct, json
 from msgspec.structs import replace
 
 from wearcast.io.limits import NEGLIGIBLE
+from wearcast_services.engine.report import Status
 from wearcast_services.events.types import (
+    Attribute,
+    Describe,
     Event,
     Failure,
     Install,
@@ -19,8 +24,6 @@ from wearcast_services.events.types import (
     Retract,
     Trial,
 )
-
-Status: TypeAlias = Literal["running", "failed", "retired"]
 
 # At one usage, a part fails before it is mended or changed.
 _ORDER: dict[type, int] = {Failure: 0, Repair: 1, Replacement: 2, Install: 3, Retire: 3}
@@ -121,23 +124,84 @@ def _order_key(usage: float, event: LedgerEvent, first: float) -> tuple[float, i
     return usage, _ORDER[type(event)], event.hours or 0.0, isinstance(event, Install) != (usage == first)
 
 
-def is_retracted(event: Event, retractions: Iterable[Retract]) -> bool:
-    return any(_takes_back(retraction, event) for retraction in retractions)
+class Retractions:
+    """Tells which events a set of retractions takes back."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        self.targets: dict[str, list[Retract]] = {}
+        self._points: dict[tuple[object, ...], list[Retract]] = {}
+        for each in (event for event in events if isinstance(event, Retract)):
+            if each.target is not None:
+                self.targets.setdefault(each.target, []).append(each)
+            else:
+                self._points.setdefault((each.of, each.component, each.usage, each.time), []).append(each)
+        points = [same[0] for same in self._points.values()]
+        self.times = [each.time for each in points if each.time is not None]
+        self.usages = [each.usage for each in points if each.usage is not None]
+
+    def __bool__(self) -> bool:
+        return bool(self.targets or self._points)
+
+    def matching(self, event: Event, kind: str | None = None) -> list[Retract]:
+        """Those that take it back. ``kind`` is the event's type, if that isn't its own."""
+        if event.id is not None or not self._points:
+            return self.targets.get(event.id or "", [])
+        stated = product(
+            [kind or event.kind_name], {event.component, None}, {event.usage, None}, {event.time, None}
+        )
+        return [each for point in stated for each in self._points.get(point, ())]
 
 
-def _takes_back(retraction: Retract, event: Event) -> bool:
-    if retraction.target is not None:
-        return event.id == retraction.target
-    return (
-        event.id is None
-        and event.kind_name == retraction.of
-        and retraction.component in (None, event.component)
-        and retraction.usage in (None, event.usage)
-        and retraction.time in (None, event.time)
-    )
+def may_retract_signals(event: Event) -> bool:
+    return isinstance(event, Retract) and (event.target is not None or event.of in ("reading", "waveform"))
+
+
+def retraction_id(event: Event) -> str:
+    """What one with no id is known by. No sender's id can be the same, as it has a control character."""
+    stated = replace(event, time=event.time and event.time.astimezone(UTC))
+    return f"\x1f{hashlib.sha256(json.encode(stated)).hexdigest()[:24]}"
+
+
+def novel(ledger: Sequence[LedgerEvent], events: Sequence[LedgerEvent]) -> list[bool]:
+    """For each event, whether it repeats neither the ledger nor one before it. The store checks ids."""
+    seen: dict[object, list[LedgerEvent]] = {}
+    for entry in ledger:
+        seen.setdefault((entry.usage, entry.time), []).append(entry)
+    found, described = [], list(filter(_is_undated_description, ledger))
+    for event in events:
+        same_point = seen.setdefault((event.usage, event.time), [])
+        found.append(event.id is not None or event not in same_point)
+        same_point.append(event)
+        if isinstance(event, Describe) and _is_undated_description(
+            event
+        ):  # it is new if it changes something
+            now = attributes_of(described)
+            found[-1] = found[-1] or any(now.get(name) != value for name, value in event.attributes.items())
+            described.append(event)
+    return found
+
+
+def _is_undated_description(event: LedgerEvent) -> bool:
+    return isinstance(event, Describe) and event.time is None
+
+
+def attributes_of(ledger: Iterable[LedgerEvent]) -> dict[str, Attribute]:
+    """The latest value of each stands. One with no time is taken as the present one, in order of arrival."""
+    described = (event for event in ledger if isinstance(event, Describe))
+    ordered = sorted(described, key=lambda event: (event.time is None, event.hours or 0.0))
+    latest = {name: value for event in ordered for name, value in event.attributes.items()}
+    return {name: value for name, value in latest.items() if value is not None}
 
 
 def standing(ledger: list[LedgerEvent]) -> list[LedgerEvent]:
     """The ledger without retractions and what they took back."""
-    retractions = [event for event in ledger if isinstance(event, Retract)]
-    return [e for e in ledger if not isinstance(e, Retract) and not is_retracted(e, retractions)]
+    if not (retractions := Retractions(ledger)):
+        return ledger
+    return [e for e in ledger if not isinstance(e, Retract) and not retractions.matching(e)]
+
+
+def life_floor(record: Record, life: Life) -> float:
+    """The usage after which readings are this life's. One at a replacement is the old part's last."""
+    if not life.known_start:
+        return -math.inf
+    return math.nextafter(life.start, -math.inf) if life is record.lives[0] else life.start

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from wearcast_services.events.decoding import Decoded, rejection
+from wearcast_services.events.batch import Batch
+from wearcast_services.events.decoding import rejection
 from wearcast_services.events.types import Rejection
 from wearcast_services.kafka.lag import TopicOffsets
 from wearcast_services.kafka.messages import Outgoing, Record, pack, partition_of, unpack
@@ -132,28 +133,23 @@ class Partition:
         self, records: Sequence[Record], offsets: dict[str, int], losses: Sequence[Rejection] = ()
     ) -> None:
         metrics = self._context.metrics
-        decoded = unpack(records, time.time())
-        decoded.rejections.extend(losses)
-        own = self._reroute_strays(decoded)
+        batch = unpack(records, time.time())
+        batch.rejections.extend(losses)
+        own = self._reroute_strays(batch)
         started = time.perf_counter()
         receipt = self.shard.ingest(own, offsets)
         metrics.commit_duration.observe(time.perf_counter() - started)
-        metrics.count(len(records), receipt, rerouted=len(decoded.events) - len(own.events))
+        metrics.count(len(records), receipt, rerouted=len(batch) - len(own))
         self._look()
 
-    def _reroute_strays(self, decoded: Decoded) -> Decoded:
+    def _reroute_strays(self, batch: Batch) -> Batch:
         """An event under the wrong key goes on to its asset's partition, before our offset moves past it."""
         settings, partitions = self._context.settings, self._context.partitions
-        assets = {event.asset for event in decoded.events}
-        foreign = {asset for asset in assets if partition_of(asset, partitions) != self.shard.number}
+        foreign = {asset for asset in batch.assets if partition_of(asset, partitions) != self.shard.number}
         if not foreign:
-            return decoded
-        strays = [event for event in decoded.events if event.asset in foreign]
-        for message in self._context.deliver(list(pack(strays, settings, partitions))):
+            return batch
+        for message in self._context.deliver(list(pack(batch.of_assets(foreign), settings, partitions))):
             reason = f"under the wrong key, and too large to pass on to {message.topic}"
             source = f"{message.topic}/{self.shard.number}"
-            decoded.rejections.append(replace(rejection(1, reason, message.value), source=source))
-        kept = [place for place, event in enumerate(decoded.events) if event.asset not in foreign]
-        return Decoded(
-            [decoded.events[i] for i in kept], [decoded.lines[i] for i in kept], decoded.rejections
-        )
+            batch.rejections.append(replace(rejection(1, reason, message.value), source=source))
+        return batch.of_assets(set(batch.assets) - foreign)

@@ -92,6 +92,8 @@ class Worker:
     def _trouble(self, app: Any) -> str:
         if not self._metrics.store_up:
             return "the store can't be reached"
+        if stalled := self._writer.watchdog.trouble():
+            return stalled
         if self._watcher.trouble:
             return "Kafka can't be reached"
         return "joining the consumer group" if app.rebalancing or not app.rebalancing_count else ""

@@ -13,7 +13,7 @@ from wearcast_services.kafka.lag import TopicOffsets
 from wearcast_services.kafka.layout import bind, read_layout
 from wearcast_services.kafka.worker.partition import Partition, Run, WorkerContext
 from wearcast_services.runtime.learning.registry import ModelRegistry
-from wearcast_services.runtime.writer.pacing import Pacer
+from wearcast_services.runtime.writer.pacing import Pacer, Watchdog
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store.database import Store, StoreUnavailableError
 from wearcast_services.store.shards import FencedError
@@ -27,7 +27,7 @@ _FAREWELL_SECONDS = 3.0
 
 
 class Writer:
-    """``inbox``, ``owned`` and ``position`` are for other threads. A full inbox holds the consumer back."""
+    """Its public names, but for ``run``, are for other threads. A full inbox holds the consumer back."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class Writer:
         self.owned: Collection[int] = frozenset()
         self._store, self._knowledge, self._context, self._survey = store, registry, context, survey
         self._partitions: dict[int, Partition] = {}
-        self._pacer = Pacer()
+        self._pacer, self.watchdog = Pacer(), Watchdog()
         self._checked = self._busy_at = 0.0
 
     def position(self, topic: str, number: int) -> int:
@@ -128,7 +128,8 @@ class Writer:
                 held += run.size
 
     def _assess(self, shards: list[Shard], *, idle: bool) -> None:
-        self._pacer.assess([shard for shard in shards if shard.number in self.owned], idle=idle)
+        if self._pacer.assess([shard for shard in shards if shard.number in self.owned], idle=idle):
+            self.watchdog.progressed()
         metrics = self._context.metrics
         metrics.assets_waiting = sum(shard.waiting for shard in shards)
         metrics.waiting_since = min(filter(None, (shard.waiting_since for shard in shards)), default=None)

@@ -8,10 +8,10 @@ import msgspec
 
 from wearcast._model_file import seal
 from wearcast_services.engine.alerts.type_review import review_type
-from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.fleet import POPULATION, Fleet
 from wearcast_services.engine.population import learn_population
 from wearcast_services.engine.type_report import field_counts
-from wearcast_services.runtime.learning.registry import POPULATION, is_due
+from wearcast_services.runtime.learning.registry import is_due
 from wearcast_services.runtime.notify.announcements import announce
 from wearcast_services.runtime.reports import type_reports
 from wearcast_services.store import cases, versions
@@ -26,13 +26,13 @@ _MATERIAL_GROWTH = 1.05  # of exposure or trials; each new population has the wh
 def refresh_populations(store: Store, fleet: Fleet) -> None:
     with store.read() as connection:
         totals, digests = type_totals(connection), lives.life_digests(connection)
-    fleet_size = sum(total["components"] for total in totals.values())
+    fleet_size = sum(total.components for total in totals.values())
     for name, total in totals.items():
         settings, field = fleet.config.component_type(name), field_counts(total)
         with store.read() as connection:
             evidence = lives.evidence(connection, name)
             steps = [math.log(size, _MATERIAL_GROWTH) // 1 if size > 0 else None for size in field[1:]]
-            basis = [field.failures, steps, total["components"], digests.get(name), evidence, settings]
+            basis = [field.failures, steps, total.components, digests.get(name), evidence, settings]
             origin = hashlib.sha256(msgspec.json.encode(basis)).hexdigest()
             if not is_due(connection, name, POPULATION, origin, fleet_size):
                 continue

@@ -1,6 +1,7 @@
 """The config and the models travel through the store, so every process sees the same and none restarts."""
 
 import hashlib
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -14,29 +15,26 @@ from sqlalchemy import Connection
 from wearcast._model_file import unseal
 from wearcast.diagnostics.classifier.storage import classifier_from_bytes
 from wearcast.prognostics.degradation.model import untrained_degradation
+from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast_services.config.fleet import FleetConfig
-from wearcast_services.engine.fleet import Fleet, TypeModels
+from wearcast_services.engine.fleet import CLASSIFIER, MODEL, POPULATION, Fleet, TypeModels
+from wearcast_services.engine.monitors.registry import MONITORS
 from wearcast_services.engine.population import Population
 from wearcast_services.store import versions
 from wearcast_services.store.database import Store
 
+_log = logging.getLogger(__name__)
+
 FLEET = ""  # stands where a type's name would, for what belongs to no type
-CONFIG, MODEL, CLASSIFIER, POPULATION, SENSOR_DESIGN = (
-    "config",
-    "model",
-    "classifier",
-    "population",
-    "sensors",
-)
+CONFIG = "config"
 TRAINED = "trained"  # the origin of a model that came from the store itself, and of those learned from it
 
 _SECONDS_PER_COMPONENT = 0.003  # several times what assessing one takes
 _LOADERS: dict[str, Callable[[bytes], Any]] = {
     CONFIG: lambda body: msgspec.json.decode(body, type=FleetConfig),
-    MODEL: model_from_bytes,
-    CLASSIFIER: lambda body: classifier_from_bytes(body, "the stored classifier"),
     POPULATION: lambda body: unseal(body, {POPULATION: Population}, "the stored population"),
+    **{topic: load for monitor in MONITORS for topic, load in monitor.loaders.items()},
 }
 
 
@@ -59,6 +57,15 @@ def install_config(store: Store, config: FleetConfig) -> None:
 def install_files(store: Store, config: FleetConfig) -> None:
     if sources := list(_sources(config)):
         _publish_sources(store, sources)
+
+
+def publish_model(store: Store, type_name: str, model: RulModel, note: str) -> int:
+    """Running services and workers take it up within seconds. Returns its version."""
+    with store.write() as connection:
+        body = model_to_bytes(model)
+        return versions.publish(
+            connection, type_name, MODEL, body, origin=TRAINED, note=note, now=time.time()
+        )
 
 
 def source_topic(topic: str) -> str:
@@ -120,6 +127,7 @@ class ModelRegistry:
                         key: self._load(connection, key, version) for key, version in latest.items()
                     }
                     self.fleet = self._assemble()
+                    _log.debug("now using these versions, by type and topic: %s", latest)
                     for known in self.fleet.types.values():
                         _warm_up(known)
             self._checked = time.monotonic()
@@ -135,23 +143,19 @@ class ModelRegistry:
         config: FleetConfig = self._loaded.get((FLEET, CONFIG), (0, FleetConfig()))[1]
         types = {}
         for name in {*config.component_types, *(name for name, _ in self._loaded if name != FLEET)}:
-            version, model = self._loaded.get((name, MODEL), (None, None))
-            classifier, learned = (
-                self._loaded.get((name, t), (0, None))[1] for t in (CLASSIFIER, POPULATION)
-            )
+            own = {topic: loaded for (owner, topic), loaded in self._loaded.items() if owner == name}
             types[name] = TypeModels(
-                config.component_type(name), model, model and version, classifier, learned
+                config.component_type(name),
+                {topic: model for topic, (_, model) in own.items()},
+                {topic: version for topic, (version, _) in own.items()},
             )
-        versions = sorted((key, version) for key, (version, _) in self._loaded.items())
-        return Fleet(config, types, hashlib.sha256(repr(versions).encode()).hexdigest()[:12])
+        in_use = sorted((key, version) for key, (version, _) in self._loaded.items())
+        return Fleet(config, types, hashlib.sha256(repr(in_use).encode()).hexdigest()[:12])
 
 
 def _warm_up(known: TypeModels) -> None:
     """A kernel's first call may compile it, which takes seconds: too long to spend in a transaction."""
-    for tracker in known.trackers.values():
+    for monitor, tracker in known.trackers.items():
         track = tracker.new_track()
         tracker.update([track], np.array([0, 3]), np.arange(1.0, 4.0), np.zeros((3, len(tracker.sensors))))
-        if tracker is known.model:
-            known.model.assess([track], np.array([3.0]))
-        elif tracker is known.monitor:
-            known.monitor.read([track])
+        monitor.warm_up(known, track)

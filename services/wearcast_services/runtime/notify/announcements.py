@@ -1,5 +1,6 @@
 """Recording case changes, with the messages that tell of them, in one transaction."""
 
+import logging
 from collections.abc import Sequence
 
 import msgspec
@@ -11,6 +12,8 @@ from wearcast_services.engine.alerts.cases import CaseChange
 from wearcast_services.engine.report import iso_time
 from wearcast_services.store import outbox
 from wearcast_services.store.cases import apply_changes
+
+_log = logging.getLogger(__name__)
 
 
 def webhook_channel(name: str) -> str:
@@ -29,6 +32,7 @@ def announce(
     apply_changes(connection, changes, now)
     messages = []
     for change, asset, case, evidence, reason in changes:
+        _log.debug("%s case %s (%s) of %s", change, case.id, case.rule, asset or case.type)
         channels = [
             webhook_channel(name)
             for name, webhook in config.alerts.webhooks.items()

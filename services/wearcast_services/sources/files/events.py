@@ -1,21 +1,30 @@
 """Files as batches of events."""
 
+import hashlib
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
+from msgspec.structs import replace
 
 from wearcast import InputError
 from wearcast.io.formats import json_text
 from wearcast.io.formats.raw import Line, RawFile
 from wearcast.io.formats.records import json_records
 from wearcast.io.options import ReadOptions
-from wearcast.io.readings import read_readings
+from wearcast.io.readings import Frame, read_frames, read_readings
 from wearcast.io.report import ReadReport, listing
+from wearcast.io.settings import FileSettings
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
+from wearcast.monitoring.cells import Cells
+from wearcast_services.events.batch import Readings
+from wearcast_services.events.decoding import are_names
+from wearcast_services.events.samples import Samples, keys_of
 from wearcast_services.sources.files.kinds import has_event_types, holds_readings
 from wearcast_services.sources.files.work_orders import WorkOrders
 
@@ -24,8 +33,8 @@ BATCH_EVENTS = 20_000
 _encode = msgspec.json.Encoder().encode
 
 
-class Batch(NamedTuple):
-    """``body`` is JSON Lines."""
+class FileBatch(NamedTuple):
+    """``body`` is JSON Lines or Arrow."""
 
     body: bytes
     lines: list[int]
@@ -44,6 +53,8 @@ class EventFile:
     def __init__(self, path: Path, options: ReadOptions, stage: str = "Reading") -> None:
         options = options.for_file(path)
         self.report = ReadReport(options.shown_as or str(path))
+        self._path, self._options = path, options
+        self._layout: Layout | None = None
         self.columns: list[dict[str, str]] = []
         self._events: Callable[[], Iterator[tuple[int, bytes]]] = lambda: iter(())
         if options.skip:
@@ -65,7 +76,24 @@ class EventFile:
         """Each event's line in the file, and its JSON."""
         return self._events()
 
-    def batches(self) -> Iterator[Batch]:
+    @cached_property
+    def identity(self) -> tuple[str, str]:
+        """The id by which it can be undone, which the same bytes read in the same way keep, and its name."""
+        settings = {name: getattr(self._options, name) for name in FileSettings.__struct_fields__}
+        with self._path.open("rb") as file:
+            digest = hashlib.file_digest(file, lambda: hashlib.sha256(_encode(settings)))
+        return digest.hexdigest()[:15], Path(self.report.source).name
+
+    @property
+    def is_columnar(self) -> bool:
+        return self._layout is not None
+
+    def batches(self, *, arrow: bool = False) -> Iterator[FileBatch]:
+        """With ``arrow``, a table of readings goes as that where it can."""
+        frames = read_frames(self._layout, self.report) if arrow and self._layout else None
+        return self._json_batches() if frames is None else _arrow_batches(frames)
+
+    def _json_batches(self) -> Iterator[FileBatch]:
         texts: list[bytes] = []
         lines: list[int] = []
         size = 0
@@ -74,10 +102,10 @@ class EventFile:
             lines.append(line)
             size += len(text) + 1
             if size >= BATCH_BYTES or len(lines) >= BATCH_EVENTS:
-                yield Batch(b"\n".join([*texts, b""]), lines)
+                yield FileBatch(b"\n".join([*texts, b""]), lines)
                 texts, lines, size = [], [], 0
         if lines:
-            yield Batch(b"\n".join([*texts, b""]), lines)
+            yield FileBatch(b"\n".join([*texts, b""]), lines)
 
     def _intact(self, records: Iterator[Line]) -> Iterator[tuple[int, bytes]]:
         for line, text in records:
@@ -94,6 +122,7 @@ class EventFile:
             self._events = lambda: ((line, _encode(event)) for line, event in orders.events(self.report))
         elif options.event == "reading" or holds_readings(layout):
             self.kind = "long readings" if "tag" in layout.roles else "readings"
+            self._layout = layout if self.kind == "readings" else None
             self._events = lambda: ((line, _encode(r)) for line, r in read_readings(layout, self.report))
         else:
             raise InputError(
@@ -109,6 +138,24 @@ class EventFile:
             )
         layout.note_choices(with_sensors)
         self.columns = layout.describe(with_sensors)
+
+
+def _arrow_batches(frames: Iterator[Frame]) -> Iterator[FileBatch]:
+    from wearcast_services.events.arrow import fits_arrow, write_arrow
+
+    for frame in frames:
+        usage, cells = np.array(frame.usages, float), Cells.of(frame.values)
+        samples = Samples(
+            keys_of(frame.times, usage), usage, np.zeros(len(usage), np.int64), *cells, tuple(frame.sensors)
+        )
+        readings = Readings.of(samples, frame.assets, frame.lines)
+        if any(frame.components) or not (fits_arrow(readings) and are_names(frame.sensors)):
+            events = (
+                replace(readings.event(row), component=part) for row, part in enumerate(frame.components)
+            )
+            yield FileBatch(b"\n".join([*map(_encode, events), b""]), frame.lines)
+        else:
+            yield FileBatch(write_arrow(readings), frame.lines)
 
 
 def event_records(

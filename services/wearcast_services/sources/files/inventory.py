@@ -13,7 +13,7 @@ from wearcast.io.options import ReadOptions
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.events.decoding import decode_events
 from wearcast_services.events.types import Event, Reading, Rejection, Waveform
-from wearcast_services.sources.files.events import Batch, EventFile
+from wearcast_services.sources.files.events import EventFile, FileBatch
 
 REJECTIONS_KEPT = 1000
 _FIRST_EVENTS = 5
@@ -58,7 +58,7 @@ def take_inventory(file: EventFile) -> Inventory:
     return inventory
 
 
-def checked(batch: Batch) -> tuple[list[Event], list[Rejection]]:
+def checked(batch: FileBatch) -> tuple[list[Event], list[Rejection]]:
     """The rejections have the file's line numbers."""
     events, _, rejections = decode_events(batch.body, time.time())
     return events, [Rejection(batch.line_of(item.line), item.error, item.text) for item in rejections]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 
 import msgspec
@@ -12,16 +12,18 @@ from wearcast import InputError
 from wearcast.io.formats.spool import sorted_on_disk
 from wearcast.io.options import ReadOptions
 from wearcast.io.report import listing, plural
-from wearcast.prognostics import History, Unit
+from wearcast.prognostics import History
 from wearcast_services.config.fleet import AssetType, FleetConfig
 from wearcast_services.config.loading import load_config
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state.asset import AssetState
+from wearcast_services.engine.state.channels import waveform_sample
 from wearcast_services.engine.state.components import WHOLE_MACHINE, component_of
-from wearcast_services.engine.state.duplicates import novel
-from wearcast_services.engine.state.fold import fold
-from wearcast_services.engine.state.histories import life_units
-from wearcast_services.engine.state.signals import standing_readings
+from wearcast_services.engine.state.fold import finish
+from wearcast_services.engine.state.histories import Past
+from wearcast_services.engine.state.ledger import novel
+from wearcast_services.engine.state.replay import MemoryLog, catch_up
+from wearcast_services.events.samples import Samples, merged, samples_of
 from wearcast_services.events.types import SIGNALS, Event, LedgerEvent, Reading
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.guessing import Guess, guess_files
@@ -47,24 +49,33 @@ def cut_lives(
             for guess in guess_files([telemetry, *work_orders], options, work_orders)
             for event in _events(guess)
         )
-        configured = Fleet(config)
         for number, event in enumerate(events):
             if isinstance(event, SIGNALS):
-                (reading,) = standing_readings([event], (), configured)
+                reading = (
+                    event
+                    if isinstance(event, Reading)
+                    else waveform_sample(event, config).reading(0, event.asset)
+                )
                 sensors.update(dict.fromkeys(reading.values))
                 yield reading.asset, number, msgspec.msgpack.encode(reading)
             else:
                 ledgers[event.asset].append(event)
 
-    units: list[Unit] = []
+    lives: list[History] = []
+    uncut = 0
     watched: list[str] = []
     fleet = None
     for asset, rows in groupby(sorted_on_disk(readings(), 3, 2), lambda row: row[0]):
         if fleet is None:  # sorting has now been through every file
             component, fleet = _choose(component, config, ledgers)
         watched.append(asset)
-        events = [*ledgers.get(asset, ()), *(_decode_reading(row[2]) for row in rows)]
-        units += _lives(AssetState(asset), events, component, fleet, list(sensors))
+        samples = merged([samples_of([_decode_reading(row[2]) for row in rows])])
+        past = _past(asset, ledgers.get(asset, []), samples, fleet)
+        for name in (name for name, part in past.state.components.items() if component in (name, part.type)):
+            own = past.sensors(name)
+            lives.append(History(tuple(own), tuple(past.lives(name, own))))
+            record = past.state.components[name].record
+            uncut += len(set(record.failures) - {life.failed_at for life in record.lives})
     if not sensors:
         raise InputError(f"{telemetry} has no readings")
     if not ledgers.keys() & watched:
@@ -76,11 +87,17 @@ def cut_lives(
         options.notify(
             f"left out {plural(len(unwatched), 'asset')} with no telemetry: {listing(unwatched, 5)}"
         )
-    if not units:
+    names = tuple(dict.fromkeys(name for history in lives for name in history.sensors))
+    if not (units := [unit for history in lives for unit in history.with_sensors(names).units]):
         raise InputError(f"no life of {component} has any readings")
     failed = sum(unit.failed for unit in units)
     options.notify(f"Lives of {component} with readings: {failed:,} failed, {len(units) - failed:,} censored")
-    return History(tuple(sensors), tuple(units))
+    if uncut:
+        options.notify(
+            f"{plural(uncut, 'further failure')} ended no life, as the part was repaired or no replacement "
+            "is on record before it. If a new part followed each failure, give --event failure+replacement"
+        )
+    return History(names, tuple(units))
 
 
 def _events(guess: Guess) -> Iterator[Event]:
@@ -121,16 +138,11 @@ def _choose(
     return wanted, Fleet(config)
 
 
-def _lives(
-    state: AssetState, events: list[Event], wanted: str | None, fleet: Fleet, sensors: list[str]
-) -> list[Unit]:
+def _past(asset: str, events: list[LedgerEvent], samples: Samples, fleet: Fleet) -> Past:
     by_id = {event.id: event for event in reversed(events)}
-    events = novel(state, [event for event in events if event.id is None or by_id[event.id] is event], ())
-    fold([(state, events)], fleet)
-    readings = [event for event in events if isinstance(event, Reading)]
-    return [
-        unit
-        for name, part in state.components.items()
-        if wanted in (name, part.type)
-        for unit in life_units(state, name, lambda since: [readings], fleet, sensors)
-    ]
+    events = [event for event in events if event.id is None or by_id[event.id] is event]
+    state, log = AssetState(asset, list(compress(events, novel([], events)))), MemoryLog(samples)
+    state.add_samples(samples)
+    caught = finish(catch_up(state, log, fleet))
+    log.checkpoints |= {checkpoint.mark.position: checkpoint for checkpoint in caught.checkpoints}
+    return Past(caught.state, log, fleet)

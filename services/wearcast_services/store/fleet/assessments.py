@@ -8,11 +8,11 @@ import msgspec
 from sqlalchemy import Connection
 
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Assessment, Subject
 from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.engine.state.ledger import standing
-from wearcast_services.events.types import Evidence, Inspection
+from wearcast_services.engine.subject import Assessment, Subject
+from wearcast_services.events.types import Evidence, Inspection, attribute_text
 from wearcast_services.store import schema
 from wearcast_services.store.bulk import in_groups, insert_rows, upsert_rows
 
@@ -27,31 +27,35 @@ def save_assessments(
 def rewrite_records(connection: Connection, states: Sequence[AssetState], fleet: Fleet) -> None:
     """For assets whose ledger changed: their rows go, and their ended lives and findings are written anew."""
     for group in in_groups([state.name for state in states]):
-        for table in (schema.assets, schema.components, schema.lives, schema.findings):
+        for table in (schema.assets, schema.components, schema.lives, schema.findings, schema.attributes):
             connection.execute(table.delete().where(table.c.asset.in_(group)))
+    described = [
+        (s.name, name, attribute_text(value)) for s in states for name, value in s.attributes.items()
+    ]
+    insert_rows(connection, schema.attributes, described)
     insert_rows(connection, schema.lives, [row for state in states for row in _life_rows(state)])
     insert_rows(connection, schema.findings, [row for state in states for row in _finding_rows(state, fleet)])
 
 
 def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...]:
     state, report = assessment.state, assessment.report
-    last_event = state.meter.newest * 3600 if math.isfinite(state.meter.newest) else None
+    last_event = state.scale.newest * 3600 if math.isfinite(state.scale.newest) else None
     return (
-        *(state.name, shard, state.type, state.latest, report["usage_per_day"], state.retired),
-        *(report["risk"], last_event, now, assessment.review_at),
+        *(state.name, shard, state.type, state.latest, report.usage_per_day, state.retired),
+        *(report.risk, last_event, now, assessment.review_at, report.set_aside.total),
     )
 
 
 def _component_row(subject: Subject) -> tuple[Any, ...]:
     report, record = subject.report, subject.component.record
-    urgency = -1.0 if report["risk"] is None else report["risk"]
-    if report["rul"] is not None:
-        urgency += 1e-6 / (1 + report["rul"]["p50"] / report["horizon"])
+    urgency = -1.0 if report.risk is None else report.risk
+    if report.rul is not None:
+        urgency += 1e-6 / (1 + report.rul.p50 / report.horizon)
     return (
-        *(subject.state.name, subject.name, report["type"], report["status"], report["age"]),
+        *(subject.state.name, subject.name, report.type, report.status, report.age),
         max(record.recorded_from - record.life.start, 0.0),
-        *(report["failures"], report["exposure"], report["trials"], report["trial_failures"]),
-        *(report["recent_failures"], report["recent_exposure"]),
+        *(report.failures, report.exposure, report.trials, report.trial_failures),
+        *(report.recent_failures, report.recent_exposure),
         urgency,
         None if subject.quantiles is None else subject.quantiles.astype("<f4").tobytes(),
     )
@@ -72,7 +76,8 @@ def _finding_rows(state: AssetState, fleet: Fleet) -> list[tuple[Any, ...]]:
     declared = fleet.asset_type(state.type).component_types
     rows = []
     for number, event in enumerate(standing(state.ledger)):
-        if isinstance(event, Evidence | Inspection) and (name := component_of(event, declared)):
-            usage, kind = state.meter.place_event(event), state.components[name].type
-            rows.append((state.name, number, name, kind, event.kind_name, usage, msgspec.json.encode(event)))
+        name = component_of(event, declared) if isinstance(event, Evidence | Inspection) else None
+        if name and (usage := state.scale.place(event)) is not None:
+            kind, text = state.components[name].type, msgspec.json.encode(event)
+            rows.append((state.name, number, name, kind, event.kind_name, usage, text))
     return rows

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from msgspec.structs import astuple
 from sqlalchemy import Connection, Select, Text, case, func, select
 
-from wearcast_services.engine.report import Assessment, Report
+from wearcast_services.engine.report import Json
+from wearcast_services.engine.subject import Assessment
 from wearcast_services.store.bulk import upsert_rows
 from wearcast_services.store.schema import forecasts, lives
 
@@ -18,18 +20,16 @@ def record_forecasts(connection: Connection, assessments: Sequence[Assessment]) 
     for assessment in assessments:
         state = assessment.state
         for subject in assessment.subjects:
-            rul, last = subject.report["rul"], state.watch.forecast_at.get(subject.name)
+            rul, last = subject.report.rul, state.watch.forecast_at.get(subject.name)
             if rul and (
-                last is None or abs(state.latest - last) > (subject.report["age"] + rul["p50"]) / _PER_LIFE
+                last is None or abs(state.latest - last) > (subject.report.age + rul.p50) / _PER_LIFE
             ):
                 state.watch.forecast_at[subject.name] = state.latest
-                rows.append(
-                    (state.name, subject.name, state.latest, subject.report["rul_basis"], *rul.values())
-                )
+                rows.append((state.name, subject.name, state.latest, subject.report.rul_basis, *astuple(rul)))
     upsert_rows(connection, forecasts, rows)
 
 
-def live_quality(connection: Connection, type_name: str) -> list[Report]:
+def live_quality(connection: Connection, type_name: str) -> list[Json]:
     """Error and coverage for each basis of prediction."""
     scored = _scored(type_name).subquery()
     error, truth = scored.c.mean - scored.c.truth, scored.c.truth
@@ -60,7 +60,7 @@ def live_quality(connection: Connection, type_name: str) -> list[Report]:
     ]
 
 
-def latest_scored(connection: Connection, type_name: str, limit: int) -> list[Report]:
+def latest_scored(connection: Connection, type_name: str, limit: int) -> list[Json]:
     query = _scored(type_name).order_by(lives.c.number.desc(), lives.c.asset, forecasts.c.usage).limit(limit)
     keys = ("asset", "component", "usage", "basis", "mean", "p05", "p50", "p95", "truth")
     return [{key: row[key] for key in keys} for row in connection.execute(query).mappings()]

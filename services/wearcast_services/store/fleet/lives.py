@@ -1,7 +1,7 @@
 """What a component type's members have shown, as its fleet-wide models are learned from it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -9,17 +9,11 @@ from sqlalchemy import Connection, Row, Select, func, literal, select
 
 from wearcast._types import Floats
 from wearcast.io.limits import NEGLIGIBLE
+from wearcast_services.engine.monitors.base import EndedLife, Label
 from wearcast_services.events.types import Evidence, Inspection
 from wearcast_services.store.schema import components, findings, lives
 
 _MEMBERS = select(components.c.asset, components.c.component, components.c.failures, components.c.exposure)
-
-
-class Label(NamedTuple):
-    asset: str
-    component: str
-    usage: float
-    state: str
 
 
 def sibling_counts(connection: Connection, type_name: str) -> Floats:
@@ -42,9 +36,11 @@ def life_table(connection: Connection, type_name: str) -> Floats:
     return observed
 
 
-def ended_lives(connection: Connection, type_name: str) -> Sequence[Row[*tuple[Any, ...]]]:
-    query = select(lives).where(lives.c.type == type_name, lives.c.stop - lives.c.start > lives.c.entry)
-    return connection.execute(query.order_by(lives.c.asset, lives.c.component, lives.c.number)).all()
+def ended_lives(connection: Connection, type_name: str) -> list[EndedLife]:
+    query = select(*(lives.c[name] for name in EndedLife._fields))
+    query = query.where(lives.c.type == type_name, lives.c.stop - lives.c.start > lives.c.entry)
+    rows = connection.execute(query.order_by(lives.c.asset, lives.c.component, lives.c.number))
+    return [EndedLife(*row) for row in rows]
 
 
 def life_digests(connection: Connection) -> dict[str, str]:

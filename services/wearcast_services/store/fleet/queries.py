@@ -1,23 +1,19 @@
 """Questions about the whole fleet: rankings and sums."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, case, func, select
 
 from wearcast._types import Floats
-from wearcast_services.store.schema import assets, components
+from wearcast_services.engine.type_report import Totals
+from wearcast_services.store.schema import assets, attributes, backlog, components
 
 _SUMS = ("failures", "exposure", "trials", "trial_failures", "recent_failures", "recent_exposure")
 
 
-def no_totals() -> dict[str, Any]:
-    """Of a type that has no component yet."""
-    return dict.fromkeys(("components", "failed", *_SUMS), 0)
-
-
-def type_totals(connection: Connection, only: str | None = None) -> dict[str, dict[str, Any]]:
+def type_totals(connection: Connection, only: str | None = None) -> dict[str, Totals]:
     """Counts and sums by component type. Retired components still count as evidence."""
     query = select(
         components.c.type,
@@ -29,7 +25,7 @@ def type_totals(connection: Connection, only: str | None = None) -> dict[str, di
         query = query.where(components.c.type == only)
     return {
         # PostgreSQL sums whole numbers as decimals.
-        row[0]: dict(zip(no_totals(), [*map(int, row[1:4]), *row[4:]], strict=True))
+        row[0]: Totals(int(row[1]), int(row[2]), int(row[3]), *row[4:])
         for row in connection.execute(query.order_by(components.c.type))
     }
 
@@ -61,11 +57,13 @@ def rank_assets(
     search: str = "",
     type_name: str = "",
     retired: bool = False,
+    wanted: Mapping[str, Sequence[str]] | None = None,
 ) -> tuple[Sequence[str], int]:
     """A page of names, riskiest first, and how many match."""
     query = select(assets.c.asset).where(assets.c.retired == retired, *_containing(assets.c.asset, search))
     if type_name:
         query = query.where(assets.c.type == type_name)
+    query = query.where(*having_attributes(assets.c.asset, wanted or {}))
     order = (func.coalesce(assets.c.risk, -1).desc(), assets.c.asset)
     return connection.scalars(query.order_by(*order).limit(limit).offset(offset)).all(), count(
         connection, query
@@ -73,7 +71,12 @@ def rank_assets(
 
 
 def rank_components(
-    connection: Connection, limit: int, offset: int, search: str = "", type_name: str = ""
+    connection: Connection,
+    limit: int,
+    offset: int,
+    search: str = "",
+    type_name: str = "",
+    wanted: Mapping[str, Sequence[str]] | None = None,
 ) -> tuple[list[tuple[str, str]], int]:
     """A page of (asset, component) in service, most urgent first, and how many match."""
     query = select(components.c.asset, components.c.component).where(
@@ -81,6 +84,7 @@ def rank_components(
     )
     if type_name:
         query = query.where(components.c.type == type_name)
+    query = query.where(*having_attributes(components.c.asset, wanted or {}))
     order = (components.c.urgency.desc(), components.c.asset, components.c.component)
     page = connection.execute(query.order_by(*order).limit(limit).offset(offset))
     return [(asset, component) for asset, component in page], count(connection, query)
@@ -94,12 +98,40 @@ def shard_assets(connection: Connection, shard: int, review_by: float | None = N
     ).all()
 
 
+def assets_with_set_aside(connection: Connection, limit: int, offset: int) -> tuple[Sequence[str], int]:
+    """A page of names, those with the most first, and how many there are."""
+    query = select(assets.c.asset).where(assets.c.set_aside > 0)
+    ordered = query.order_by(assets.c.set_aside.desc(), assets.c.asset)
+    return connection.scalars(ordered.limit(limit).offset(offset)).all(), count(connection, query)
+
+
+def total_set_aside(connection: Connection) -> int:
+    return int(connection.scalar(select(func.sum(assets.c.set_aside))) or 0)
+
+
+def quarantined_assets(connection: Connection, limit: int, offset: int) -> tuple[list[tuple[str, str]], int]:
+    """A page of (asset, reason), and how many there are."""
+    query = select(backlog.c.asset, backlog.c.quarantine).where(backlog.c.quarantine.is_not(None))
+    rows = connection.execute(query.order_by(backlog.c.asset).limit(limit).offset(offset))
+    return [(asset, reason) for asset, reason in rows], count(connection, query)
+
+
 def count_components(connection: Connection) -> int:
     return count(connection, select(components.c.asset))
 
 
 def count(connection: Connection, query: Select[*tuple[Any, ...]]) -> int:
     return connection.scalar(select(func.count()).select_from(query.subquery())) or 0
+
+
+def having_attributes(
+    asset: ColumnElement[str], wanted: Mapping[str, Sequence[str]]
+) -> list[ColumnElement[bool]]:
+    """Conditions on a column of assets: for each attribute, they have one of its values."""
+    return [
+        asset.in_(select(attributes.c.asset).where(attributes.c.name == name, attributes.c.value.in_(values)))
+        for name, values in wanted.items()
+    ]
 
 
 def _containing(column: ColumnElement[str], text: str) -> list[ColumnElement[bool]]:

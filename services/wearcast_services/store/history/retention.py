@@ -1,57 +1,45 @@
-"""Removing old readings from the log. Life-cycle events stay for ever."""
+"""Removing old samples, a whole block at a time. Life-cycle events stay for ever."""
 
-from itertools import pairwise
+from sqlalchemy import Connection, case, func, select
 
-from sqlalchemy import Connection, func, select
-
-from wearcast_services.engine.state.meter import RESET_DROP
-from wearcast_services.events.types import Event, Reading
-from wearcast_services.store.bulk import in_groups
-from wearcast_services.store.history.log import PRUNED_RUN, SIGNAL_RUN
-from wearcast_services.store.history.runs import decode_run, encode_run
-from wearcast_services.store.schema import log, rejected, shards
-
-_RUNS_AT_ONCE = 2_000
+from wearcast_services.engine.state.asset import AssetState
+from wearcast_services.store.schema import assets, blocks, event_ids, file_assets, files, rejected
 
 
-def prune(connection: Connection, received_before: float) -> int:
-    """Prune some runs, and return how many. Only those that a checkpoint covers are touched."""
-    checkpoint = select(shards.c.checkpoint).where(shards.c.shard == log.c.shard).scalar_subquery()
-    # The log is in order of arrival, so the search can end at the first run that is too new.
-    first_kept = select(func.min(log.c.seq)).where(log.c.received_at >= received_before).scalar_subquery()
-    old = select(log).where(
-        log.c.kind == SIGNAL_RUN, log.c.seq <= checkpoint, log.c.seq < func.coalesce(first_kept, 2**62)
+def horizons(connection: Connection, shard: int, received_before: float) -> dict[str, int]:
+    """For each asset that has samples to remove, the key below which all of its samples are that old."""
+    old = blocks.c.received_at < received_before
+    ours = (
+        select(blocks.c.asset)
+        .join(assets, assets.c.asset == blocks.c.asset)
+        .where(old, assets.c.shard == shard)
     )
-    by_asset: dict[str, list[int]] = {}
-    events: dict[str, list[Event]] = {}
-    spans: dict[str, tuple[float, float]] = {}
-    for row in connection.execute(old.order_by(log.c.seq).limit(_RUNS_AT_ONCE)).all():
-        by_asset.setdefault(row.asset, []).append(row.seq)
-        events[row.asset] = _skeleton([*events.get(row.asset, ()), *decode_run(row.events)])
-        low, high = spans.get(row.asset, (row.low, row.high))
-        spans[row.asset] = min(low, row.low), max(high, row.high)
-    for asset, (kept, *dropped) in by_asset.items():
-        low, high = spans[asset]
-        stub = {"kind": PRUNED_RUN, "low": low, "high": high, "events": encode_run(events[asset])}
-        connection.execute(log.update().where(log.c.seq == kept).values(stub))
-        for group in in_groups(dropped):
-            connection.execute(log.delete().where(log.c.seq.in_(group)))
+    query = select(
+        blocks.c.asset,
+        func.min(case((old, blocks.c.high))),
+        func.max(case((old, blocks.c.high))),
+        func.min(case((~old, blocks.c.low))),
+    )
+    rows = connection.execute(query.where(blocks.c.asset.in_(ours)).group_by(blocks.c.asset))
+    found = (
+        (asset, first, last + 1 if kept is None else min(last + 1, kept)) for asset, first, last, kept in rows
+    )
+    return {asset: horizon for asset, first, horizon in found if first < horizon}
+
+
+def drop_below_base(connection: Connection, state: AssetState) -> None:
+    """What the state's base checkpoint stands for."""
+    if state.base is not None:
+        horizon = state.base.position
+        connection.execute(blocks.delete().where(blocks.c.asset == state.name, blocks.c.high < horizon))
+        connection.execute(
+            event_ids.delete().where(event_ids.c.asset == state.name, event_ids.c.key < horizon)
+        )
+
+
+def drop_receipts(connection: Connection, received_before: float) -> None:
+    """Rejected events, and the list of files that can be undone."""
     connection.execute(rejected.delete().where(rejected.c.received_at < received_before))
-    return sum(map(len, by_asset.values()))
-
-
-def _skeleton(signals: list[Event]) -> list[Event]:
-    """Enough readings, without values, to survey the meter again: the ends, one a day, and any reset."""
-    ordered = sorted(signals, key=lambda signal: (signal.hours or 0.0, signal.usage or 0.0))
-    kept = {0, len(ordered) - 1}
-    for place, (before, after) in enumerate(pairwise(ordered)):
-        if (after.usage or 0) < RESET_DROP * (before.usage or 0) or (before.time is None) != (
-            after.time is None
-        ):
-            kept.update(range(max(place - 2, 0), min(place + 4, len(ordered))))
-        elif (before.hours or 0) // 24 != (after.hours or 0) // 24:
-            kept.add(place)
-    return [
-        Reading(asset=signal.asset, usage=signal.usage, time=signal.time, id=signal.id, values={})
-        for signal in map(ordered.__getitem__, sorted(kept))
-    ]
+    old = select(files.c.origin).where(files.c.received_at < received_before)
+    connection.execute(file_assets.delete().where(file_assets.c.origin.in_(old)))
+    connection.execute(files.delete().where(files.c.received_at < received_before))

@@ -9,7 +9,6 @@ from wearcast_services.events.types import Event, LedgerEvent, Signal
 
 _COMPRESSED = b"\xc1"  # the one byte that MessagePack never uses
 _encode = msgspec.msgpack.Encoder().encode
-_events = msgspec.msgpack.Decoder(list[Event])
 _signals = msgspec.msgpack.Decoder(list[Signal])
 _entries = msgspec.msgpack.Decoder(list[LedgerEvent])
 
@@ -18,10 +17,6 @@ def encode_run(events: Sequence[Event]) -> bytes:
     """Most of a reading is its sensors' names, which only a run of several repeats."""
     plain = _encode(events)
     return plain if len(events) == 1 else _COMPRESSED + bytes(lz4.compress_block(plain))
-
-
-def decode_run(run: bytes) -> list[Event]:
-    return _events.decode(_plain(run))
 
 
 def decode_signals(run: bytes) -> list[Signal]:

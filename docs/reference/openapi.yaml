@@ -9,16 +9,34 @@ paths:
   /v1/events:
     post:
       summary: Apply events. Answers once they are durable.
+      parameters:
+        - {name: file, in: query, description: "15 hexadecimal digits that mark the events as one file's, so that it can be undone", schema: {type: string}}
+        - {name: name, in: query, description: That file's name, schema: {type: string}}
       requestBody:
         content:
           application/x-ndjson: {schema: {$ref: "#/components/schemas/Event"}}
           application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Event"}}}
+          application/vnd.apache.arrow.stream: {}
       responses:
         "200": {description: The outcome, content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}}
         default: &error
           description: 400 bad request, 401 or 403 token, 404, 409 workers write this store, 413 too large, 429 or 503 try again
           content: {application/json: {schema: {type: object, required: [error], properties: {error: {type: string}}}}}
   /v1/files:
+    get:
+      summary: The files that were sent, newest first.
+      parameters:
+        - &limit {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - &offset {name: offset, in: query, schema: {type: integer, minimum: 0, default: 0}}
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [id, name, received_at, events, assets]}}}
+        default: *error
     post:
       summary: Read a file as `wearcast send` would, and apply its events.
       parameters: &file
@@ -38,12 +56,43 @@ paths:
           description: The format, each column's role, the first events and the skipped rows
           content: {application/json: {schema: {type: object, required: [kind, format, columns, first_events, events, skipped]}}}
         default: *error
+  /v1/files/{file}/undo:
+    post:
+      summary: Delete the events that a file brought.
+      parameters: [{name: file, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200": {description: Done, content: {application/json: {schema: {type: object, required: [undone]}}}}
+        default: *error
+  /v1/set-aside:
+    get:
+      summary: Assets with times or meter values that their course contradicts.
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [asset, times, meter_values, events, examples]}}}
+        default: *error
+  /v1/quarantine:
+    get:
+      summary: Assets whose assessment raises an error.
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [asset, reason]}}}
+        default: *error
   /v1/rejected:
     get:
       summary: Rejected events, newest first.
-      parameters:
-        - &limit {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
-        - &offset {name: offset, in: query, schema: {type: integer, minimum: 0, default: 0}}
+      parameters: [*limit, *offset]
       responses:
         "200":
           description: A page
@@ -61,6 +110,7 @@ paths:
         - *offset
         - &search {name: search, in: query, description: Part of an asset's name, schema: {type: string}}
         - &type {name: type, in: query, schema: {type: string}}
+        - &attribute {name: attribute.NAME, in: query, description: "Only assets with this value of the attribute; repeat it for any of several", schema: {type: string}}
         - {name: retired, in: query, description: List the retired assets instead, schema: {type: boolean}}
       responses:
         "200":
@@ -70,7 +120,7 @@ paths:
   /v1/components:
     get:
       summary: Components in service, most urgent first.
-      parameters: [*limit, *offset, *search, *type]
+      parameters: [*limit, *offset, *search, *type, *attribute]
       responses:
         "200":
           description: A page
@@ -86,6 +136,56 @@ paths:
       parameters: [&asset {name: asset, in: path, required: true, schema: {type: string}}]
       responses:
         "200": {description: Its report, content: {application/json: {schema: {$ref: "#/components/schemas/Asset"}}}}
+        default: *error
+    delete:
+      summary: Delete an asset and its events for good. Its cases are closed and kept.
+      parameters: [*asset]
+      responses:
+        "200": {description: Done, content: {application/json: {schema: {type: object, required: [deleted]}}}}
+        default: *error
+  /v1/assets/{asset}/rename:
+    post:
+      summary: Give an asset another name. If an asset has that name, the two become one.
+      parameters: [*asset]
+      requestBody: {content: {application/json: {schema: {type: object, required: [name]}}}}
+      responses:
+        "200": {description: Done, content: {application/json: {schema: {type: object, required: [asset]}}}}
+        default: *error
+  /v1/assets/{asset}/undo:
+    post:
+      summary: Delete the readings from `from` to `to`, which are both times or both usages as they were sent.
+      parameters: [*asset]
+      requestBody: {content: {application/json: {schema: {type: object, required: [from, to]}}}}
+      responses:
+        "200": {description: Done, content: {application/json: {schema: {type: object, required: [undone]}}}}
+        default: *error
+  /v1/assets/{asset}/sensors:
+    get:
+      summary: Each sensor's latest value.
+      parameters: [*asset, *limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [sensor, component, last, time, usage, values, silent]}}}
+        default: *error
+  /v1/assets/{asset}/sensors/{sensor}:
+    get:
+      summary: A sensor's trend. Each point has the least, mean and greatest value of a stretch.
+      parameters:
+        - *asset
+        - {name: sensor, in: path, required: true, schema: {type: string}}
+        - {name: from, in: query, description: A time or a usage, schema: {type: string}}
+        - {name: to, in: query, description: The same kind as `from`, schema: {type: string}}
+        - {name: points, in: query, schema: {type: integer, minimum: 1, maximum: 10000, default: 500}}
+        - {name: component, in: query, description: Leave out readings that name another component, schema: {type: string}}
+      responses:
+        "200":
+          description: Arrays of one length. A stretch with no value has no point.
+          content: {application/json: {schema: {type: object, required: [time, usage, min, mean, max]}}}
         default: *error
   /v1/assets/{asset}/components/{component}:
     get:
@@ -254,14 +354,15 @@ paths:
             application/json:
               schema:
                 required: [version, fleet, usage_unit, simulated, assets, components, failed_components, open_alerts, events,
-                           last_event_at, assets_waiting, assessment_delay_seconds, reassessing, kafka_lag, undelivered]
+                           last_event_at, assets_waiting, assessment_delay_seconds, reassessing, kafka_lag, undelivered,
+                           assets_quarantined, set_aside]
                 properties:
                   events: {required: [accepted, duplicates, rejected, late]}
                   reassessing: {type: boolean, description: A new config or model has not yet reached every assessment}
         default: *error
   /healthz:
     get:
-      summary: Whether the store can be read. Needs no token.
+      summary: Whether the store can be read and the writer makes progress. Needs no token.
       security: []
       responses:
         "200": {description: Healthy, content: {application/json: {schema: {required: [status]}}}}
@@ -295,7 +396,7 @@ components:
       description: events.md gives each type's own fields.
       required: [type, asset]
       properties:
-        type: {enum: [reading, waveform, install, failure, repair, replacement, retire, trial, measurement, inspection, evidence, meter_reset, retract]}
+        type: {enum: [reading, waveform, install, failure, repair, replacement, retire, trial, measurement, inspection, evidence, describe, meter_reset, retract]}
         asset: {type: string}
         component: {type: string}
         usage: {type: number, minimum: 0}
@@ -311,7 +412,8 @@ components:
         rejected: {type: array, items: {required: [line, error]}}
     Asset:
       type: object
-      required: [asset, type, usage, meter, usage_per_day, clock, readings, retired, last_event_time, assessed_at, components, system, checks, risk, alerts]
+      required: [asset, type, usage, meter, usage_per_day, clock, readings, retired, last_event_time, assessed_at, components, system, checks, risk, alerts,
+                 attributes, set_aside]
       properties:
         usage: {type: number, description: On a scale that runs on through meter resets}
         meter: {type: number, description: What the present meter shows}
@@ -331,7 +433,7 @@ components:
       required: [type, status, age, lives, failures, exposure, trials, trial_failures, recent_failures, recent_exposure, horizon,
                  model_version, rate, recent_rate, pooled_rate, trend, rate_above_limit, reliability, bayesian_reliability,
                  reliability_below_target, rul, rul_basis, rul_warnings, health, risk, mission_reliability, diagnosis,
-                 stuck_sensors, checks, reasons]
+                 stuck_sensors, missing_sensors, checks, reasons]
       properties:
         status: {enum: [running, failed, retired]}
         rate: *distribution

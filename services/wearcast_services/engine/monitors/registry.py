@@ -1,0 +1,14 @@
+"""Every monitor, in the order in which they assess a component."""
+
+from wearcast_services.engine.monitors.base import Monitor
+from wearcast_services.engine.monitors.diagnosis import Diagnosis
+from wearcast_services.engine.monitors.missing_sensors import MissingSensors
+from wearcast_services.engine.monitors.remaining_life import RemainingLife
+from wearcast_services.engine.monitors.stuck_sensors import StuckSensors
+
+MONITORS: tuple[Monitor, ...] = (
+    RemainingLife(),
+    Diagnosis(),
+    StuckSensors(),
+    MissingSensors(),
+)
