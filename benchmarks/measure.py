@@ -1,9 +1,12 @@
 """What the benchmarks share. Run one from the checkout's root: ``python -m benchmarks.NAME``."""
 
+import gc
 import os
+import statistics
 import sys
 import time
-from collections.abc import Callable
+import timeit
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 
@@ -16,6 +19,17 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def median_time(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median of several runs, in seconds, after one that compiles kernels and warms caches."""
+    work()
+    return statistics.median(timeit.repeat(work, "gc.enable()", number=1, repeat=repeats, globals={"gc": gc}))
+
+
+def report_runs(what: str, runs: Sequence[float], unit: str) -> None:
+    """Their median, with their range."""
+    report(what, statistics.median(runs), f"{unit}   ({min(runs):,.0f} to {max(runs):,.0f})")
 
 
 def report(

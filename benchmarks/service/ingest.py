@@ -1,22 +1,27 @@
-"""Durable HTTP ingest against a loop that only decodes; how soon an event is assessed; start-up of --help.
+"""Durable HTTP ingest against a loop that only decodes, and against two time-series stores that only store.
 
-The readings are C-MAPSS FD001's 24 values, and each asset has the model trained on that set.
+The readings are C-MAPSS FD001's 24 values, and each asset has the model trained on that set. Our rate counts
+the time until the last reading is assessed. Every figure is a median over runs that take turns.
 """
 
 import argparse
+import statistics
 import subprocess
 import tempfile
 import threading
 import time
-from itertools import count, islice
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import msgspec
 import numpy as np
+import pyarrow as pa
 import requests
 from sqlalchemy import select
 
-from benchmarks.measure import best_time, data_path, report
+from benchmarks.measure import data_path, median_time, report, report_runs
+from benchmarks.service.peers import influxdb, victoria_metrics
 from tests.support.processes import WEARCAST, serving
 from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
@@ -26,43 +31,80 @@ from wearcast_services.store.database import Store
 from wearcast_services.store.schema import assets as assets_table
 
 BATCH = 5_000
+_START = 1_735_689_600  # 2025, for the stores that need a time
 
 
-def bodies(history, assets):
-    """Every asset reports in turn, so a batch has few readings of each: the hard case for the log."""
-    units = [
-        [dict(zip(history.sensors, row, strict=True)) for row in u.values.tolist()] for u in history.units
-    ]
-    events = (
-        {"type": "reading", "asset": f"engine-{n}", "usage": step / 8, "values": rows[step // 8 % len(rows)]}
-        for step in count(1)
-        for n, rows in ((n, units[n % len(units)]) for n in range(assets))
-    )
-    while True:
-        batch = list(islice(events, BATCH))
-        yield msgspec.json.Encoder().encode_lines(batch), batch[-1]
+class Readings:
+    """Every asset reports in turn, so a batch has few readings of each. No row comes twice in a row."""
+
+    def __init__(self, history, assets):
+        self.sensors, self.assets = history.sensors, assets
+        self._rows = np.concatenate([unit.values for unit in history.units])
+        self._firsts = np.cumsum([0, *(len(unit.usage) for unit in history.units)])[np.arange(assets) % 100]
+
+    def columns(self, batch):
+        step, asset = np.divmod(np.arange(batch * BATCH, (batch + 1) * BATCH), self.assets)
+        values = self._rows[(self._firsts[asset] + step) % len(self._rows)]
+        return [f"engine-{n}" for n in asset.tolist()], step + 1, values
+
+    def json(self, batch):
+        names, steps, values = self.columns(batch)
+        return msgspec.json.Encoder().encode_lines(
+            {
+                "type": "reading",
+                "asset": name,
+                "usage": step / 8,
+                "values": dict(zip(self.sensors, row, strict=True)),
+            }
+            for name, step, row in zip(names, steps.tolist(), values.tolist(), strict=True)
+        )
+
+    def arrow(self, batch):
+        names, steps, values = self.columns(batch)
+        table = pa.table(
+            {"asset": names, "usage": steps / 8, **dict(zip(self.sensors, values.T, strict=True))}
+        )
+        with pa.ipc.new_stream(sink := pa.BufferOutputStream(), table.schema) as writer:
+            writer.write_table(table)
+        return sink.getvalue().to_pybytes()
+
+    def line_protocol(self, batch):
+        names, steps, values = self.columns(batch)
+        line = "reading,asset={} " + ",".join(f"{sensor}={{}}" for sensor in self.sensors) + " {}000000000\n"
+        rows = zip(names, values.tolist(), (_START + 60 * steps).tolist(), strict=True)
+        return "".join(line.format(name, *row, seconds) for name, row, seconds in rows).encode()
 
 
-def post(session, url, body):
-    assert session.post(f"{url}/v1/events", body, timeout=120).json()["accepted"] == BATCH
+def flood(url, bodies, finish=lambda: None):
+    """Readings a second, after three batches to warm up: until the last is answered, and until ``finish``."""
+    session = requests.Session()
+    for number, body in enumerate(bodies):
+        if number == 3:
+            finish()
+            started = time.perf_counter()
+        response = session.post(url, body, timeout=120)
+        assert response.status_code == 204 or response.json()["accepted"] == BATCH, response.text
+    answered = time.perf_counter()
+    finish()
+    return [(len(bodies) - 3) * BATCH / (end - started) for end in (answered, time.perf_counter())]
 
 
-def delays(api, store, batches, rate):
+def delays(api, store, readings, batches, rate):
     """Seconds from sending each batch until its last event is in the stored assessment.
 
     The store is watched directly, because asking the API for an asset has it assessed at once.
     """
-    sent, found = [], []
+    sent, found, bodies = [], [], [readings.json(batch) for batch in batches]
 
     def watch():
         while len(found) < len(batches):
             if len(found) < len(sent):
-                started, event = sent[len(found)]
+                started, asset, usage = sent[len(found)]
                 with store.read() as connection:
-                    usage = connection.scalar(
-                        select(assets_table.c.usage).where(assets_table.c.asset == event["asset"])
+                    stored = connection.scalar(
+                        select(assets_table.c.usage).where(assets_table.c.asset == asset)
                     )
-                if usage >= event["usage"]:
+                if (stored or 0) >= usage:
                     found.append(time.perf_counter() - started)
                     continue
             time.sleep(0.02)
@@ -70,44 +112,67 @@ def delays(api, store, batches, rate):
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     start, session = time.perf_counter(), requests.Session()
-    for number, (body, last) in enumerate(batches):
-        due = start + number * BATCH / rate
-        time.sleep(max(due - time.perf_counter(), 0))
-        sent.append((due, last))
-        post(session, api.url, body)
+    for number, (batch, body) in enumerate(zip(batches, bodies, strict=True)):
+        names, steps, _ = readings.columns(batch)
+        time.sleep(max((due := start + number * BATCH / rate) - time.perf_counter(), 0))
+        sent.append((due, names[-1], steps[-1] / 8))
+        session.post(f"{api.url}/v1/events", body, timeout=120).raise_for_status()
     watcher.join(60)
     assert len(found) == len(batches)
     return found
 
 
+@contextmanager
+def wearcast(model):
+    with tempfile.TemporaryDirectory() as name, serving(Path(name, "fleet.db"), "--model", model) as api:
+        yield api, Path(name, "fleet.db")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--assets", type=int, default=1000)
-    assets = parser.parse_args().assets
+    parser.add_argument("--batches", type=int, default=250, help="enough for blocks to be sealed")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--no-peers", action="store_true")
+    flags = parser.parse_args()
     history = read_history(data_path("cmapss", "train_FD001.txt"), ReadOptions())
-    source = bodies(history, assets)
-    warm, flood, paced = (list(islice(source, size)) for size in (3, 80, 100))
-    decode = msgspec.json.Decoder(Event).decode_lines
-    decoding = 20 * BATCH / best_time(lambda: [len(decode(body)) for body, _ in flood[:20]], 3)
-    report("msgspec alone, decoding the same bytes", decoding, "readings/s")
+    readings, batches = Readings(history, flags.assets), range(flags.batches + 3)
+    bodies = {"JSON": list(map(readings.json, batches)), "Arrow": list(map(readings.arrow, batches))}
+    peers = {} if flags.no_peers else {"InfluxDB": influxdb, "VictoriaMetrics": victoria_metrics}
+    lines = list(map(readings.line_protocol, batches[:63])) if peers else []
+    decode, rates = msgspec.json.Decoder(Event).decode_lines, {}
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        save_model(train(history), folder / "engine.model")
-        with serving(folder / "fleet.db", "--model", folder / "engine.model") as api:
-            session = requests.Session()
-            for body, _ in warm:
-                post(session, api.url, body)
-            api.wait_until_assessed()
-            started = time.perf_counter()
-            for body, _ in flood:
-                post(session, api.url, body)
-            rate = len(flood) * BATCH / (time.perf_counter() - started)
-            report(f"durable ingest over HTTP, {assets:,} assets, assessment on", rate, "readings/s")
-            report("  as a share of decoding alone", 100 * rate / decoding, "%", at_least=15)
-            api.wait_until_assessed()
-            waits = delays(api, Store(folder / "fleet.db"), paced, rate / 2)
-            report("event to assessment at half that load, p99", np.quantile(waits, 0.99), "s", at_most=2)
-    helping = best_time(lambda: subprocess.run([*WEARCAST, "--help"], check=True, capture_output=True))
+        save_model(train(history), model := Path(name, "engine.model"))
+        for _ in range(flags.runs):
+            decoding = median_time(lambda: [len(decode(body)) for body in bodies["JSON"][:20]], 3)
+            rates.setdefault("decoding", []).append(20 * BATCH / decoding)
+            for form, own in bodies.items():
+                with wearcast(model) as (api, _):
+                    answered, assessed = flood(f"{api.url}/v1/events", own, api.wait_until_assessed)
+                rates.setdefault(f"{form}, answered", []).append(answered)
+                rates.setdefault(form, []).append(assessed)
+            for peer, start in peers.items():
+                with tempfile.TemporaryDirectory() as folder, start(Path(folder)) as url:
+                    rates.setdefault(peer, []).append(flood(url, lines)[0])
+        median = {what: statistics.median(runs) for what, runs in rates.items()}
+        report_runs("msgspec alone, decoding the JSON", rates["decoding"], "readings/s")
+        for peer in peers:
+            report_runs(f"{peer}, storing the same readings", rates[peer], "readings/s")
+        for form, target in ("JSON", 30), ("Arrow", 100):
+            report_runs(f"{form}, {flags.assets:,} assets, durable and assessed", rates[form], "readings/s")
+            report_runs("  up to the last answer", rates[f"{form}, answered"], "readings/s")
+            report(
+                "  as a share of decoding alone",
+                100 * median[form] / median["decoding"],
+                "%",
+                at_least=target,
+            )
+            for peer in peers:
+                report(f"  against {peer}", median[form] / median[peer], "×", at_least=1)
+        with wearcast(model) as (api, path):
+            waits = delays(api, Store(path), readings, batches[:60], median["JSON"] / 2)
+        report("event to assessment at half the JSON rate, p99", np.quantile(waits, 0.99), "s", at_most=2)
+    helping = median_time(partial(subprocess.run, [*WEARCAST, "--help"], check=True, capture_output=True))
     report("wearcast --help", helping, "s", at_most=0.3)
 
 

@@ -22,7 +22,7 @@ _OPEN, _POSITION, _USAGE, _VALUE = range(4)
 _LAST, _UNUSED, _IDLE, _REPORTS, _SCANS, _LONGEST, _INTERVAL, _REGULAR, _STEPS, _SMALL = range(4, 14)
 _FIELDS = 14
 _LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
-_SILENCE = 2.0  # times another gap
+_SILENCE, _OF_A_PERIOD = 2.0, 0.6  # a gap between scans is that many times the latest, or of the period
 _ENOUGH_OF_A_SCAN, _ENOUGH_OF_SEVERAL = 0.6, 0.9  # shares of the sensors that are reporting
 
 
@@ -35,7 +35,7 @@ class Rows(NamedTuple):
 
 
 def new_alignment(sensors: int) -> Floats:
-    """The state that ``align`` carries from one call to the next. Its last row counts the rows made."""
+    """The state that ``align`` carries from call to call. Its last row is about the scans as a whole."""
     state = np.zeros((sensors + 1, _FIELDS))
     state[:-1, _LAST] = np.nan
     return state
@@ -59,7 +59,7 @@ def align(
     for a stuck sensor.
     """
     width = len(state) - 1
-    shape = (len(usages) + width + 1, width)
+    shape = (len(usages) + width + 1, width)  # no more rows than readings, those still open included
     rows = Rows(np.empty(shape[0]), np.empty(shape), np.empty(shape, np.bool_))
     made = _align(state, positions, usages, *cells, columns, last, distinct, *rows)
     return Rows(rows.usages[:made], rows.values[:made], rows.held[:made])
@@ -96,30 +96,31 @@ def _align(
                 state[column, _OPEN], state[column, _POSITION] = 1, positions[reading]
                 state[column, _USAGE] = usages[reading]
                 state[column, _VALUE] = value[cell] if abs(value[cell]) < _LARGEST_VALUE else np.nan
-    if last:
-        made += _close(state, np.inf, True, distinct, made, out_usages, out_values, out_held)
+    for cut in scratch[: _find_cuts(state, np.inf, np.inf, scratch) if last else 0]:
+        made += _close(state, cut, True, distinct, made, out_usages, out_values, out_held)
     return made
 
 
 @kernel
 def _find_cuts(state: Floats, repeated: float, now: float, cuts: Floats) -> int:
     """The positions at which scans ended, given that the sensor last seen at ``repeated`` reports ``now``."""
-    count, alike = 0, True
+    count, alike, own = 0, True, state[-1]
     for column in range(len(state) - 1):
         if state[column, _OPEN]:
             cuts[count] = state[column, _POSITION]
-            alike, count = alike and cuts[count] == repeated, count + 1
-    if alike:
-        return 1
+            alike, count = alike and cuts[count] == cuts[0], count + 1
+    if now > repeated:  # the scans' period is a low quantile of the time that a sensor takes to repeat
+        period = own[_INTERVAL] or now - repeated
+        own[_INTERVAL] = max(0.8 * period, now - repeated) if now - repeated < period else 1.03 * period
+    if alike or not count:
+        return min(count, 1)
     cuts[:count].sort()
-    latest = abs(now - cuts[count - 1])
-    chosen, longest = count - 1, _SILENCE * latest
+    chosen, longest, found = count - 1, _SILENCE * abs(now - cuts[count - 1]) if now < np.inf else np.inf, 0
     for place in range(count - 1):
         if cuts[place] >= repeated and cuts[place + 1] - cuts[place] > longest:
             chosen, longest = place, cuts[place + 1] - cuts[place]
-    silence, found = latest if chosen == count - 1 else longest, 0
-    for place in range(chosen):  # what came before a far longer silence is of an earlier scan still
-        if cuts[place] < repeated and cuts[place + 1] - cuts[place] > _SILENCE * silence:
+    for place in range(chosen):  # scans that share no sensor are told apart by the silence alone
+        if own[_INTERVAL] and cuts[place + 1] - cuts[place] > _OF_A_PERIOD * own[_INTERVAL]:
             cuts[found], found = cuts[place], found + 1
     cuts[found] = cuts[chosen]
     return found + 1

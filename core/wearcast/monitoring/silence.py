@@ -13,7 +13,7 @@ _FIELDS = 7
 _LARGEST_VALUE = 1e30
 _LONGEST_STEP = 30  # mean gaps between readings: anything longer is an outage of the whole asset
 _FEWEST_REPORTS = 5
-_MISSED, _MARGIN = 10, 3
+_MISSED, _MISSED_BY_EXCEPTION, _MARGIN = 10, 30, 5
 
 
 def new_sensor_log(sensors: int = 0) -> Floats:
@@ -56,7 +56,9 @@ def _patience(sensor: Floats) -> float:
     if sensor[REPORTS] < _FEWEST_REPORTS or sensor[_HEARD] == sensor[_FIRST]:
         return np.inf
     usual = (sensor[_HEARD] - sensor[_FIRST]) / (sensor[REPORTS] - 1)
-    return float(max(_MISSED * usual, _MARGIN * sensor[_LONGEST]))
+    # A tag that has long gaps now and then reports by exception, and may well have a far longer one.
+    missed = _MISSED if sensor[_LONGEST] < 1.5 * usual else _MISSED_BY_EXCEPTION
+    return float(max(missed * usual, _MARGIN * sensor[_LONGEST]))
 
 
 @kernel

@@ -207,12 +207,10 @@ def _best_chain(runs: Sequence[Run], pace: _Pace, stated: Sequence[StatedReset])
         b.rises > 0 or any(runs[a].top < b.low for a in led) for b, led in zip(runs, plain, strict=True)
     ]
     # A meter that comes back to its course was never changed.
-    detours = {
-        between
-        for b, led in enumerate(plain)
-        for a in [a for a in led if moving[a] and runs[b].rises and runs[a].end <= runs[b].start][-1:]
-        for between in range(a + 1, b + 1)
-    }
+    detours: dict[int, float] = {}
+    for b, led in enumerate(plain):
+        for a in [a for a in led if moving[a] and runs[b].rises and runs[a].end <= runs[b].start][-1:]:
+            detours |= dict.fromkeys(range(a + 1, b), runs[a].readings + runs[b].readings) | {b: 0.0}
     best: list[tuple[float, int]] = []
     for b, run in enumerate(runs):
         options = [(0.0, -1), *((best[a][0], a) for a in plain[b])]
@@ -222,7 +220,8 @@ def _best_chain(runs: Sequence[Run], pace: _Pace, stated: Sequence[StatedReset])
                 if seen or (b == a + 1 and _stated_between(stated, runs[a], run, rough=False)):
                     options.append((best[a][0] - 0.25, a))
         weight, before = max(options)
-        best.append((weight + run.rises + 0.5 + 0.02 * math.log(run.readings), before))
+        rises = run.rises if run.readings > detours.get(b, 0) else 0
+        best.append((weight + rises + 0.5 + 0.02 * math.log(run.readings), before))
     chain, at = [], max(range(len(runs)), key=lambda number: (best[number][0], -number))
     while at >= 0:
         chain.append(runs[at])

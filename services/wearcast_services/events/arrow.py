@@ -107,13 +107,14 @@ def _batch(table: Any, now: float) -> Batch:
     timed, moments = _times(table) if "time" in names else (np.zeros(count, bool), np.zeros(count, np.int64))
     texts = {name: _texts(table, name) for name in ("asset", "component", "id", "note") if name in names}
     sensors = tuple(name for name in names if name not in RESERVED)
-    matrix, present = np.empty((len(sensors), count)), np.ones((len(sensors), count), bool)
+    matrix, present = np.empty((count, len(sensors))), None
     for place, name in enumerate(sensors):
-        matrix[place] = _numbers(table, name)
+        matrix[:, place] = _numbers(table, name)
         if table[name].null_count:
-            present[place] = table[name].is_valid().to_numpy()
+            present = np.ones(matrix.shape, bool) if present is None else present
+            present[:, place] = table[name].is_valid().to_numpy()
     matrix[np.isinf(matrix)] = np.nan
-    cells = Cells.of(matrix.T, present.T)
+    cells = Cells.of(matrix, np.ones(matrix.shape, bool) if present is None else present)
     if "component" in texts:
         which, components = texts["component"]
         pairs, channel = np.unique(
@@ -144,6 +145,8 @@ def _faults(
 ) -> Iterator[tuple[Bools, str]]:
     for name, (which, distinct) in texts.items():
         most = limits.NOTE_LENGTH if name == "note" else limits.NAME_LENGTH
+        if max(map(len, distinct), default=0) <= most and "".join(distinct).isprintable():
+            continue
         sound = [len(text) <= most and (name == "note" or not has_controls(text)) for text in distinct]
         yield ~np.array(sound, bool)[which], f"`{name}` may have {most} characters, and no control characters"
     which, assets = texts["asset"]
@@ -186,7 +189,8 @@ def _texts(table: Any, name: str) -> tuple[Ints, list[str]]:
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     if not (pa.types.is_integer(kind) or pa.types.is_null(kind) or "string" in str(kind)):
         raise InputError(f"the column `{name}` must hold text, not {kind}")
-    coded = column.cast(pa.string()).fill_null("").combine_chunks().dictionary_encode()
+    column = column.cast(pa.string())
+    coded = (column.fill_null("") if column.null_count else column).combine_chunks().dictionary_encode()
     return coded.indices.to_numpy().astype(np.int64), coded.dictionary.to_pylist()
 
 

@@ -88,6 +88,9 @@ class Samples(Struct, frozen=True, gc=False, array_like=True):
     def trimmed(self) -> "Samples":
         """With only the names in use. A batch's names are those of all its assets."""
         used = np.zeros(len(self.names), bool)
+        used[self.channel[: len(used)]] = True
+        if used.all():  # as a rule the first reading has them all
+            return self
         used[self.channel] = True
         if used.all():
             return self

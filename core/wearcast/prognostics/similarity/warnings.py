@@ -52,6 +52,10 @@ def find_warnings(
     for unit, sensor in np.argwhere(records[..., LAST_AGE] - records[..., CHANGED_AT] > still).tolist():
         ages = observations.ages[unit] - observations.lags[unit, : observations.filled[unit]]
         record = records[unit, sensor]
+        # A slow tag is in only a share of the rows, and repeats a value over that much more usage.
+        share = record[RECENT_WEIGHT] / max(records[unit, :, RECENT_WEIGHT].max(), 1e-300)
+        if 0.05 < share < _MOSTLY and share * (record[LAST_AGE] - record[CHANGED_AT]) <= still[sensor]:
+            continue
         held = (ages > record[CHANGED_AT]) & (ages <= record[LAST_AGE] * (1 + 1e-9))
         if (
             observations.rows[unit, : len(held)][held].sum() < _LEAST_REPEATS

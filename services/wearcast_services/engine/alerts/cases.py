@@ -23,6 +23,8 @@ class Verdict(NamedTuple):
 
 OK, PROBABLY_OK = Verdict("ok"), Verdict("probably ok")
 BORDERLINE, UNSURE = Verdict("borderline"), Verdict("not enough evidence")
+NO_BASIS = Verdict("not enough evidence", "nothing is left to judge by")
+"""Unlike ``UNSURE`` it closes an open case, which no reading could ever close."""
 
 
 class OpenCase(Struct, gc=False):

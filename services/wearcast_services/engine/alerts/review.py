@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wearcast._figures import figure
 from wearcast_services.config.alerts import Rule
-from wearcast_services.engine.alerts.cases import CaseChange, OpenCase, Verdict, case_id
+from wearcast_services.engine.alerts.cases import NO_BASIS, CaseChange, OpenCase, Verdict, case_id
 from wearcast_services.engine.alerts.rules import RECORD_RULES, mission_verdict
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.monitors.base import Check
@@ -35,7 +35,8 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
     """Open, update and close the asset's cases in its state, and note them in its report."""
     state = assessment.state
     findings = list(_findings(assessment, fleet, now))
-    changes = close_outdated(state, {(f.subject.name if f.subject else None, f.rule) for f in findings})
+    checked = {(f.subject.name if f.subject else None, f.rule) for f in findings if f.verdict is not NO_BASIS}
+    changes = close_outdated(state, checked)
     cases = {(case.component, case.rule): case for case in state.watch.cases}
     for subject, rule, verdict in findings:
         (subject.report if subject else assessment.report).checks[rule] = verdict.status

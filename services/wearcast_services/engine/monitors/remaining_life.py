@@ -14,7 +14,7 @@ from wearcast.prognostics.remaining_life import LEVELS, failure_probabilities, r
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast.reliability.rates.gamma import rate_summaries
 from wearcast_services.config.fleet import FleetConfig
-from wearcast_services.engine.alerts.cases import BORDERLINE, OK, UNSURE, Verdict
+from wearcast_services.engine.alerts.cases import BORDERLINE, NO_BASIS, OK, UNSURE, Verdict
 from wearcast_services.engine.alerts.rules import mission_verdict
 from wearcast_services.engine.fleet import MODEL, TypeModels
 from wearcast_services.engine.monitors.base import EndedLife, Lesson, Monitor, TypeRecord
@@ -33,7 +33,7 @@ _WHOLE_SHARE = 0.85
 def _check_life(report: ComponentReport, models: TypeModels, config: FleetConfig) -> Verdict | None:
     rul, lead_time, unit = report.rul, models.lead_time, config.usage_unit
     if rul is None or {NO_TREND, PRIOR_DOMINATES}.intersection(report.rul_warnings):
-        return UNSURE
+        return UNSURE if models.model or report.status == "failed" else NO_BASIS
     # By age alone even a new part may fail early, which is no news: then it takes the median to page.
     blind = report.health is None and any(warning.startswith(NO_VALUES) for warning in report.rul_warnings)
     bound = rul.p50 if report.rul_basis == "age" or blind else rul.p05

@@ -32,4 +32,6 @@ class Inbox:
             return NO_SAMPLES
         del self._sorted[asset]
         self.size -= sum(len(part.key) + len(part.value) for part in parts)
-        return merged([part.trimmed() for part in parts])
+        # A part has the names of its whole batch, which may be many and differ from those of the next.
+        alike = all(part.names == parts[0].names for part in parts)
+        return merged(parts if alike else [part.trimmed() for part in parts]).trimmed()

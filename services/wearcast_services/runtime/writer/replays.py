@@ -21,6 +21,7 @@ from wearcast_services.events.samples import LAST_KEY, Samples
 from wearcast_services.runtime.writer.assessing import blame
 from wearcast_services.store.database import Store, StoreUnavailableError
 from wearcast_services.store.history.blocks import StoredLog
+from wearcast_services.store.history.decimals import from_planes, to_planes
 
 _AT_ONCE = 64  # each may hold a few pages of samples in memory
 _QUICK_SAMPLES = 20_000  # the most that are folded without a pause
@@ -125,3 +126,5 @@ def warm_up() -> None:
     align(new_alignment(1), ones, ones, cells, places)
     note_values(log := new_sensor_log(1), ones, ones, cells, places)
     silent(log)
+    many = np.zeros(64, np.int32)
+    from_planes(many, *to_planes(many, np.ones(64), np.ones(64, np.int64), 1))

@@ -133,17 +133,18 @@ class Shard:
 
     def ingest(self, batch: Batch, next_offsets: Mapping[str, int] | None = None) -> Receipt:
         """The events, the rejections and the offsets are committed together, or not at all."""
-        while self._inbox.size > _MOST_WAITING_VALUES:
-            self._round()
+        if self._inbox.size > _MOST_WAITING_VALUES:
+            while self._inbox.size > 0.6 * _MOST_WAITING_VALUES:  # enough that this doesn't come up each time
+                self._round()
         now, accepted, rejections = time.time(), 0, list(batch.rejections)
         with self._fenced(next_offsets or {}) as (connection, row):
             if self._handed_over:
                 raise InputError(WORKERS_WRITE)
-            self._load(connection, batch.assets)
+            self._load(connection, names := batch.assets)
             admission = Admission(connection, self._states, self._inbox, self.registry.fleet, now)
             for retractions, events in in_turns(batch):
                 accepted += self._retract(connection, retractions, now) if retractions else 0
-                new = [name for name in events.assets if self._states[name].is_new]
+                new = [name for name in names if self._states[name].top is None and self._states[name].is_new]
                 admitted = admission.admit(events, limits.ASSETS - self._fleet_size)
                 self._append(connection, admitted, batch.files, now)
                 self._fleet_size += sum(not self._states[name].is_new for name in new)
@@ -276,27 +277,25 @@ class Shard:
     def _round(self, names: Sequence[str] = ()) -> None:
         """Go on with the replays, take up a group of assets, and write what came of both."""
         self._open()
-        names, fleet = names or self._next_group(), self.registry.fleet
+        group = list(islice(self._suspects, 1)) or list(names) or self._next_group()
         try:
             with self._forgetting():
-                self._assess_group(names, fleet)
+                self._assess_group(group, self.registry.fleet)
         except (StoreUnavailableError, shards.FencedError):
             raise
         except Exception as error:  # in writing: each of them is tried alone, to find which it was
-            if len(names) == 1 and self._suspects.get(names[0]) is None:
-                self._suspects[names[0]] = blame(names[0], error)
-            elif len(names) > 1:
-                self._suspects |= dict.fromkeys(names)
+            if len(group) == 1 and self._suspects.get(group[0]) is None:
+                self._suspects[group[0]] = blame(group[0], error)
+            elif len(group) > 1:
+                self._suspects |= dict.fromkeys(group)
             else:
                 raise
             self._open()
         else:
-            for name in names:
+            for name in (name for name in group if name not in self._replays):
                 self._suspects.pop(name, None)
 
     def _next_group(self) -> list[str]:
-        if self._suspects:
-            return list(islice(self._suspects, 1))
         behind = (name for name in self._behind if name not in self._replays)
         later = chain(behind, self._reassess) if len(self._replays) < _ASSETS_PER_TRANSACTION else ()
         group, values = {}, 0
@@ -307,9 +306,12 @@ class Shard:
                 break
         return list(group)
 
-    def _assess_group(self, names: Sequence[str], fleet: Fleet) -> None:
+    def _assess_group(self, group: list[str], fleet: Fleet) -> None:
+        """The assets whose replays end are added to ``group``."""
         now, verdicts = time.time(), Verdicts()
-        ended = [] if self._suspects else list(self._replays.advance(self._states, fleet, _REPLAY_SECONDS))
+        ended = list(self._replays.advance(self._states, fleet, _REPLAY_SECONDS))
+        names = [name for name in group if name not in self._replays.failures]
+        group += [caught.state.name for caught, _ in ended if caught.state.name not in names]
         if any(name not in self._states for name in names):
             with self.store.read() as connection:
                 self._load(connection, names)
@@ -325,9 +327,7 @@ class Shard:
             verdicts.changes += quarantine(self._states[name], reason, fleet)
             self._second_chances.postpone(name)
         made = [*(caught for caught, _ in ended), *started]
-        saved = [
-            self._states[name] for name in dict.fromkeys([*names, *failures, *(c.state.name for c in made)])
-        ]
+        saved = [self._states[name] for name in dict.fromkeys([*group, *failures])]
         if not saved:
             return
         # An asset whose replay has just ended may have events in the inbox, and is saved as holding them.

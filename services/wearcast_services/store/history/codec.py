@@ -8,14 +8,19 @@ import msgspec
 import numpy as np
 from cramjam import lz4, zstd
 from msgspec import Struct
-from pcodec import ChunkConfig, standalone
+from pcodec import ChunkConfig, DeltaSpec, standalone
 
 from wearcast._types import Floats, Ints
 from wearcast.monitoring.cells import Cells
 from wearcast_services.events.samples import FIRST_TIMED_KEY, Samples, usage_keys
+from wearcast_services.store.history.decimals import from_planes, to_planes
 
 _OPEN, _SEALED = b"\x01", b"\x02"
-_LEVEL = ChunkConfig(compression_level=4)  # within 5 % of the default's size, in 40 % of its time
+_LEVEL = 4  # within 5 % of the default's size, in 40 % of its time
+_WORTH_SHRINKING = 8  # values of each channel
+_SEARCHING = ChunkConfig(_LEVEL)
+_PLAIN = ChunkConfig(_LEVEL, delta_spec=DeltaSpec.no_op())
+_BY_DIFFERENCES = ChunkConfig(_LEVEL, delta_spec=DeltaSpec.try_consecutive(1))
 _LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -25,7 +30,8 @@ class _Open(Struct, array_like=True):
     labels: list[str] | None
     count: int
     arrays: bytes  # LZ4 of the keys, usages, origins, starts and channels
-    values: bytes
+    values: bytes  # as they are; or with ``scales``, LZ4 of their planes
+    scales: bytes
 
 
 class _Sealed(Struct, array_like=True):
@@ -56,10 +62,15 @@ _decode_summary = msgspec.msgpack.Decoder(tuple[tuple[str, ...], bytes]).decode
 
 def encode_open(samples: Samples) -> bytes:
     arrays = b"".join([a.tobytes() for a in (samples.key, samples.usage, samples.origin, *samples.cells[:2])])
+    if len(samples.value) < _WORTH_SHRINKING * len(samples.names) or not samples.names:
+        values, scales = samples.value.tobytes(), b""
+    else:
+        table, planes = to_planes(
+            samples.channel, samples.value, samples.value.view(np.int64), len(samples.names)
+        )
+        values, scales = bytes(lz4.compress_block(planes.ravel())), table.tobytes()
     packed = bytes(lz4.compress_block(arrays))
-    return _OPEN + _encode(
-        _Open(samples.names, samples.labels, len(samples.key), packed, samples.value.tobytes())
-    )
+    return _OPEN + _encode(_Open(samples.names, samples.labels, len(samples.key), packed, values, scales))
 
 
 def encode_sealed(samples: Samples) -> tuple[bytes, bytes]:
@@ -76,6 +87,7 @@ def encode_sealed(samples: Samples) -> tuple[bytes, bytes]:
     else:
         values = samples.value[np.argsort(samples.channel, kind="stable")]
         edges = np.concatenate([[0], np.cumsum(np.bincount(samples.channel, minlength=width))])
+    columns = [values[start:stop] for start, stop in pairwise(edges.tolist())]
     block = _Sealed(
         names=samples.names,
         labels=bytes(zstd.compress(_encode(samples.labels))) if samples.labels else b"",
@@ -85,7 +97,7 @@ def encode_sealed(samples: Samples) -> tuple[bytes, bytes]:
         dense=dense,
         counts=b"" if dense else _squeezed(counts),
         channel=b"" if dense else _squeezed(samples.channel),
-        columns=[_squeezed(values[start:stop]) for start, stop in pairwise(edges.tolist())],
+        columns=list(map(_squeezed, columns, _configs(values, edges))),
     )
     return _SEALED + _encode(block), _encode((samples.names, _summary(values, edges[:-1]).tobytes()))
 
@@ -96,10 +108,13 @@ def decode(body: bytes) -> Samples:
         arrays, count = bytearray(lz4.decompress_block(block.arrays)), block.count
         whole = np.frombuffer(arrays, np.int64, 4 * count + 1)
         stamps = whole[:count], whole[count : 2 * count].view(float), whole[2 * count : 3 * count]
-        channel, value = (
-            np.frombuffer(arrays, np.int32, offset=whole.nbytes),
-            np.frombuffer(bytearray(block.values)),
-        )
+        channel = np.frombuffer(arrays, np.int32, offset=whole.nbytes)
+        if block.scales:
+            planes = np.frombuffer(bytearray(lz4.decompress_block(block.values)), np.uint8)
+            scales = np.frombuffer(bytearray(block.scales)).reshape(2, -1)
+            value = from_planes(channel, scales, planes.reshape(-1, len(channel)))
+        else:
+            value = np.frombuffer(bytearray(block.values))
         return Samples(*stamps, whole[3 * count :], channel, value, block.names, block.labels)
     sealed = _decode_sealed(memoryview(body)[1:])
     keys, usage = _stamps(sealed)
@@ -155,8 +170,17 @@ def _summary(values: Floats, starts: Ints) -> Floats:
     )
 
 
-def _squeezed(array: Any) -> bytes:
-    return bytes(standalone.simple_compress(np.ascontiguousarray(array), _LEVEL)) if len(array) else b""
+def _configs(values: Floats, edges: Ints) -> list[Any]:
+    """Differences pay where neighbours are more alike than values far apart. pcodec's own search is slow."""
+    places = np.linspace(edges[:-1], edges[1:] - 1, 65, axis=1).astype(np.int64)
+    with np.errstate(all="ignore"):
+        near = np.nansum(np.abs(values[np.minimum(places + 1, edges[1:, None] - 1)] - values[places]), axis=1)
+        far = np.nansum(np.abs(values[places[:, :32]] - values[places[:, 33:]]), axis=1)
+    return [_BY_DIFFERENCES if smooth else _PLAIN for smooth in (near < 1.2 * far).tolist()]
+
+
+def _squeezed(array: Any, config: Any = _SEARCHING) -> bytes:
+    return bytes(standalone.simple_compress(np.ascontiguousarray(array), config)) if len(array) else b""
 
 
 def _unsqueezed(data: bytes, dtype: type) -> Any:
