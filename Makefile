@@ -11,6 +11,9 @@ install: .venv/.installed  ## the product, in .venv
 demo: install  ## a simulated fleet on the dashboard
 	$(BIN)/wearcast demo $(ARGS)
 
+check: lint  ## the linters and the tests that start no server
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not server and not slow" $(ARGS)
+
 test: .venv/.tools
 	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 

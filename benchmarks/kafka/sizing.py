@@ -1,7 +1,7 @@
-"""What one monitored component costs a worker and PostgreSQL, and so what a million would.
+"""What one monitored component costs a worker and PostgreSQL.
 
 This is a fleet that is kept up with: each reading comes alone and is assessed and published before its
-asset's next one. Working off a backlog is far cheaper; see kafka_speed.
+asset's next one. Working off a backlog is far cheaper; see kafka.speed.
 """
 
 import argparse
@@ -13,8 +13,6 @@ import psutil
 
 from benchmarks.kafka.load import bench, cpu_seconds, produce, resident_bytes
 from benchmarks.measure import report
-
-MILLION, MINUTES = 1_000_000, 10
 
 
 def stored_bytes(rig, *tables):
@@ -58,22 +56,15 @@ def main():
         polled = (thread_seconds(worker.pid)[polling] - before[2]) / assets
         own = (cpu_seconds(worker.pid) - before[0]) / assets - polled
         database = (cpu_seconds(setup.postgres.pid) - before[1]) / assets
-        logged = stored_bytes(rig, "log") / (2 * assets)
+        logged = stored_bytes(rig, "blocks") / (2 * assets)
 
     report("a worker's memory with few assets", resident / 2**20, "MiB")
     report("  and for each further component", memory / 2**10, "KiB")
-    report("a reading that is logged, assessed and published: worker CPU", own * 1e6, "µs")
+    report("a reading that is logged, assessed and published: worker CPU", own * 1e6, "µs", at_most=200)
     report("  left out: the consumer's thread, idle polling included", polled * 1e6, "µs")
     report("  PostgreSQL CPU", database * 1e6, "µs")
     report("the store, for each component", state / 2**10, "KiB")
-    report("the store, for each reading of 24 values", logged, "bytes")
-    rate = MILLION / (60 * MINUTES)
-    print(f"\nExtrapolated to a million components, each read every {MINUTES} minutes ({rate:,.0f}/s):")
-    report("worker cores", rate * own)
-    report("PostgreSQL cores", rate * database)
-    report("the workers' memory for states, in all", MILLION * memory / 2**30, "GiB")
-    report("states and assessments in the store", MILLION * state / 2**30, "GiB")
-    report("growth of the event log", rate * 86_400 * logged / 2**30, "GiB a day")
+    report("the store, for each reading of 24 values, until it is sealed", logged, "bytes")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A fleet of 100,000 components: memory, list routes, the scrape, and the size of a component's state.
+"""A large fleet: memory, list routes, the scrape, and the size of an asset's state.
 
 The fleet is simulated: five components an asset in a declared structure, one with a trained model.
 """
@@ -11,20 +11,22 @@ from contextlib import closing
 from pathlib import Path
 
 import msgspec
-import psutil
 import requests
+from sqlalchemy import func, select
 
-from benchmarks.measure import best_time, report
+from benchmarks.measure import median_time, report
 from tests.support.processes import serving
-from wearcast._packing import pack
 from wearcast.prognostics import save_model, train
 from wearcast_services.engine.assessment import assess
+from wearcast_services.engine.state.replay import catch_up
 from wearcast_services.engine.systems import assess_systems
 from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.simulator.parts import KINDS, duty, new_part
 from wearcast_services.simulator.preparation import past_lives
+from wearcast_services.store import schema
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet.states import load_states
+from wearcast_services.store.history.blocks import StoredLog
 
 CONFIG = """
 [asset_types.pump]
@@ -82,16 +84,26 @@ def large_store(folder: Path, components: int = 100_000) -> Path:
     return folder / "fleet.db"
 
 
+def finish(steps):
+    while True:
+        try:
+            next(steps)
+        except StopIteration as done:
+            return done.value
+
+
 def measure_engine(path):
-    with closing(Store(path)) as store, store.read() as connection:
+    with closing(Store(path)) as store:
         fleet = ModelRegistry(store).fleet
+        with store.read() as connection:
+            found = load_states(connection, [f"pump-{n:06}" for n in range(10_000)])
+            size = connection.scalar(select(func.max(func.length(schema.states.c.state))))
         states = [
-            state for state, _ in load_states(connection, [f"pump-{n:06}" for n in range(10_000)]).values()
+            finish(catch_up(s, StoredLog(store, s.name, fleet.config), fleet)) for s, _ in found.values()
         ]
-    size = max(len(pack(state.components["bearing"])) for state in states)
-    report("state of a component with a model", size, "bytes", at_most=4096)
+    report("stored state of an asset, one of whose five components has a model", size, "bytes", at_most=4096)
     groups = [assess(states[start : start + 250], fleet, 0) for start in range(0, len(states), 250)]
-    seconds = best_time(lambda: [assess_systems(group, fleet) for group in groups], 2)
+    seconds = median_time(lambda: [assess_systems(group, fleet) for group in groups], 3)
     report(f"live roll-up of {len(states):,} five-component assets", seconds, "s", at_most=5)
 
 
@@ -119,14 +131,11 @@ def main():
                     times.append(requests.get(f"{api.url}/v1/{route}", timeout=60).elapsed.total_seconds())
                     time.sleep(0.3)
                 report(f"GET /v1/{route}, median of 9", 1000 * sorted(times)[4], "ms", at_most=200)
-            scrape = best_time(lambda: requests.get(f"{api.url}/metrics", timeout=60).content, 3)
+            scrape = median_time(lambda: requests.get(f"{api.url}/metrics", timeout=60).content, 3)
             report("scrape of /metrics", scrape, "s", at_most=1)
-            report(
-                "memory of the service",
-                psutil.Process(api.process.pid).memory_info().rss / 1e9,
-                "GB",
-                at_most=1.5,
-            )
+            status = Path(f"/proc/{api.process.pid}/status").read_text()
+            peak = int(status.partition("VmHWM:")[2].split()[0]) / 2**20
+            report("peak memory of the service", peak, "GiB", at_most=1.5 if components <= 100_000 else 4)
         measure_engine(folder / "fleet.db")
 
 

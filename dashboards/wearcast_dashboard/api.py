@@ -37,9 +37,15 @@ class Api:
 
     def post(self, *path: str, body: object = None, query: Json | None = None) -> Json:
         """Bytes are sent as they are, and anything else as JSON."""
+        return self._write("POST", path, query or {}, body)
+
+    def delete(self, *path: str) -> Json:
+        return self._write("DELETE", path, {})
+
+    def _write(self, method: str, path: tuple[str, ...], query: Json, body: Any = None) -> Json:
         if not self.can_write:
             raise ApiError(READ_ONLY, 403)
-        return _json(self._send("POST", path, query or {}, body))
+        return _json(self._send(method, path, query, body))
 
     def _send(self, method: str, path: tuple[str, ...], query: Json, body: Any = None) -> requests.Response:
         given = {name: value for name, value in query.items() if value not in (None, "")}

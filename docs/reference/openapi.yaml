@@ -145,7 +145,7 @@ paths:
         default: *error
   /v1/assets/{asset}/rename:
     post:
-      summary: Give an asset another name. If an asset has that name, the two become one.
+      summary: Give an asset another name. If an asset has that name, `"join":true` makes the two one.
       parameters: [*asset]
       requestBody: {content: {application/json: {schema: {type: object, required: [name]}}}}
       responses:

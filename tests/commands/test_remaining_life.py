@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.support.fleets import at, wear_model, wearing
 from tests.support.processes import cli, cli_json, serving, wait_for
 from tests.support.requirements import public_data
+from wearcast.prognostics import save_model
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HISTORY, READINGS, TRUTH = (EXAMPLES / f"{name}.csv" for name in ("history", "readings", "truth"))
@@ -201,3 +203,37 @@ def test_turbofans_as_nasa_wrote_them():
     train, test, truth = (public_data("cmapss", f"{part}_FD001.txt") for part in ("train", "test", "RUL"))
     result = cli_json("evaluate", train, "--test", test, "--truth", truth, "--cap", 125)
     assert result["capped_rmse"]["value"] <= 10.5
+
+
+def test_a_long_export_with_run_hours_as_a_tag_and_a_renamed_sensor_predicts_as_its_rows_do(tmp_path):
+    save_model(wear_model(), tmp_path / "seal.model")
+    rows, tags = ["asset,usage,vibration,temperature"], ["asset,time,tag,value", f"pump,{at(0)},Run hours,0"]
+    for age, (vibration, heat) in enumerate(wearing(100, range(1, 81)).tolist(), 1):
+        rows.append(f"pump,{age},{vibration},{heat}")
+        named = ("temperature", heat) if age < 30 else ("TT1", 1.8 * heat + 32)
+        for second, (tag, value) in enumerate([named, ("vibration", vibration), ("Run hours", age)]):
+            tags.append(f"pump,{at(2 * age + second / 3600)},{tag},{value}")
+    for name, lines in ("rows", rows), ("tags", [*tags, "pump,1970-01-01T00:00:00Z,vibration,1"]):
+        (tmp_path / f"{name}.csv").write_text("\n".join(lines))
+    rule = '[[sensors]]\nname = "temperature"\nalias = "TT1"\nfrom_unit = "degF"\nto_unit = "degC"'
+    (tmp_path / "fleet.toml").write_text(rule)
+    (by_rows,), (by_tags,) = (
+        cli_json("predict", tmp_path / "seal.model", tmp_path / name, "--config", tmp_path / "fleet.toml")
+        for name in ("rows.csv", "tags.csv")
+    )
+    assert (by_tags["rul"], by_tags["rul_warnings"]) == (pytest.approx(by_rows["rul"], rel=1e-3), [])
+
+
+def test_failures_that_end_no_life_are_not_passed_over_in_silence(tmp_path):
+    lines = [
+        f"p{n},{age},{x},{y}"
+        for n in range(4)
+        for age, (x, y) in enumerate(wearing(200, range(200), n).tolist())
+    ]
+    (tmp_path / "telemetry.csv").write_text("\n".join(["asset,usage,x,y", *lines]))
+    orders = [f"p{n},seal,{usage},failure" for n in range(4) for usage in (90 + n, 180)]
+    (tmp_path / "orders.csv").write_text("\n".join(["asset,component,usage,type", *orders]))
+    result = cli(
+        "train", tmp_path / "telemetry.csv", "--work-orders", tmp_path / "orders.csv", "--out", tmp_path / "m"
+    )
+    assert "4 further failures ended no life" in result.stderr

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 from urllib.parse import quote, urlencode
 
 import pytest
+import requests
 from playwright.sync_api import expect
 
 from tests.dashboard.browser import PAGES, served
@@ -124,3 +125,42 @@ def test_without_tokens_only_loopback_names_are_served(running, visit):
     tab.page.goto(tab.url)
     tab.shows("opens only as localhost")
     expect(tab.main.get_by_role("heading")).to_have_count(0)
+
+
+def test_a_gap_of_years_is_asked_about_before_it_counts_as_service(api, tab):
+    api.post({"type": "install", "asset": "press", "component": "die", "time": "2016-01-01"})
+    tab.open("asset?asset=press", "press")
+    tab.record("Replaced with a new part")
+    tab.shows("Was it in service all that time?")
+    assert api.get("/v1/assets/press")["usage"] == 0
+    tab.page.get_by_text("It has been in service all the time").click()
+    tab.page.get_by_role("button", name="Record", exact=True).click()
+    tab.shows("Recorded for die")
+
+
+def test_what_was_set_aside_is_shown_and_the_record_can_be_put_right(api, tab, tmp_path):
+    rows = "".join(f"kiln,2025-01-01T{hour:02}:00Z,{hour}\n" for hour in range(24))
+    for name, text in ("kiln.csv", rows), ("stray.csv", "kiln,1970-01-01T00:00Z,3\n"):
+        requests.post(f"{api.url}/v1/files?name={name}", f"asset,time,heat\n{text}", timeout=60)
+    api.post(*({"type": "reading", "asset": "oven", "usage": n, "values": {"heat": n}} for n in range(9)))
+    tab.open("data", "Data")
+    expect(tab.rows("Set aside").first).to_contain_text("Readings dated 1970-01-01")
+    tab.pick("Which file was wrong?", "stray.csv")
+    tab.page.screenshot(path=tmp_path / "files.png")
+    tab.click("Delete its events")
+    tab.shows("Deleted the 1 event that stray.csv brought")
+    expect(tab.table("Set aside")).to_have_count(0)
+    tab.page.get_by_role("tab", name="rename or delete").click()
+    tab.type("Asset to correct", "oven")
+    tab.type("From (hours)", "5")
+    tab.type("To (hours)", "20")
+    tab.click("Delete these readings")
+    tab.shows("Deleted 4 readings of oven")
+    tab.page.screenshot(path=tmp_path / "asset.png")
+    tab.type("New name", "kiln")
+    tab.page.get_by_role("button", name="Rename", exact=True).click()
+    tab.shows("is named 'kiln' already")
+    tab.type("type its name again", "oven")
+    tab.click("Delete the asset")
+    tab.shows("Deleted oven")
+    assert api.get("/v1/assets", search="oven")["total"] == 0

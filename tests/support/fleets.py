@@ -8,6 +8,7 @@ from functools import cache
 
 import msgspec
 import numpy as np
+import pytest
 
 from wearcast.prognostics import History, Unit, save_model, train
 from wearcast_services.config.fleet import FleetConfig
@@ -43,6 +44,15 @@ def decoded(events):
 def at(hours):
     """That many hours into 2025."""
     return (datetime(2025, 1, 1, tzinfo=UTC) + timedelta(hours=hours)).isoformat()
+
+
+def about(tree, **tolerance):
+    """``pytest.approx`` for every number in a nested report."""
+    if isinstance(tree, dict):
+        return {key: about(branch, **tolerance) for key, branch in tree.items()}
+    if isinstance(tree, list):
+        return [about(branch, **tolerance) for branch in tree]
+    return pytest.approx(tree, **tolerance) if isinstance(tree, float) else tree
 
 
 def wearing(life, ages, seed=0):

@@ -38,11 +38,12 @@ class _Rows(NamedTuple):
     failed: Bools
 
 
-def read_history(path: Path, options: ReadOptions, *, running: bool = False) -> History:
+def read_history(path: Path, options: ReadOptions, *, running: bool = False, timed: bool = False) -> History:
     """``asset, usage, sensors…`` and perhaps ``failed``, wide or long; or the C-MAPSS layout.
 
     With ``time`` in place of ``usage``, each asset's usage is the hours since its first row.
     ``running`` units are to be assessed, not learnt from, so how their lives began and ended isn't checked.
+    Beside a usage column, a wide table's times are read only if ``timed``.
     """
     report = ReadReport()
     layout = Layout(Grid(path, options, report))
@@ -54,7 +55,7 @@ def read_history(path: Path, options: ReadOptions, *, running: bool = False) -> 
     by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
     sensors = [] if by_tag else list(layout.sensors.values())
     parts: dict[str, list[tuple[Floats, Floats, Floats, Bools]]] = defaultdict(list)
-    for rows in _tagged_rows(layout, report, sensors) if by_tag else _wide_rows(layout, report):
+    for rows in _tagged_rows(layout, report, sensors) if by_tag else _wide_rows(layout, report, timed):
         places = defaultdict(list)
         for place, asset in enumerate(rows.assets):
             places[asset].append(place)
@@ -124,10 +125,10 @@ def _require_plain_lives(layout: Layout) -> None:
                     )
 
 
-def _wide_rows(layout: Layout, report: ReadReport) -> Iterator[_Rows]:
+def _wide_rows(layout: Layout, report: ReadReport, timed: bool) -> Iterator[_Rows]:
     metered = "usage" in layout.roles
     for chunk in layout.grid.chunks(report):
-        stamps = good_stamps(layout, chunk, report, need_usage=metered)
+        stamps = good_stamps(layout, chunk, report, need_usage=metered, need_time=timed)
         kept = [stamp.row for stamp in stamps]
         failed = np.ones(len(chunk.lines), bool)
         if "failed" in layout.roles:

@@ -1,4 +1,4 @@
-"""Data: whether events are flowing, a way to add a file of them, and those that were rejected."""
+"""Data: whether events are flowing, ways to add and to correct them, and what could not be used."""
 
 import streamlit as st
 
@@ -6,6 +6,7 @@ from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.frame import Visit
 from wearcast_dashboard.widgets.controls import paged
+from wearcast_dashboard.widgets.corrections import show_corrections, show_problems
 from wearcast_dashboard.widgets.markup import Tile, code, heading, notice, stacked, table, tiles, title
 from wearcast_dashboard.widgets.upload import show_upload
 
@@ -17,6 +18,9 @@ def show(visit: Visit) -> None:
     _flow(visit.status)
     with st.container():
         show_upload(visit.api)
+    show_problems(visit)
+    with st.container():
+        show_corrections(visit)
     _rejected(visit)
 
 

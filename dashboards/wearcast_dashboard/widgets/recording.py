@@ -1,7 +1,7 @@
 """The form that records a failure, repair or replacement, and takes it back."""
 
 import uuid
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import streamlit as st
@@ -18,6 +18,7 @@ _HAPPENINGS = {
     "Failed, and is still down": ("failure",),
     "Repaired, keeping the same part": ("repair",),
 }
+_LONG_GAP = timedelta(days=180)
 _ID_PREFIX = "dashboard-"
 _DRAFT, _RECORDED = "record draft", "recorded"
 
@@ -53,9 +54,20 @@ def _form(visit: Visit, asset: Json, component: str, draft: str) -> None:
                 placeholder=words.exact(asset["meter"]),
                 key=f"when {key}",
             )
+        if _is_long_gap(asset, datetime.now(UTC)):
+            since = words.moment(asset["last_event_time"])
+            st.checkbox(
+                f"It has been in service all the time since its last event, of {since}", key=f"gap {key}"
+            )
         st.text_input("Note, if any", key=f"note {key}", max_chars=500)
         send = partial(_record, visit, asset["asset"], component, key)
         st.form_submit_button("Record", type="primary", on_click=attempt, args=(_place(asset), send))
+
+
+def _is_long_gap(asset: Json, moment: datetime) -> bool:
+    """On the calendar, all the time up to an event counts as service."""
+    last = asset["last_event_time"] if asset["clock"] == "calendar" else None
+    return last is not None and moment - datetime.fromisoformat(last) > _LONG_GAP
 
 
 def show_recorded(visit: Visit, asset: Json) -> None:
@@ -86,7 +98,15 @@ def _record(visit: Visit, name: str, component: str, key: str) -> str:
     asset, beyond = visit.api.get("assets", name), ""
     point: Json
     if asset["clock"] == "calendar":
-        point = {"time": (when.replace(tzinfo=words.zone()) if when else datetime.now(UTC)).isoformat()}
+        moment = when.replace(tzinfo=words.zone()) if when else datetime.now(UTC)
+        if _is_long_gap(asset, moment) and not st.session_state.get(f"gap {key}"):
+            raise ApiError(
+                f"Its record ends on {words.moment(asset['last_event_time'])}, and this would age all its "
+                "parts by the time since. Was it in service all that time? If so, tick the box; "
+                "if not, give the date",
+                400,
+            )
+        point = {"time": moment.isoformat()}
         at = words.moment(point["time"])
     else:
         point = {"usage": asset["meter"] if when is None else when}

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.fleets import SEAL, SENSORS, Rig, at, event, wear_model, wearing
+from tests.support.fleets import SEAL, SENSORS, Rig, about, at, event, wear_model, wearing
 from wearcast.prognostics import History, Unit, predict
 from wearcast_services.engine.state import replay
 from wearcast_services.runtime.writer import shard
@@ -152,14 +152,6 @@ def unruly_readings(draw):
     return events
 
 
-def flat(tree, path=""):
-    if isinstance(tree, dict):
-        return {
-            key: leaf for name, branch in tree.items() for key, leaf in flat(branch, f"{path}/{name}").items()
-        }
-    return {path: pytest.approx(tree, rel=1e-4, abs=1e-6) if isinstance(tree, float) else tree}
-
-
 @settings(max_examples=60)
 @given(unruly_readings(), st.data())
 def test_whatever_was_sent_its_order_and_batching_change_nothing(service, events, data):
@@ -175,4 +167,4 @@ def test_whatever_was_sent_its_order_and_batching_change_nothing(service, events
         }
         for name in (piecemeal, at_once)
     )
-    assert flat(found) == {key: getattr(leaf, "expected", leaf) for key, leaf in flat(expected).items()}
+    assert found == about(expected, rel=1e-4, abs=1e-6)

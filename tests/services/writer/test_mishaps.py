@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.fleets import SEAL, at, decoded, event, readings, renewal
+from wearcast import InputError
 from wearcast_services.engine.monitors.stuck_sensors import StuckSensors
 from wearcast_services.events.samples import key_at
 from wearcast_services.runtime.writer import assessing, replays
@@ -425,7 +426,9 @@ def test_a_renamed_asset_keeps_its_figures_and_its_case(rig):
 def test_an_asset_renamed_to_another_joins_it(rig):
     events = [*renewal(10), *readings(100, 70, start=10)]
     service = fed(rig, events[:50], [{**each, "asset": "pmup"} for each in events[:2] + events[40:]])
-    service.correct("rename", "pmup", "pump")
+    with pytest.raises(InputError, match="already"):
+        service.correct("rename", "pmup", "pump")
+    service.correct("rename", "pmup", "pump", True)
     assert (figures(service), service.component()["failures"]) == (figures(fed(rig, events)), 1)
     assert (service.asset("pmup"), service.type()["components"]) == (None, 1)
 

@@ -30,14 +30,14 @@ class Stamp(Struct, gc=False):
 
 
 def read_stamps(
-    layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False
+    layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False, need_time: bool = False
 ) -> Iterator[Stamp]:
     """The rows that have an asset, and a time or a usage; the others are counted as skipped."""
     size, roles = len(chunk.lines), layout.roles
     named = "asset" in roles
     assets = chunk.texts(roles["asset"]) if named else [layout.options.asset or ""] * size
     report.compare_spellings("asset", assets)
-    times = layout.time.read(chunk) if layout.time and not need_usage else [""] * size
+    times = layout.time.read(chunk) if layout.time and (need_time or not need_usage) else [""] * size
     usages = layout.grid.numbers(chunk, roles["usage"]).tolist() if "usage" in roles else [math.nan] * size
     for row, (line, asset, time, usage) in enumerate(zip(chunk.lines, assets, times, usages, strict=True)):
         metered = 0 <= usage <= limits.LARGEST_NUMBER
@@ -82,9 +82,11 @@ def read_values(layout: Layout, chunk: Chunk, columns: list[int], report: ReadRe
     return values
 
 
-def good_stamps(layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False) -> list[Stamp]:
+def good_stamps(
+    layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False, need_time: bool = False
+) -> list[Stamp]:
     """As ``read_stamps``, without the rows whose quality flag is bad."""
-    stamps = list(read_stamps(layout, chunk, report, need_usage=need_usage))
+    stamps = list(read_stamps(layout, chunk, report, need_usage=need_usage, need_time=need_time))
     if not (quality := layout.qualities.get(None)):
         return stamps
     good, flags = quality.good(chunk).tolist(), chunk.cells[quality.column]

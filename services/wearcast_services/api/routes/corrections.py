@@ -28,6 +28,7 @@ routes = web.RouteTableDef()
 
 class _Rename(msgspec.Struct, forbid_unknown_fields=True):
     name: Name
+    join: bool = False
 
 
 class _Span(msgspec.Struct, forbid_unknown_fields=True, rename={"start": "from", "end": "to"}):
@@ -77,10 +78,11 @@ async def undo_readings(request: web.Request) -> web.Response:
 
 @routes.post("/v1/assets/{asset:[^/]+}/rename")
 async def rename_asset(request: web.Request) -> web.Response:
-    if has_controls(name := (await _body(request, _Rename)).name):
+    stated, asset = await _body(request, _Rename), request.match_info["asset"]
+    if has_controls(stated.name):
         raise InputError("names may not contain control characters")
-    await _correct(request, lambda corrector: corrector.rename(request.match_info["asset"], name))
-    return answer({"asset": name})
+    await _correct(request, lambda corrector: corrector.rename(asset, stated.name, stated.join))
+    return answer({"asset": stated.name})
 
 
 @routes.delete("/v1/assets/{asset:[^/]+}")

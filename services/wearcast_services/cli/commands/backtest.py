@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
 from wearcast.planning import Backtest, Costs, PolicyResult, backtest
 from wearcast.prognostics import train
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.histories import load_history
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.plan import CostSettings
@@ -44,7 +44,7 @@ def command(
 ) -> None:
     """Cost the maintenance policy on the lives in HISTORY, each under a model that never saw it."""
     costs = Costs(*CostSettings(planned=planned_cost, failure=failure_cost).amounts(), lead_time)
-    units = read_history(history, options)
+    units = load_history(history, options)
     with progress_bar() as progress:
         result = backtest(units, costs, folds=folds, learn=partial(train, method=method), progress=progress)
     policies: dict[str, PolicyResult] = {name: getattr(result, name) for name in _POLICIES}

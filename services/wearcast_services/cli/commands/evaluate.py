@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
 from wearcast.io.truth import read_truth
 from wearcast.prognostics import Evaluation, evaluate
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.histories import load_history
 from wearcast_services.cli.options.training import training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
@@ -47,8 +47,8 @@ def command(
     """
     if (test is None) != (truth is None):
         raise click.UsageError("--test and --truth go together")
-    lives = read_history(history, options)
-    units = read_history(test, options, running=True) if test else None
+    lives = load_history(history, options)
+    units = load_history(test, options, running=True) if test else None
     left = read_truth(truth, units, options) if truth and units else None
     with progress_bar() as progress:
         result = evaluate(

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from wearcast._errors import require_non_negative, require_positive
-from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
 from wearcast.prognostics import Explanation, RemainingLife, Unit, explain, load_model, predict
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.histories import load_history
 from wearcast_services.cli.options.training import note_method
 from wearcast_services.cli.render.output import json_option, print_json, print_table
 from wearcast_services.cli.render.push import Gauge, push, push_option
@@ -53,7 +53,7 @@ def command(
         require_non_negative(within=horizon)
     trained = load_model(model)
     note_method(trained.method)
-    history = read_history(readings, options, running=True)
+    history = load_history(readings, options, running=True)
     lives = predict(trained, history)
     answers = [_answer(unit, life, cap, horizons) for unit, life in zip(history.units, lives, strict=True)]
     if with_reasons:

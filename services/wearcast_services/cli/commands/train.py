@@ -7,10 +7,10 @@ from pathlib import Path
 import click
 
 from wearcast import InputError
-from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
 from wearcast.prognostics import History, RulModel, save_model, train
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.histories import load_history
 from wearcast_services.cli.options.training import note_method, training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
@@ -105,7 +105,7 @@ def _read_lives(
     path: Path, work_orders: tuple[Path, ...], component: str | None, options: ReadOptions
 ) -> History:
     if not work_orders:
-        return read_history(path, options)
+        return load_history(path, options)
     from wearcast_services.sources.files.lives import cut_lives
 
     return cut_lives(path, work_orders, component, options)

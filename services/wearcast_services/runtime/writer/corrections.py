@@ -129,14 +129,18 @@ class Corrector:
                 connection.execute(table.delete().where(table.c.asset == asset))
             seized[0] = self._emptied(connection, seized[0], "deleted")
 
-    def rename(self, asset: str, name: str) -> None:
-        """If an asset of that name exists, the two become one."""
+    def rename(self, asset: str, name: str, join: bool = False) -> None:
+        """If an asset has that name, the two become one, but only with ``join``, as it can't be undone."""
         if asset == name:
             raise InputError("that is its name already")
         with self._seized([asset, name]) as (connection, seized):
             old, new = seized
             _require_events(old)
             joining, ledger = not new.is_new, list(new.ledger)
+            if joining and not join:
+                raise InputError(
+                    f"an asset is named {name!r} already; ask to join the two if they are one machine"
+                )
             if joining and old.base:
                 raise InputError(
                     f"retention has removed early readings of {asset!r}, so it can't join another"

@@ -9,7 +9,7 @@ from wearcast_services.runtime.writer.shard import Shard
 _SLICE_SECONDS = 0.1
 _PATIENCE_SECONDS = 0.5
 _BUSY_SHARE = 0.2
-_IDLE_SHARE = 0.8
+_IDLE_SHARE = 0.9
 _CHECK_SECONDS = 0.25
 _STALL_SECONDS = 60.0
 
