@@ -112,7 +112,8 @@ def test_an_unseen_regime_is_set_aside_and_said():
     assert UNSEEN in recent.warnings
     assert recent.quantile(0.05) < 100 < recent.quantile(0.95)
     assert width(recent) > 1.3 * width(usual)
-    assert (throughout.basis, throughout.warnings) == ("age", (UNSEEN,))
+    blind = "no usable value from vibration, temperature, current, flow, pressure in the last 400 of usage"
+    assert (throughout.basis, throughout.warnings) == ("age", (UNSEEN, blind))
 
 
 def test_a_unit_older_than_any_or_unlike_all_says_so_and_is_wider():

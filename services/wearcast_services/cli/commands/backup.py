@@ -32,9 +32,8 @@ def command(destination: Path, store: str, force: bool) -> None:
         raise InputError(f"{destination} exists; pass --force to replace it")
     draft = destination.with_name(f".{destination.name}.{os.getpid()}.tmp")
     try:
-        with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(draft)) as copy:
-            original.backup(copy)
-            copy.execute("PRAGMA journal_mode=DELETE")  # one file, with nothing beside it
+        with closing(sqlite3.connect(source)) as original:
+            original.execute("VACUUM INTO ?", [str(draft.absolute())])
         draft.replace(destination)
     except sqlite3.Error as error:
         raise InputError(f"can't write {destination}: {error}") from error

@@ -84,7 +84,7 @@ class EmbeddedIntake:
         return future
 
     def _run(self) -> None:
-        pacer, retry_at = Pacer(), 0.0
+        pacer, retry_at = Pacer(lambda: not self._tasks.empty()), 0.0
         while True:
             try:
                 item = self._tasks.get(timeout=_POLL_SECONDS)

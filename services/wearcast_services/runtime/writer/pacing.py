@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from wearcast_services.runtime.writer.shard import Shard
 
@@ -17,7 +17,9 @@ _STALL_SECONDS = 60.0
 class Pacer:
     """Under a flood, assessment gets a fifth of the time: it falls behind a little, but never stops."""
 
-    def __init__(self) -> None:
+    def __init__(self, wanted: Callable[[], bool] = bool) -> None:
+        """``wanted`` says that somebody is waiting for the writer, which cuts a turn of assessment short."""
+        self._wanted = wanted
         self._finished = self._took = 0.0
         self._unfinished = False
         self._first = 0
@@ -36,7 +38,7 @@ class Pacer:
         self._unfinished = False
         for shard in [*shards[self._first :], *shards[: self._first]]:
             left = started + _SLICE_SECONDS - time.monotonic()
-            self._unfinished |= left <= 0 or shard.assess(left)
+            self._unfinished |= left <= 0 or shard.assess(left, wanted=self._wanted)
         self._finished = time.monotonic()
         self._took = min(self._finished - started, 10 * _SLICE_SECONDS)
         return True

@@ -8,7 +8,7 @@ read again. Only the writing is done in a transaction.
 import logging
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, compress, islice
 from typing import Any, NamedTuple
@@ -169,13 +169,18 @@ class Shard:
         )
         return receipt
 
-    def assess(self, seconds: float | None = None, first: Sequence[str] = ()) -> bool:
-        """Catch up and assess, oldest first, for about that long. Returns whether work is left."""
+    def assess(
+        self, seconds: float | None = None, first: Sequence[str] = (), wanted: Callable[[], bool] = bool
+    ) -> bool:
+        """Catch up and assess, oldest first. Returns whether work is left.
+
+        It stops after about ``seconds``, or once it is ``wanted`` for something else.
+        """
         deadline = None if seconds is None else time.monotonic() + seconds
         self._plan()
         while self._unsaved or self._behind or self._reassess:
             self._round([name for name in first if name in self._unsaved or name in self._behind])
-            if deadline is not None and time.monotonic() >= deadline:
+            if wanted() or (deadline is not None and time.monotonic() >= deadline):
                 break
         idle = (name for name in self._states if name not in self._unsaved and name not in self._replays)
         for name in list(islice(idle, max(len(self._states) - _CACHED_ASSETS, 0))):

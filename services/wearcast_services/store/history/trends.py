@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Connection, Row, select
 
-from wearcast._types import Floats
+from wearcast._jit import kernel
+from wearcast._types import Bools, Floats, Ints
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state.asset import AssetState, Checkpoint
 from wearcast_services.engine.state.channels import as_configured
@@ -21,7 +22,6 @@ from wearcast_services.events.samples import (
     LAST_KEY,
     Samples,
     hours_of,
-    joined,
     key_at,
     split_channel,
     usage_keys,
@@ -98,7 +98,8 @@ def read_trend(
                 select(blocks.c.form, blocks.c.body).where(blocks.c.seq.in_(group))
             )
         ]
-        buckets.add_samples(as_configured(joined(parts), rules, kind), is_wanted)
+        for part in parts:
+            buckets.add_samples(as_configured(part, rules, kind), is_wanted)
     return buckets.trend()
 
 
@@ -114,7 +115,7 @@ def _key_range(state: AssetState, window: Window) -> tuple[int, int]:
 
 class _Buckets:
     def __init__(self, state: AssetState, window: Window, points: int) -> None:
-        self._scale, self._window, self._points = state.scale, window, points
+        self._scale, self._window = state.scale, window
         self._width = max(window.end - window.start, 1e-300) / points
         self._sums = np.zeros((5, points))  # of counts, values, usages, times, and counts that have a time
         self._least, self._greatest = np.full(points, np.inf), np.full(points, -np.inf)
@@ -145,36 +146,23 @@ class _Buckets:
                 places += [place] * len(wanted(names))
             elif not skipped:
                 unread.append(block.seq)
-        count, low, mean, high = np.reshape(rows, (-1, 4)).T
-        self._add(hours.mean(axis=0)[places], usages.mean(axis=0)[places], count, low, mean, high)
+        count, *ranges = np.ascontiguousarray(np.reshape(rows, (-1, 4)).T)
+        cells = np.arange(len(places) + 1), np.ones(len(places), bool), *ranges
+        self._add(hours.mean(axis=0)[places], usages.mean(axis=0)[places], count, *cells)
         return unread
 
     def add_samples(self, samples: Samples, is_wanted: Callable[[str], bool]) -> None:
-        wanted = np.array(list(map(is_wanted, samples.names)), bool)[samples.channel]
-        cells = np.flatnonzero(wanted & (np.abs(samples.value) < _LARGEST_VALUE))
-        rows = np.repeat(np.arange(len(samples)), np.diff(samples.starts))[cells]
-        hours, values, course = samples.hours[rows], samples.value[cells], self._scale.course
+        hours, course = samples.hours, self._scale.course
+        usage = self._scale.roughly(hours, samples.usage)
         counts = np.where((hours < course.since) | (hours > course.until), 0.0, 1.0)
-        self._add(hours, self._scale.roughly(hours, samples.usage[rows]), counts, values, values, values)
+        wanted = np.array(list(map(is_wanted, samples.names)), bool)
+        ranges = (samples.value,) * 3
+        self._add(hours, usage, counts, samples.starts, wanted[samples.channel], *ranges)
 
-    def _add(
-        self, hours: Floats, usage: Floats, count: Floats, least: Floats, mean: Floats, most: Floats
-    ) -> None:
-        (start, end, by_time), points = self._window, self._points
+    def _add(self, hours: Floats, usage: Floats, count: Floats, *cells: Any) -> None:
+        start, end, by_time = self._window
         along = hours if by_time else usage
-        if not (kept := (along >= start) & (along <= end) & (count > 0)).all():
-            hours, usage, along, count, least, mean, most = (
-                column[kept] for column in (hours, usage, along, count, least, mean, most)
-            )
-        bucket, timed = (
-            np.minimum(((along - start) / self._width).astype(np.int64), points - 1),
-            ~np.isnan(hours),
-        )
-        amounts: list[Any] = [1, mean, usage, np.where(timed, hours, 0), timed]
-        for total, amount in zip(self._sums, amounts, strict=True):
-            total += np.bincount(bucket, count * amount, points)
-        np.minimum.at(self._least, bucket, least)
-        np.maximum.at(self._greatest, bucket, most)
+        _gather(self._sums, self._least, self._greatest, start, end, along, hours, usage, count, *cells)
 
     def trend(self) -> Trend:
         filled = self._sums[0] > 0
@@ -185,3 +173,38 @@ class _Buckets:
         )
         times = np.divide(hours, timed, out=np.full(len(count), np.nan), where=timed > 0)
         return Trend(times, usage / count, least, np.clip(values / count, least, greatest), greatest)
+
+
+@kernel
+def _gather(
+    sums: Floats,
+    lows: Floats,
+    highs: Floats,
+    start: float,
+    end: float,
+    along: Floats,
+    hours: Floats,
+    usage: Floats,
+    count: Floats,
+    starts: Ints,
+    wanted: Bools,
+    least: Floats,
+    mean: Floats,
+    most: Floats,
+) -> None:
+    """A row is a sample or a block. Its cells, from ``starts`` on, each stand for ``count`` values."""
+    points = len(lows)
+    width = max(end - start, 1e-300) / points
+    for row in range(len(along)):
+        if not (start <= along[row] <= end and count[row] > 0):
+            continue
+        point = min(int((along[row] - start) / width), points - 1)
+        for cell in range(starts[row], starts[row + 1]):
+            if wanted[cell] and abs(mean[cell]) < _LARGEST_VALUE:
+                sums[0, point] += count[row]
+                sums[1, point] += count[row] * mean[cell]
+                sums[2, point] += count[row] * usage[row]
+                if not np.isnan(hours[row]):
+                    sums[3, point] += count[row] * hours[row]
+                    sums[4, point] += count[row]
+                lows[point], highs[point] = min(lows[point], least[cell]), max(highs[point], most[cell])
