@@ -3,6 +3,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would otherwise compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+NO_SERVER := core tests/core $(addprefix tests/services/,engine events planning simulator sources writer)
 
 .PHONY: install demo check test lint
 
@@ -11,8 +12,8 @@ install: .venv/.installed  ## the product, in .venv
 demo: install  ## a simulated fleet on the dashboard
 	$(BIN)/wearcast demo $(ARGS)
 
-check: lint  ## the linters and the tests that start no server
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not server and not slow" $(ARGS)
+check: lint  ## the linters, and the quick tests that need no server and no public data
+	WEARCAST_DATA= $(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(NO_SERVER) $(ARGS)
 
 test: .venv/.tools
 	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)

@@ -17,7 +17,7 @@ from wearcast_services.config.loading import convert
 from wearcast_services.events.decoding import EVENT_TYPES, decode_events
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
