@@ -59,6 +59,7 @@ class FleetConfig(Section, frozen=True):
     usage_unit: Name = "hours"
     simulated: bool = False
     records_start: datetime | None = None
+    records_end: datetime | None = None
     retention_days: Positive | None = None
     asset_types: dict[Name, AssetType] = {}
     component_types: dict[Name, ComponentType] = {}
@@ -68,6 +69,10 @@ class FleetConfig(Section, frozen=True):
     sensors: tuple[SensorRule, ...] = ()
     waveforms: dict[Name, WaveformSettings] = {}
     files: tuple[FileSettings, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.records_start and self.records_end and self.records_end < self.records_start:
+            raise ValueError("records_end must not be before records_start")
 
     def component_type(self, name: str) -> ComponentType:
         return self.component_types.get(name, _DEFAULT_TYPE)

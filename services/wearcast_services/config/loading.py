@@ -45,14 +45,15 @@ def convert(document: dict[str, Any], kind: type[_T], source: object) -> _T:
 def load_config(path: Path) -> FleetConfig:
     """Paths in the file are taken relative to it."""
     document = read_toml(path)
-    if isinstance(start := document.get("records_start"), str):
-        try:
-            start = datetime.fromisoformat(start)
-        except ValueError:
-            raise InputError(f"{path}: records_start must be a date such as 2025-01-31") from None
-    if isinstance(start, date):
-        moment = start if isinstance(start, datetime) else datetime.combine(start, time())
-        document["records_start"] = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    for key in ("records_start", "records_end"):
+        if isinstance(given := document.get(key), str):
+            try:
+                given = datetime.fromisoformat(given)
+            except ValueError:
+                raise InputError(f"{path}: {key} must be a date such as 2025-01-31") from None
+        if isinstance(given, date):
+            moment = given if isinstance(given, datetime) else datetime.combine(given, time())
+            document[key] = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
     config = convert(document, FleetConfig, path)
     types = {
         name: msgspec.structs.replace(

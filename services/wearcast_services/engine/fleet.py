@@ -130,7 +130,7 @@ class Fleet:
             for n, t in config.component_types.items()
             if t.limit_state or t.limits
         }
-        rules = [layouts, limits, config.records_start]
+        rules = [layouts, limits, config.records_start, *filter(None, [config.records_end])]
         return hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:12]
 
     def sensor_rules(self, asset: str) -> list[SensorRule]:

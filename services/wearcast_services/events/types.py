@@ -56,6 +56,8 @@ class Install(Base, frozen=True):
 class Failure(Base, frozen=True):
     """The component failed. That ends its life, unless a repair follows."""
 
+    mode: Name | None = None
+
 
 class Repair(Base, frozen=True):
     """The same part goes back into service."""

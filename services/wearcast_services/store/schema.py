@@ -211,6 +211,7 @@ lives = Table(
     Column("stop", Double, nullable=False),
     Column("entry", Double, nullable=False),
     Column("failed", Boolean, nullable=False),
+    Column("mode", Text),
 )
 
 # Evidence and inspection events again, so that a type's can be found without reading every ledger.

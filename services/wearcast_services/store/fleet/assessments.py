@@ -68,7 +68,9 @@ def _life_rows(state: AssetState) -> list[tuple[Any, ...]]:
             if (stop := life.stop) is not None:
                 entry = max(component.record.recorded_from - life.start, 0.0)
                 failed = life.failed_at is not None
-                rows.append((state.name, name, number, component.type, life.start, stop, entry, failed))
+                rows.append(
+                    (state.name, name, number, component.type, life.start, stop, entry, failed, life.mode)
+                )
     return rows
 
 
