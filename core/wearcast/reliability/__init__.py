@@ -8,8 +8,14 @@ from wearcast.reliability.evidence.elicitation import (
     reliability_from_points,
 )
 from wearcast.reliability.evidence.trials import Reliability, confidence_bound
+from wearcast.reliability.life.data import LifeData
+from wearcast.reliability.life.model import LifeModel
+from wearcast.reliability.life.nonparametric import fraction_failed, log_rank
 from wearcast.reliability.life.posterior import WeibullLife
-from wearcast.reliability.life.weibull import WeibullPrior, fit_weibull, weibull_maximum_likelihood
+from wearcast.reliability.life.prior import WeibullPrior
+from wearcast.reliability.life.regression import BestFit, compare_distributions, fit_life
+from wearcast.reliability.life.repairable import Repairs, fit_repairs
+from wearcast.reliability.life.weibull import fit_weibull, weibull_maximum_likelihood
 from wearcast.reliability.mcmc import Chains, sample_posterior
 from wearcast.reliability.rates.change import RateChange, fleet_change, rate_change
 from wearcast.reliability.rates.gamma import FailureRate, ageing_limit
@@ -17,24 +23,33 @@ from wearcast.reliability.rates.kreinovich import KreinovichFit, fit_kreinovich
 from wearcast.reliability.rates.pooling import Pool, fit_pool
 
 __all__ = [
+    "BestFit",
     "Chains",
     "Combined",
     "FailureRate",
     "KreinovichFit",
+    "LifeData",
+    "LifeModel",
     "Limit",
     "Pool",
     "RateChange",
     "Reliability",
+    "Repairs",
     "WeibullLife",
     "WeibullPrior",
     "ageing_limit",
     "combine_rates",
     "combine_trials",
+    "compare_distributions",
     "confidence_bound",
     "fit_kreinovich",
+    "fit_life",
     "fit_pool",
+    "fit_repairs",
     "fit_weibull",
     "fleet_change",
+    "fraction_failed",
+    "log_rank",
     "rate_change",
     "rate_from_mtbf",
     "rate_from_points",

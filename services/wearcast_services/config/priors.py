@@ -15,7 +15,7 @@ from wearcast.reliability import (
     reliability_from_points,
 )
 from wearcast.reliability.checks import LARGEST, MOST_COUNTED, SMALLEST
-from wearcast.reliability.life.weibull import Z95
+from wearcast.reliability.life.prior import Z95
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 """[value, probability that the truth is at most that value], however the question was put."""

@@ -1,8 +1,8 @@
 """Sources that disagree: the prior and data validation and adjustment scheme (Huang and Jin 2011)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ from wearcast.reliability.rates.gamma import FailureRate
 
 # (m, n) of the discount curve I(C / T_c; m, n), eq. 18.
 CURVES = {"field": (1, 19), "test": (1, 19), "similarity": (2, 2), "simulation": (1, 1), "expert": (3, 1.29)}
+Curves: TypeAlias = Mapping[str, tuple[float, float]]
 _LINEAR = (1, 1)
 _MOST_STEPS = 200
 _Posterior = TypeVar("_Posterior", Reliability, FailureRate)
@@ -48,8 +49,12 @@ def combine_trials(
     *,
     protect_field: bool = False,
     threshold: float = 0.05,
+    curves: Curves | None = None,
 ) -> Combined[Reliability]:
     """Sources come in the order they arrived. With ``protect_field``, field sources keep their weight.
+
+    ``curves`` gives the (m, n) of the discount for kinds of your own, or in place of the paper's. That
+    under "" is for the prior and for sources of no kind.
 
     >>> result = combine_trials([0, 1, 9], [200, 300, 20], ["field", "test", "expert"], protect_field=True)
     >>> result.conflict, [round(weight, 3) for weight in result.weights]
@@ -60,7 +65,9 @@ def combine_trials(
     passed = column("successes", successes, len(failed), MOST_COUNTED)
     failed, passed = np.append(prior.failures, failed), np.append(prior.successes, passed)
     vague = max(prior.failures, prior.successes) <= 1
-    weights, consistency = _weigh(failed, failed + passed, kinds, True, vague, protect_field, threshold)
+    weights, consistency = _weigh(
+        failed, failed + passed, kinds, True, vague, protect_field, threshold, curves
+    )
 
     def posterior(weights: Floats) -> Reliability:
         # Discounting the prior and every failure must not leave a claim of certainty.
@@ -83,13 +90,16 @@ def combine_rates(
     *,
     protect_field: bool = False,
     threshold: float = 0.05,
+    curves: Curves | None = None,
 ) -> Combined[FailureRate]:
     """The same scheme as ``combine_trials``, on the χ² test that Poisson counts share one rate."""
     prior = prior or FailureRate()
     failed, usage = counts_and_exposure(failures, exposure)
     require_exposure(failed, usage)
     failed, usage = np.append(prior.shape, failed), np.append(prior.rate, usage)
-    weights, consistency = _weigh(failed, usage, kinds, False, prior.rate == 0, protect_field, threshold)
+    weights, consistency = _weigh(
+        failed, usage, kinds, False, prior.rate == 0, protect_field, threshold, curves
+    )
 
     def posterior(weights: Floats) -> FailureRate:
         return FailureRate(max(float(weights @ failed), min(prior.shape, 0.5)), float(weights @ usage))
@@ -107,10 +117,14 @@ def _weigh(
     vague: bool,
     protect_field: bool,
     threshold: float,
+    curves: Curves | None,
 ) -> tuple[Floats, float]:
     """The weight of each set, the prior being set 0, and their consistency before any discount."""
     require_open_probability(threshold=threshold)
-    labels = _checked_kinds(kinds, len(sizes) - 1)
+    shapes: Curves = {"": _LINEAR, **CURVES, **(curves or {})}
+    if not all(0 < number < 1e6 for pair in shapes.values() for number in pair):
+        raise InputError("a discount curve's m and n must be above 0 and below a million")
+    labels = _checked_kinds(kinds, len(sizes) - 1, shapes)
     present = np.flatnonzero(sizes > 0)
     stated = present[present > 0] if vague else present
     consistency = _consistency(failures[stated], sizes[stated], trials)[0]
@@ -134,7 +148,7 @@ def _weigh(
             if chance >= threshold or not weights[free].any():
                 break
             odd = free[int(np.where(weights[free] > 0, without[: len(free)], np.inf).argmin())]
-            weights[odd] *= special.betainc(*CURVES.get(labels[odd], _LINEAR), chance / threshold)
+            weights[odd] *= special.betainc(*shapes[labels[odd]], chance / threshold)
             weights[odd] *= weights[odd] > 1e-100
     return weights, consistency
 
@@ -162,11 +176,11 @@ def _without_each(values: Floats) -> Floats:
     return sums
 
 
-def _checked_kinds(kinds: Sequence[str | None] | None, count: int) -> list[str]:
+def _checked_kinds(kinds: Sequence[str | None] | None, count: int, curves: Curves) -> list[str]:
     labels = [""] * count if kinds is None else [kind or "" for kind in kinds]
     if len(labels) != count:
         raise InputError(f"there are {count} sources but {len(labels)} kinds")
     for row, kind in enumerate(labels):
-        if kind and kind not in CURVES:
-            raise RowError(row, f"kind must be one of {', '.join(CURVES)}, not {kind!r}")
+        if kind not in curves:
+            raise RowError(row, f"kind must be one of {', '.join(filter(None, curves))}, not {kind!r}")
     return ["", *labels]

@@ -33,6 +33,7 @@ class WeibullLife:
     It is kept as a smooth map from two standard normal scores: to the log of the shape, and given the
     shape, to the log of the cumulative hazard at the usage ``reference``. A prior's share is the
     posterior variance over the prior's, on a log scale: 1 if the data taught nothing.
+    ``prior_conflict`` names the parameters, "shape" or "scale", whose prior the data contradict.
     """
 
     log_shapes: Floats
@@ -42,6 +43,7 @@ class WeibullLife:
     units: float
     shape_prior_share: float
     scale_prior_share: float
+    prior_conflict: tuple[str, ...] = ()
 
     @property
     def prior_dominates(self) -> bool:
@@ -50,7 +52,7 @@ class WeibullLife:
 
     @property
     def shape(self) -> Summary:
-        return _summary(self._points[0])
+        return summarise(self._points[0])
 
     @property
     def scale(self) -> Summary:
@@ -61,7 +63,18 @@ class WeibullLife:
         if not 0 < fraction < 1:
             raise InputError(f"fraction must be above 0 and below 1, not {fraction}")
         shapes, log_scales = self._points
-        return _summary(finite_exp(log_scales + math.log(-math.log1p(-fraction)) / shapes))
+        return summarise(finite_exp(log_scales + math.log(-math.log1p(-fraction)) / shapes))
+
+    @property
+    def mean_life(self) -> Summary:
+        shapes, log_scales = self._points
+        return summarise(finite_exp(log_scales + special.gammaln(1 + 1 / shapes)))
+
+    def hazard(self, ages: ArrayLike) -> Floats:
+        """Rows of (mean, p05, p50, p95) of the failures per unit of usage among survivors of each age."""
+        shapes, log_scales = self._points
+        x = self._log_ages(ages)[:, None]
+        return summary_rows(finite_exp(np.log(shapes) + shapes * (x - log_scales) - x))
 
     def draws(self, count: int, seed: int = 0) -> tuple[Floats, Floats]:
         """Independent draws of (shapes, scales)."""
@@ -170,8 +183,13 @@ def _even_scores(count: int, stride: int) -> Floats:
     return scores
 
 
-def _summary(values: Floats) -> Summary:
+def summarise(values: Floats) -> Summary:
     return Summary(float(values.mean()), *np.quantile(values, SUMMARY_LEVELS, method="hazen").tolist())
+
+
+def summary_rows(values: Floats) -> Floats:
+    """(mean, p05, p50, p95) of each row."""
+    return np.column_stack([values.mean(axis=1), *np.quantile(values, SUMMARY_LEVELS, 1, method="hazen")])
 
 
 def log_mission_hazard(
