@@ -113,9 +113,9 @@ def test_bad_input_is_explained(file, lines, flags, message):
 
 
 def test_a_column_that_is_not_used_is_named(file):
-    path = file("usage,failed,quantity", "100,1,1", "200,0,500")
-    assert "not used: quantity. If one is count or entry, map it with --column" in cli("life", path).stderr
-    assert "not used" not in cli("life", path, "--column", "count=quantity").stderr
+    path = file("usage,failed,pieces", "100,1,2", "200,0,3")
+    assert "not used: pieces. If one is count or entry or" in cli("life", path).stderr
+    assert "not used" not in cli("life", path, "--column", "count=pieces").stderr
 
 
 def test_the_median_leads_and_a_mean_in_the_tail_is_noted(file):

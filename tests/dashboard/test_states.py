@@ -39,7 +39,7 @@ def history(name):
         wear = 1 + 0.01 * (age % 3) + (0 if name == "flat" else 0.12 * age)
         yield event("reading", age, asset=asset, values={"wear": wear})
     if name == "down":
-        yield event("failure", 60, "pad", asset)
+        yield event("failure", 60, "pad", asset, mode="glazing")
     elif name == "retired":
         yield event("retire", 60, asset=asset)
     elif name == "troubled":
@@ -105,6 +105,11 @@ def test_type_pages_say_what_is_missing(api, kind):
     )
     assert f"no advice on sensors for {kind}" in text_of(api, "sensors", type=kind)
     assert ("no sensor model" in text_of(api, "model_quality", type=kind)) == (kind != "pad")
+
+
+def test_a_types_failure_modes(api):
+    wait_for(lambda: api.get("/v1/component-types/pad")["life"])
+    assert "glazing 1 too few to tell" in text_of(api, "component_types", type="pad")
 
 
 def test_fleet_pages(api):

@@ -6,26 +6,25 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
-from shlex import quote
 from typing import NamedTuple
 
 import numpy as np
 
 from wearcast import InputError
 from wearcast._types import Bools, Floats
+from wearcast.io.endings import note_outcomes, require_known_outcomes, with_outcomes, without_answers
 from wearcast.io.options import ReadOptions
 from wearcast.io.readings import read_readings
 from wearcast.io.report import ReadReport, plural
 from wearcast.io.settings import PLAIN_MEANINGS
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
+from wearcast.io.tables.outcomes import marks_censoring, read_flags
 from wearcast.io.tables.stamps import good_stamps, read_values
-from wearcast.io.tables.table import marks_censoring, read_flags
-from wearcast.io.words import CENSORED, FAILED, NO, YES, bare, key
+from wearcast.io.words import key
 from wearcast.monitoring.usage import place_readings
 from wearcast.prognostics import History, Unit
 
-_OUTCOME_HEADERS = {"failure", "fail", "censored", "censor", "suspended", "suspension", "event"}
 _SURELY_A_METER = 10  # first usages of this many spans
 _STEADIER = 1.5
 
@@ -51,7 +50,7 @@ def read_history(path: Path, options: ReadOptions, *, running: bool = False, tim
     layout.require_mapped("failed")
     _require_plain_lives(layout)
     if not running:
-        _require_known_outcomes(layout)
+        require_known_outcomes(layout)
     by_tag = "tag" in layout.roles or layout.options.tag_pattern is not None
     sensors = [] if by_tag else list(layout.sensors.values())
     parts: dict[str, list[tuple[Floats, Floats, Floats, Bools]]] = defaultdict(list)
@@ -74,28 +73,18 @@ def read_history(path: Path, options: ReadOptions, *, running: bool = False, tim
     if by_tag and "failed" in layout.roles:
         failed = _failed_assets(layout, by_last)
         units = [replace(unit, failed=unit.name in failed) for unit in units]
-    if not running:
-        units = with_ages(units, report)
+    history = History(tuple(sensors), tuple(units))
+    if units and not running:
+        history = without_answers(history, layout, report)
+        if "failed" in layout.roles:
+            note_outcomes(layout, report)
+        units = list(history.units)
+        units = units if "failed" in layout.roles else with_outcomes(units, layout, report)
+        history = History(history.sensors, tuple(with_ages(units, report)))
     report.tell(options.notify)
     if not units:
         raise InputError(f"{report.source} has no usable rows")
-    return History(tuple(sensors), tuple(units))
-
-
-def _require_known_outcomes(layout: Layout) -> None:
-    """With no ``failed`` column every unit counts as failed, so one that may say otherwise is refused."""
-    for column in () if "failed" in layout.roles else layout.unclaimed():
-        if bare(layout.columns.names[column]) in _OUTCOME_HEADERS:
-            cells, header = (
-                {cell.casefold() for cell in layout.filled(column)},
-                layout.columns.headers[column],
-            )
-            if cells and cells <= YES | NO | FAILED | CENSORED:
-                raise InputError(
-                    f"{layout.grid.name} has no column 'failed', but {header!r} seems to say which units "
-                    f"failed. If it does, give --column {quote(f'failed={header}')}; if every unit failed, "
-                    f"give --ignore-column {quote(header)}"
-                )
+    return history
 
 
 def _require_plain_lives(layout: Layout) -> None:
@@ -198,6 +187,11 @@ def _unit(
     if not len(order):
         return None
     failed = bool(flags[order[-1]] if by_last else flags.any())
+    if failed and not flags[order[-1]]:
+        report.note(
+            "some units have rows after one that marks a failure, and each is taken to fail at its last row. "
+            "If they were repaired and went on, give the failures as --work-orders"
+        )
     in_order = (np.diff(hours[order]) >= 0).all() and not np.isnan(hours[order[0]])
     return Unit(asset, usage[order], values[order], failed, hours=hours[order] if in_order else None)
 

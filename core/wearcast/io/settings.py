@@ -11,9 +11,10 @@ from msgspec import Meta
 from wearcast._settings import Name, Section
 
 SKIP = "skip"
+END = "end"  # of observation: the asset got this far, and nothing happened
 ROW_MEANINGS = (
     *("reading", "install", "failure", "repair", "replacement", "retire", "trial", "measurement"),
-    *("inspection", "evidence", "meter_reset", "retract", SKIP),
+    *("inspection", "evidence", "meter_reset", "retract", END, SKIP),
 )
 """What a row of a table can stand for: any type of event but a waveform."""
 PLAIN_MEANINGS = {name: name for name in ROW_MEANINGS} | {
@@ -24,6 +25,9 @@ PLAIN_MEANINGS = {name: name for name in ROW_MEANINGS} | {
     "installed": "install",
     "installation": "install",
     "retired": "retire",
+    **dict.fromkeys(
+        ("ended", "end_of_observation", "end_of_test", "censored", "suspended", "suspension"), END
+    ),
 }
 TIME_FORMATS = ("excel", "epoch", "epoch-ms")
 
@@ -51,13 +55,15 @@ class FileSettings(Section, frozen=True):
     encoding: str | None = None
     header_row: Annotated[int, Meta(ge=0)] | None = None
     sheet: str | None = None
+    statuses: dict[str, Literal["done", "skip"]] = {}
+    units: dict[str, str] = {}
 
     def __post_init__(self) -> None:
         for meaning in (*([] if self.event is None else [self.event]), *self.events.values()):
             if not set(meaning.split("+")) <= set(ROW_MEANINGS):
                 raise ValueError(
                     f"{meaning!r} is not an event type; use failure, repair, replacement, install, retire, "
-                    "reading or skip, or join them as in failure+replacement"
+                    "reading, end or skip, or join them as in failure+replacement"
                 )
         if self.timezone is not None:
             find_zone(self.timezone)

@@ -18,10 +18,15 @@ MISSING = _set(
 YES = _set("1, 1.0, true, t, yes, y, on, ja, oui, si, sí, wahr, vrai")
 NO = _set("0, 0.0, false, no, n, off, nein, non, falsch, faux")
 SWITCHES = {word: word in YES for word in YES | NO if len(word) > 1}  # a sensor's; N may be north
-FAILED = _set("failed, failure, fail, fails, broken, dead, died, event, observed, exact, uncensored")
+FAILED = _set(
+    """failed, failure, fail, fails, broken, broke, breakdown, dead, died, event, observed, exact, uncensored,
+    left censored, left-censored, interval censored, interval-censored, interval, ausfall, ausgefallen"""
+)
 CENSORED = _set(
     """censored, right censored, right-censored, rightcensored, c, s, suspended, suspension, survived,
-    running, working, alive, ok, unfailed, not failed, in service"""
+    running, working, alive, ok, unfailed, not failed, in service, in-service, in use, operating,
+    operational, active, still running, survivor, healthy,
+    no failure, susp, end, ended, end of observation, end of test"""
 )
 
 # For each role, the headers that fill it when no column has the plain name: the likeliest first.
@@ -37,7 +42,8 @@ ALIASES = {
             zeitstempel datum fecha""",
         "usage": """usage cycle cycles timeincycles timecycles operatinghours runninghours runhours
             enginehours hourmeter meterhours meterreading hours smu odometer mileage""",
-        "tag": "tag tagname tagid varname sensor sensorname sensorid variable signal parameter point metric",
+        "tag": """tag tagname tagid varname sensor sensorname sensorid variable signal parameter point metric
+            field channel""",
         "value": "value varvalue tagvalue val reading measurement wert valor",
         "quality": "quality validity valid qualitycode qualityflag dataquality opcquality",
         "component": """component componentname componentid comp failedcomponent maintainableitem part
@@ -46,9 +52,15 @@ ALIASES = {
             jobtype action activity""",
         "note": "note notes description shorttext originalshorttext summary problem remarks comment comments",
         "status": "status wostatus orderstatus workorderstatus",
-        "order": "workorder workorderid workorderno workordernumber wo wono wonum woid order orderno orderid",
+        "order": """workorder workorderid workorderno workordernumber wo wono wonum wonumber woid order
+            orderno orderid ordernumber aufnr auftrag jobno jobnumber jobid ticket ticketid ticketno""",
     }.items()
 }
+USAGE_HEADERS = frozenset(ALIASES["usage"]) | _set(
+    """time, times, age, life, lifetime, duration, days, months, years, km, miles, ttf, timetofailure,
+    failuretime, hourstofailure, cyclestofailure, stateendtime, timetoevent, timefailed, timetofors"""
+)
+"""What a table of lives, which has no readings to date, calls its ages."""
 _TABLE_HEADERS = "failed failures successes exposure expertrate source kind state count entry rul trials"
 KNOWN_HEADERS = frozenset(_TABLE_HEADERS.split()).union(*ALIASES.values())
 
@@ -75,6 +87,12 @@ def key(name: str) -> str:
 def bare(name: str) -> str:
     """Only a header's letters and digits, without a unit in brackets."""
     return re.sub(r"[\W_]+", "", _UNIT.sub("", clean(name[:200])).casefold())
+
+
+def spaced(name: str) -> str:
+    """A name as lower-case words, however they were joined: MachineID and machine_id are "machine id"."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", clean(name[:200])))
+    return re.sub(r"[\W_]+", " ", parted.casefold()).strip()
 
 
 def is_meter_tag(name: str) -> bool:

@@ -80,8 +80,32 @@ def _life_curve(report: Json, unit: str) -> None:
         pattern = "They tend to fail young, so look at fitting and supply. Replacing early won't help."
     population.survival(report["survival"], unit)
     hint(pattern, f"(Weibull shape {shape['p50']:.1f}, range {shape['p05']:.1f} to {shape['p95']:.1f}.)")
-    if report["life"]["prior_dominates"]:
+    if conflict := report["life"].get("prior_conflict"):
+        notice(
+            "warning",
+            "The record and the assumed life disagree:",
+            f"this curve is a compromise about the {' and '.join(conflict)}. Check life_prior.",
+        )
+    elif report["life"]["prior_dominates"]:
         notice("warning", "So few have failed that this curve is more assumption than record.")
+    if modes := report["life"].get("modes"):
+        heading("How they fail", "Each failure mode, as if it were the only one.")
+        rows = [
+            {
+                "Mode": mode,
+                "Failures": f"{life['failures']:,.0f}",
+                "One in ten has failed by": "too few to tell"
+                if life["prior_dominates"]
+                else words.ranged(life["b10"], unit),
+                "Pattern": _pattern(life["shape"]),
+            }
+            for mode, life in modes.items()
+        ]
+        table("Failure modes", rows, {})
+
+
+def _pattern(shape: Json) -> str:
+    return "wears out" if shape["p05"] > 1 else "fails young" if shape["p95"] < 1 else "not clear yet"
 
 
 def _bad_actors(report: Json, unit: str, scale: float) -> None:

@@ -1,8 +1,11 @@
 """What a component type's whole record says: pooled rates, a life model, and the weight of each source."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from wearcast._types import Floats
 from wearcast.reliability import (
@@ -19,6 +22,8 @@ from wearcast.reliability.rates.fleet import pool_siblings
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.priors import Source
 from wearcast_services.events.types import Evidence
+
+_MOST_MODES = 12
 
 
 class Counts(NamedTuple):
@@ -40,6 +45,7 @@ class Population:
     pool: Pool | None = None
     life: WeibullLife | None = None
     failures: float = 0
+    modes: dict[str, WeibullLife] = field(default_factory=dict)
 
 
 class Weighed(NamedTuple):
@@ -89,7 +95,12 @@ def source_of(event: Evidence) -> Source:
 
 
 def learn_population(
-    settings: ComponentType, field: Counts, evidence: Sequence[Evidence], siblings: Floats, lives: Floats
+    settings: ComponentType,
+    field: Counts,
+    evidence: Sequence[Evidence],
+    siblings: Floats,
+    lives: Floats,
+    modes: Sequence[str | None] = (),
 ) -> Population:
     """``siblings`` has rows of (failures, exposure), and ``lives`` of (age, failed, entry age)."""
     weighed = weigh_sources(settings, field, evidence)
@@ -115,7 +126,18 @@ def learn_population(
     life = None
     if lives[:, 1].any() or (life_prior and life_prior.scale):
         life = fit_weibull(lives[:, 0], lives[:, 1], entry=lives[:, 2], prior=life_prior)
-    return Population(rate_priors, trial_priors, pool, life, field.failures)
+    return Population(rate_priors, trial_priors, pool, life, field.failures, _by_mode(lives, modes))
+
+
+def _by_mode(lives: Floats, modes: Sequence[str | None]) -> dict[str, WeibullLife]:
+    """Competing risks: for each of the commonest modes, a life that ended in any other is a suspension."""
+    if not any(modes):
+        return {}
+    named = np.array(
+        [(mode or "unknown") if failed else "" for mode, failed in zip(modes, lives[:, 1], strict=True)]
+    )
+    common = Counter(sorted(filter(None, named.tolist()))).most_common(_MOST_MODES)
+    return {mode: fit_weibull(lives[:, 0], named == mode, entry=lives[:, 2]) for mode, _ in common}
 
 
 def _less(count: float, field: float) -> float:

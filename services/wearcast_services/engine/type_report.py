@@ -8,7 +8,14 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from wearcast import InputError, Summary
-from wearcast.reliability import Combined, FailureRate, Reliability, ageing_limit, confidence_bound
+from wearcast.reliability import (
+    Combined,
+    FailureRate,
+    Reliability,
+    WeibullLife,
+    ageing_limit,
+    confidence_bound,
+)
 from wearcast.reliability.checks import MOST_COUNTED
 from wearcast.reliability.rates.change import RISING_BELOW, rise_p_value
 from wearcast_services.config.component_type import ComponentType
@@ -50,6 +57,8 @@ class LifeReport(Struct, frozen=True):
     failures: float
     lives: float
     prior_dominates: bool
+    prior_conflict: tuple[str, ...] = ()
+    modes: dict[str, "LifeReport"] = {}
 
 
 class AgeingReport(Struct, frozen=True):
@@ -104,11 +113,15 @@ def report_type(
     _add_rates(report, weighed.rates, bool(weighed.rate_sources), settings, confidence)
     _add_trials(report, weighed.trials, bool(weighed.trial_sources), settings, confidence)
     if life := models.population.life:
-        fitted = life.shape, life.scale, life.life_by(0.1)
-        report.life = LifeReport(*fitted, life.failures, life.units, life.prior_dominates)
+        report.life = _life(life, {mode: _life(own, {}) for mode, own in models.population.modes.items()})
     else:
         report.reasons["life"] = "it is fitted shortly after a life ends in failure, or from a prior"
     return report
+
+
+def _life(life: WeibullLife, modes: dict[str, LifeReport]) -> LifeReport:
+    fitted = life.shape, life.scale, life.life_by(0.1)
+    return LifeReport(*fitted, life.failures, life.units, life.prior_dominates, life.prior_conflict, modes)
 
 
 def _add_rates(

@@ -10,6 +10,7 @@ from wearcast.io.report import ReadReport, listing
 from wearcast.io.words import bare, key
 
 _NAMELESS = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
+_INFLUX = ("result", "table", "_start", "_stop")
 
 
 class Columns:
@@ -34,6 +35,8 @@ class Columns:
             cells = [cell.strip() for cell in sample[column]] if nameless else []
             if not nameless or (any(cells) and not (column == 0 and _is_row_index(cells))):
                 self.names[column] = header
+        if "_time" in headers and "table" in headers:  # InfluxDB's own bookkeeping
+            self.names = {c: name for c, name in self.names.items() if name not in _INFLUX}
         self.mapped: dict[str, list[int]] = {}
         self.unmatched: dict[str, str] = {}
         for ours, theirs in options.columns.items():

@@ -20,7 +20,8 @@ from wearcast.io.tables.body import Body, has_text
 from wearcast.io.tables.columns import Columns
 from wearcast.io.tables.header import Header, find_header
 from wearcast.io.tables.numbers import interpretations, marks_in, parse_numbers
-from wearcast.io.words import clean, is_missing
+from wearcast.io.tables.units import converted, first_unit, split_unit
+from wearcast.io.words import clean, is_missing, key
 
 
 class Grid:
@@ -36,6 +37,7 @@ class Grid:
         self.header = self._find_header()
         self._body = Body(self._source, self.header)
         self._marks: dict[int, str | None] = {}
+        self._units: dict[int, str | None] = {}
         self._whole: Chunk | None = None
         self.sample = next(self.chunks(), Chunk([], [[] for _ in self.header.names]))
         self.columns = Columns(self.header.names, self.sample.cells, self.options, report)
@@ -56,8 +58,12 @@ class Grid:
     def numbers(self, chunk: Chunk, column: int) -> Floats:
         """NaN for each cell that isn't a finite number."""
 
+        cells, units = chunk.cells[column], None
+        if self.unit(column) and cells:
+            cells, units = map(list, zip(*map(split_unit, cells), strict=True))
+
         def undecided(row: int) -> InputError:
-            cell = chunk.cells[column][row]
+            cell = cells[row]
             either = " or ".join(f"{value:g}" for value in sorted(interpretations(cell).values()))
             return InputError(
                 f"{self.where(chunk.lines[row])}: is {quoted(cell)} in {self.columns.headers[column]} "
@@ -65,9 +71,34 @@ class Grid:
             )
 
         stated = self.options.decimal is not None
-        numbers = parse_numbers(chunk.cells[column], lambda: self._mark(column), undecided, stated)
+        numbers = parse_numbers(cells, lambda: self._mark(column), undecided, stated)
         for value in self.options.missing_values:
             numbers[numbers == interpretations(str(value)).get(".")] = np.nan
+        return numbers if units is None else self._in_one_unit(numbers, np.array(units), chunk, column)
+
+    def unit(self, column: int) -> str | None:
+        """If the column's numbers are written with a unit: the one that the options name, or the first."""
+        if column not in self._units:
+            stated = {key(header): unit for header, unit in self.options.units.items()}
+            first = first_unit(self.sample.cells[column])
+            self._units[column] = first and stated.get(key(self.columns.headers[column]), first)
+        return self._units[column]
+
+    def _in_one_unit(self, numbers: Floats, units: np.ndarray, chunk: Chunk, column: int) -> Floats:
+        header, wanted = self.columns.headers[column], self.unit(column) or ""
+        for unit in sorted(
+            set(units[~np.isnan(numbers) & ((numbers != 0) | (units != ""))].tolist()) - {wanted}
+        ):
+            own = units == unit
+            if (values := converted(numbers[own], unit, wanted)) is None:
+                row = int((own & ~np.isnan(numbers)).argmax())
+                raise InputError(
+                    f"{self.where(chunk.lines[row])}: {header} is in {wanted}, and "
+                    f"{quoted(chunk.cells[column][row])} can't be converted to that. Export it in one unit, "
+                    f"or give --ignore-column {header!r}"
+                )
+            numbers[own] = values
+            self.report.note(f"{header} has values in {unit}, which are converted to {wanted}")
         return numbers
 
     def is_missing(self, cell: str) -> bool:
@@ -79,7 +110,11 @@ class Grid:
         if self.options.decimal:
             return "." if self.options.decimal == "point" else ","
         if column not in self._marks:
-            marks = marks_in(self.sample.cells[column]) or self._file_marks
+            cells = self.sample.cells[column]
+            marks = (
+                marks_in((split_unit(cell)[0] for cell in cells) if self.unit(column) else cells)
+                or self._file_marks
+            )
             self._marks[column] = next(iter(marks)) if len(marks) == 1 else None
             if marks == {","}:
                 self.report.format["decimal"] = "comma"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wearcast.io.formats.delimited import Row
 from wearcast.io.tables.numbers import interpretations
+from wearcast.io.tables.units import split_unit
 from wearcast.io.times.dates import CLOCK, looks_like_date
 from wearcast.io.words import CENSORED, FAILED, KNOWN_HEADERS, bare, clean, is_missing, key
 
@@ -55,7 +56,9 @@ def find_header(sample: list[Row], stated: int | None) -> Header:
 def _kind(cell: str) -> str:
     if is_missing(cell):
         return _NOTHING
-    if len(cell) < 64 and (interpretations(cell) or looks_like_date(cell) or CLOCK.fullmatch(cell)):
+    if len(cell) < 64 and (
+        interpretations(split_unit(cell)[0]) or looks_like_date(cell) or CLOCK.fullmatch(cell)
+    ):
         return _VALUE
     return _TEXT
 

@@ -5,10 +5,12 @@ from functools import cached_property
 
 from wearcast import InputError
 from wearcast.io import limits
+from wearcast.io.formats.delimited import Chunk
 from wearcast.io.report import listing
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.quality import QualityColumn, looks_like_quality
 from wearcast.io.tables.roles import Roles
+from wearcast.io.tables.suspects import is_row_counter, missing_marks
 from wearcast.io.tables.tags import tag_splitter
 from wearcast.io.times.choice import find_time
 from wearcast.io.words import ALIASES, bare, is_meter_tag, key
@@ -93,6 +95,7 @@ class Layout(Roles):
             if column not in flags
             and bare(self.columns.names[column]) not in _NEVER_SENSORS
             and self.is_numeric(column)
+            and not is_row_counter(self.grid, column)
         }
         if len(sensors) > limits.SENSORS_PER_READING and not self.options.tag_pattern:
             raise InputError(f"{self.grid.name} has more than {limits.SENSORS_PER_READING:,} sensors")
@@ -115,6 +118,17 @@ class Layout(Roles):
         roles = self.describe(with_sensors)
         if unused := [roles[c]["column"] for c in self.columns.names if roles[c]["role"] == "not used"]:
             self.grid.report.note(f"columns not used: {listing(unused)}")
+        if with_sensors and (marks := sorted(self.missing_marks(self.grid.sample))):
+            self.grid.report.note(
+                f"{listing([f'{mark:.12g}' for mark in marks])} may be a logger's mark for no value, but is "
+                "read as a measurement; see --missing-value"
+            )
+
+    def missing_marks(self, chunk: Chunk) -> set[float]:
+        """Values such as -9999 that stand out among the sensors' own."""
+        if "tag" not in self.roles:
+            return set().union(*(missing_marks(self.grid, chunk, column) for column in self.sensors))
+        return missing_marks(self.grid, chunk, self.roles["value"])
 
     def _may_be_meter(self, column: int) -> bool:
         """Beside a date, plain Hours are as likely to be a job's as a machine's."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.numbers import interpretations
+from wearcast.io.tables.units import split_unit
 from wearcast.io.times import dates
 from wearcast.io.words import ALIASES, SWITCHES, bare, is_missing
 
@@ -46,6 +47,8 @@ class Roles:
     def is_numeric(self, column: int) -> bool:
         cells = self.filled(column, 60)
         other = SWITCHES.keys() | {str(value).casefold() for value in self.options.missing_values}
+        if self.grid.unit(column):
+            cells = [split_unit(cell)[0] for cell in cells]
         return 2 * sum(bool(interpretations(c)) or c.casefold() in other for c in cells) >= len(cells)
 
     def is_dated(self, column: int) -> bool:

@@ -11,7 +11,7 @@ from wearcast.io.report import listing, plural
 from wearcast.io.words import key
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.render.output import note, show
-from wearcast_services.sources.files.drafting import Surveyed, draft_config
+from wearcast_services.sources.files.drafting import Surveyed, cautions, draft_config, records_end
 from wearcast_services.sources.files.guessing import guess_files
 
 
@@ -39,6 +39,10 @@ def command(files: tuple[Path, ...], out: Path, force: bool, options: ReadOption
     if not any(file.inventory.types or file.guess.options.events for file in surveyed):
         raise InputError("found no readings or work orders; --column, --event and --header-row may help")
     _compare_assets(surveyed)
+    if not any(file.inventory.metered for file in surveyed) and (end := records_end(surveyed)):
+        click.echo(f"check: the records are taken to end on {end:%Y-%m-%d}, with the last work order.")
+    for caution in cautions(surveyed):
+        click.echo(show(f"check: {caution}"))
     out.write_text(draft_config(surveyed), encoding="utf-8")
     click.echo(f"\nWrote {out}. Check it, then run (serve in a terminal of its own):\n")
     for words in _next_commands(surveyed, str(out)):

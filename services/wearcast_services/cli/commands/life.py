@@ -1,27 +1,69 @@
 """``wearcast life``."""
 
 import runpy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 import numpy as np
 
-from wearcast import InputError, Summary
+from wearcast import InputError, Summary, plot
 from wearcast._types import Floats
+from wearcast.io.failure_log import read_failure_log
+from wearcast.io.lives import read_lives
 from wearcast.io.options import ReadOptions
+from wearcast.io.report import listing
 from wearcast.io.tables.table import Table
-from wearcast.reliability import WeibullLife, fit_weibull, sample_posterior, weibull_maximum_likelihood
-from wearcast.reliability.life.weibull import checked_lives
+from wearcast.io.words import key
+from wearcast.reliability import (
+    LifeData,
+    LifeModel,
+    WeibullLife,
+    WeibullPrior,
+    compare_distributions,
+    fit_life,
+    fit_repairs,
+    fit_weibull,
+    log_rank,
+    sample_posterior,
+    weibull_maximum_likelihood,
+)
+from wearcast.reliability.life.families import DISTRIBUTIONS, Distribution
 from wearcast_services.cli.options import evidence
+from wearcast_services.cli.options.covariates import Covariate, conditions_of, labels_of
 from wearcast_services.cli.options.files import existing_file, file_options
-from wearcast_services.cli.render.output import json_option, note, print_json, print_table, show
+from wearcast_services.cli.render.life import note_doubts, print_fit, print_repairs
+from wearcast_services.cli.render.output import json_option, note, print_json, print_table
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.priors import LifePrior
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Life: TypeAlias = WeibullLife | LifeModel
+Report: TypeAlias = dict[str, Any]
 _CURVE_POINTS = 30
-_ORDER = ("p50", "p05", "p95", "mean")  # with few failures, a mean is mostly its tail
-_COLUMNS = ("median", *_ORDER[1:])
+_MOST_PARTS = 50  # modes or groups
+_PICTURES = (".png", ".svg", ".pdf")
+_SURELY_DIFFERENT = 0.001
+
+
+@dataclass(frozen=True)
+class _Question:
+    """What is asked of the whole file, and again of each mode and group."""
+
+    distribution: Distribution
+    prior: WeibullPrior | None
+    ages: tuple[float, ...]
+    mission: float | None
+    percents: tuple[float, ...]
+
+    @property
+    def scale_stated(self) -> bool:
+        return self.prior is not None and self.prior.scale is not None
 
 
 @click.command()
@@ -34,6 +76,32 @@ _COLUMNS = ("median", *_ORDER[1:])
 )
 @click.option("--mission", type=evidence.positive, help="Give the chance of lasting this much more usage.")
 @click.option(
+    "--b-life",
+    type=evidence.percent,
+    multiple=True,
+    help="The age by which this percentage fail. Repeatable.",
+)
+@click.option("--distribution", type=click.Choice(DISTRIBUTIONS), help="[default: weibull]")
+@click.option(
+    "--until", type=click.DateTime(), metavar="DATE", help="When parts with no removal date still ran."
+)
+@click.option("--mode", metavar="NAME", help="Fit this failure mode alone, with the others as suspensions.")
+@click.option("--group", metavar="COLUMN", help="Also fit each value of this column on its own.")
+@click.option(
+    "--covariate",
+    multiple=True,
+    metavar="COLUMN[:LAW]",
+    help="Life depends on this column; LAW is log, arrhenius or levels. Repeatable.",
+)
+@click.option("--at", multiple=True, metavar="COLUMN=VALUE", help="Answer for this value of a covariate.")
+@click.option("--repairable", is_flag=True, help="FILE logs the failures of machines that were repaired.")
+@click.option(
+    "--plot",
+    "picture",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Draw the fit: .png, .svg or .pdf.",
+)
+@click.option(
     "--likelihood", type=existing_file, help="Run this Python file's model by MCMC, not the Weibull."
 )
 @json_option
@@ -44,116 +112,275 @@ def command(
     prior: str | None,
     ages: tuple[float, ...],
     mission: float | None,
+    b_life: tuple[float, ...],
+    distribution: Distribution | None,
+    until: datetime | None,
+    mode: str | None,
+    group: str | None,
+    covariate: tuple[str, ...],
+    at: tuple[str, ...],
+    repairable: bool,
+    picture: Path | None,
     likelihood: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
 ) -> None:
-    """Fit a Weibull life model to FILE: usage, failed, and optionally count and entry.
+    """Fit a life model to FILE: usage, failed, and optionally count, entry, last_good and mode.
 
     A row is `count` units that were watched from the age `entry` to the age `usage`, and then had
-    failed (1) or were still sound (0).
+    failed (1) or were still sound (0). A failure that an inspection found came after `last_good`.
+    `entry` and `usage` may instead be the dates of fitting and removal.
     """
-    if likelihood is not None and (prior is not None or ages or mission):
-        raise click.UsageError(
-            "--prior, --age and --mission are for the Weibull, and don't go with --likelihood"
-        )
+    modelled = b_life or distribution or group or covariate
+    for wrong, problem in (
+        (
+            likelihood and (prior is not None or ages or mission or modelled or picture or repairable),
+            "--prior, --age, --mission and the like are for our own models, and don't go with --likelihood",
+        ),
+        (
+            repairable and (modelled or mode or until),
+            "--repairable goes with --prior, --age, --mission and --plot",
+        ),
+        (prior and distribution == "lognormal", "--prior is for the Weibull and the exponential"),
+        (group and covariate, "give --group or --covariate; a group can be a covariate too"),
+        (picture and picture.suffix.lower() not in _PICTURES, f"--plot takes a {listing(_PICTURES)} file"),
+        (picture and not picture.parent.is_dir(), "the folder for --plot doesn't exist"),
+    ):
+        if wrong:
+            raise click.UsageError(problem)
     belief = None if prior is None else evidence.stated(prior, LifePrior, "--prior").distribution()
-    table = evidence.read_rows(file, options)
-    columns = (
-        table.numbers("usage"),
-        table.flags("failed"),
-        _optional(table, "count", 1),
-        _optional(table, "entry", 0),
+    question = _Question(
+        distribution or "weibull", belief, ages or ((0.0,) if mission else ()), mission, b_life
     )
-    table.note_unused("usage", "failed", "count", "entry")
-    with evidence.naming_lines(table):
-        lives = checked_lives(*columns)
-    if likelihood is not None:
-        push(gateway, "life", report_own_likelihood(likelihood, lives, as_json))
-        return
-    life = fit_weibull(*lives, prior=belief)
-    best = weibull_maximum_likelihood(*lives)
-    curve = np.linspace(0, 1.5 * (lives[0].max() or life.scale.p50), _CURVE_POINTS + 1)
-    report: dict[str, Any] = {
-        "shape": life.shape,
-        "scale": life.scale,
-        "b10": life.life_by(0.1),
-        "failures": life.failures,
-        "units": life.units,
-        "prior_dominates": life.prior_dominates,
-        "prior_share": {"shape": life.shape_prior_share, "scale": life.scale_prior_share},
-        "maximum_likelihood": best and {"shape": best[0], "scale": best[1]},
-        "survival": [
-            {"usage": usage, "reliability": Summary(*row)}
-            for usage, row in zip(curve.tolist(), life.survival(curve).tolist(), strict=True)
-        ],
-        "ages": _at_ages(life, ages or ((0.0,) if mission else ()), mission),
-    }
+    table = evidence.read_rows(file, options)
+    if repairable:
+        report = _report_repairs(table, question, picture)
+    else:
+        covariates = [Covariate.parse(text) for text in covariate]
+        spoken_for = (*(own.column for own in covariates), *filter(None, [group]))
+        columns = read_lives(table, until and until.replace(tzinfo=UTC), spoken_for)
+        with evidence.naming_lines(table):
+            lives, modes = LifeData.of(*columns[:5]), columns.modes
+        if mode is not None:
+            lives, modes = _one_mode(lives, modes, mode), None
+        if likelihood is not None:
+            if lives.has_intervals:
+                raise InputError("--likelihood takes failures of known age, so it can't use last_good")
+            arrays = lives.usage, lives.failed, lives.count, lives.entry
+            push(gateway, "life", report_own_likelihood(likelihood, arrays, as_json))
+            return
+        terms = {name: values for own in covariates for name, values in own.terms(table).items()}
+        fitter = _Fitter(question, terms, conditions_of(table, covariates, at))
+        report = _report_lives(
+            fitter, lives, modes, labels_of(table, group) if group else None, columns.unit, picture
+        )
+        _note_differences(table, lives)
     if as_json:
         print_json(report)
     else:
-        _print_fit(report, mission)
-    if life.failures == 0 and (belief is None or belief.scale is None):
-        note("With no failures, the data give only a lower bound on life: trust p05, or state a --prior.")
-    if life.scale.mean > min(life.scale.p95, 2 * life.scale.p50):
-        note("The scale's mean is driven by its long upper tail: read the median.")
-    if life.prior_dominates:
-        note("The prior dominates: these lives are too few or too alike to settle both shape and scale.")
+        (print_repairs if repairable else print_fit)(report, mission)
+    note_doubts(report, question.scale_stated)
+    for name, part in (report.get("modes", {}) | report.get("groups", {})).items():
+        note_doubts(part, question.scale_stated, f"{name}: ")
     gauges = [
-        g for n in ("shape", "scale", "b10") for g in evidence.summary_gauges(n, f"Weibull {n}.", report[n])
+        gauge
+        for name in ("shape", "scale", "b10")
+        for gauge in evidence.summary_gauges(name, f"The life model's {name}.", report.get(name))
     ]
     push(
         gateway,
         "life",
-        [*gauges, Gauge("prior_dominates", "1 if the data say little.", life.prior_dominates)],
+        [*gauges, Gauge("prior_dominates", "1 if the data say little.", report["prior_dominates"])],
     )
 
 
-def _optional(table: Table, name: str, default: float) -> Floats | float:
-    if not table.has(name):
-        return default
-    values = table.numbers(name, required=False)
-    return np.where(np.isnan(values), default, values)
+def _one_mode(lives: LifeData, modes: list[str] | None, wanted: str) -> LifeData:
+    chosen = np.array([key(mode) == key(wanted) for mode in modes or ()], bool)
+    if not chosen.any():
+        known = listing(sorted(set(filter(None, modes or ())))) or "none; see --column mode=HEADER"
+        raise InputError(f"no failure has the mode {wanted!r}; the modes are {known}")
+    return lives.only(chosen)
 
 
-def _at_ages(life: WeibullLife, ages: tuple[float, ...], mission: float | None) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class _Fitter:
+    question: _Question
+    covariates: dict[str, Floats]
+    conditions: dict[str, float]
+
+    def fit(self, lives: LifeData, prior: WeibullPrior | None) -> Life:
+        """Plain Weibull lives have an exact posterior, and so has a bound from no failures."""
+        name = self.question.distribution
+        if name == "exponential" and not lives.failures:
+            name, prior = "weibull", replace(prior or WeibullPrior(), shape=1, shape_error_factor=1.001)
+        if name == "weibull" and not (self.covariates or lives.has_intervals):
+            return fit_weibull(lives.usage, lives.failed, lives.count, lives.entry, prior)
+        return fit_life(lives, name, self.covariates, prior).at(self.conditions)
+
+    def describe(self, lives: LifeData, life: Life) -> Report:
+        question = self.question
+        comparison = compare_distributions(lives, self.covariates)
+        best: Report | None = None
+        if isinstance(life, WeibullLife):
+            found = weibull_maximum_likelihood(lives.usage, lives.failed, lives.count, lives.entry)
+            best = {"shape": found[0], "scale": found[1]} if found else None
+        elif fit := next((fit for fit in comparison if fit.distribution == question.distribution), None):
+            shift = sum(
+                slope
+                * (
+                    life.conditions[name]
+                    - np.average(self.covariates[name], weights=lives.count * lives.watched)
+                )
+                for name, slope in fit.effects.items()
+            )
+            best = {"shape": fit.shape, "scale": fit.scale * float(np.exp(shift))}
+            best |= {"effects": fit.effects} if fit.effects else {}
+            best |= {"sigma": 1 / fit.shape} if fit.distribution == "lognormal" else {}
+        report: Report = {
+            "distribution": question.distribution,
+            "shape": life.shape,
+            "scale": life.scale,
+            "b10": life.life_by(0.1),
+            "b_lives": {f"{p:g}": life.life_by(p / 100) for p in sorted({10, *question.percents})},
+            "mean_life": life.mean_life,
+            "failures": life.failures,
+            "units": life.units,
+            "prior_dominates": life.prior_dominates,
+            "prior_conflict": life.prior_conflict,
+            "prior_share": {"shape": life.shape_prior_share, "scale": life.scale_prior_share},
+            "maximum_likelihood": best,
+            "comparison": comparison,
+            "ages": _at_ages(life, question.ages, question.mission),
+        }
+        if isinstance(life, LifeModel):
+            report |= {"effects": life.effects, "conditions": life.conditions} if life.slopes else {}
+            report |= {"sigma": life.sigma} if life.distribution == "lognormal" else {}
+        return report
+
+
+def _report_lives(
+    fitter: _Fitter,
+    lives: LifeData,
+    modes: list[str] | None,
+    groups: list[str] | None,
+    unit: str | None,
+    picture: Path | None,
+) -> Report:
+    prior = fitter.question.prior
+    life = fitter.fit(lives, prior)
+    report: Report = fitter.describe(lives, life) | ({"unit": unit} if unit else {})
+    curve = np.linspace(0, 1.5 * (lives.usage.max() or life.scale.p50), _CURVE_POINTS + 1)
+    report["survival"] = [
+        {"usage": usage, "reliability": Summary(*row)}
+        for usage, row in zip(curve.tolist(), life.survival(curve).tolist(), strict=True)
+    ]
+    if unstated := [name for name in fitter.covariates if name not in fitter.conditions]:
+        note(f"The figures are for the units' mean {listing(unstated)}; choose other conditions with --at.")
+    drawn = {"all units": (_as_if_at(lives, life, fitter.covariates), life)}
+    # A belief about the whole life is none about one mode's.
+    for kind, labels, split, belief in (
+        ("modes", modes, lives.only, None),
+        ("groups", groups, lives.rows, prior),
+    ):
+        for name in _distinct(labels or (), kind):
+            part = split(np.array(labels) == name)
+            try:
+                fit = fitter.fit(part, belief)
+            except InputError as error:
+                report.setdefault(kind, {})[name] = {"failures": part.failures, "reason": str(error)}
+                continue
+            report.setdefault(kind, {})[name] = fitter.describe(part, fit)
+            drawn[name] = _as_if_at(part, fit, fitter.covariates), fit
+    if groups:
+        report["groups_alike_p_value"] = log_rank(lives, groups)
+    if picture:
+        shown = dict(list(drawn.items())[len(drawn) > 2 :])
+        _save(plot.probability_plot(shown, unit or "usage"), picture)
+    return report
+
+
+def _distinct(labels: Sequence[str], kind: str) -> list[str]:
+    if len(names := sorted(set(filter(None, labels)))) > _MOST_PARTS:
+        raise InputError(
+            f"there are {len(names):,} {kind}, and at most {_MOST_PARTS} are fitted. Join some, or leave "
+            "their column out with --ignore-column"
+        )
+    return names
+
+
+def _as_if_at(lives: LifeData, life: Life, covariates: dict[str, Floats]) -> LifeData:
+    """The ages as they would have been in the model's conditions, so that all fit on one line."""
+    if not isinstance(life, LifeModel):
+        return lives
+    factor = np.exp(
+        sum(e.p50 * (life.conditions[name] - covariates[name]) for name, e in life.effects.items())
+    )
+    return replace(
+        lives, usage=lives.usage * factor, entry=lives.entry * factor, last_good=lives.last_good * factor
+    )
+
+
+def _note_differences(table: Table, lives: LifeData) -> None:
+    """One curve through unlike populations describes none of them."""
+    for name in table.free():
+        labels = table.text(name)
+        failing = {label for label, failed in zip(labels, lives.failed, strict=True) if failed}
+        if len(failing) > 1 and len(set(labels)) <= 12 and log_rank(lives, labels) < _SURELY_DIFFERENT:
+            note(
+                f"Warning: lives differ clearly by {name!r}, and this fit mixes them. "
+                f"Give --group {name!r} or --covariate {name!r}."
+            )
+
+
+def _at_ages(life: Life, ages: tuple[float, ...], mission: float | None) -> list[Report]:
     # The mean is the area under the quantile function, which stops at the 0.999 quantile.
     levels = np.concatenate([np.arange(0, 99) / 100, np.linspace(0.99, 0.999, 10), [1]])
     quantiles = life.remaining_life(ages, levels)
-    lives = np.column_stack([np.trapezoid(quantiles, levels), quantiles[:, [5, 50, 95]]])
-    rows = [
-        {"age": age, "survival": Summary(*survival), "rul": Summary(*rul)}
-        for age, survival, rul in zip(ages, life.survival(ages).tolist(), lives.tolist(), strict=True)
-    ]
+    answers = {
+        "survival": life.survival(ages),
+        "hazard": life.hazard(ages),
+        "rul": np.column_stack([np.trapezoid(quantiles, levels), quantiles[:, [5, 50, 95]]]),
+    }
     if mission is not None:
-        for row, chance in zip(rows, life.mission_reliability(ages, mission).tolist(), strict=True):
-            row["mission_reliability"] = Summary(*chance)
-    return rows
+        answers["mission_reliability"] = life.mission_reliability(ages, mission)
+    return [
+        {"age": age, **{name: Summary(*rows[place].tolist()) for name, rows in answers.items()}}
+        for place, age in enumerate(ages)
+    ]
 
 
-def _print_fit(report: dict[str, Any], mission: float | None) -> None:
-    best = report["maximum_likelihood"] or {}
-    click.echo(f"Units: {show(report['units'])}. Failed: {show(report['failures'])}.\n")
-    print_table(
-        ["", *_COLUMNS, "maximum likelihood", "prior's share"],
-        [
-            (label, *evidence.cells(report[name], _ORDER), best.get(name), report["prior_share"].get(name))
-            for name, label in (("shape", "shape"), ("scale", "scale"), ("b10", "B10 life"))
+def _report_repairs(table: Table, question: _Question, picture: Path | None) -> Report:
+    log = read_failure_log(table)
+    with evidence.naming_lines(table, names=log.names):
+        fit = fit_repairs(log.names, log.usage, log.failures, log.entry, question.prior)
+    process, best, mission = fit.process, fit.maximum_likelihood, question.mission
+    if picture:
+        _save(plot.mean_cumulative_plot(fit), picture)
+    return {
+        "machines": fit.machines,
+        "failures": fit.failures,
+        "exposure": fit.exposure,
+        "shape": process.shape,
+        "scale": process.scale,
+        "prior_dominates": process.prior_dominates,
+        "prior_conflict": process.prior_conflict,
+        "maximum_likelihood": best and {"shape": best[0], "scale": best[1]},
+        "mean_cumulative": [
+            dict(zip(("usage", "mean", "p05", "p95"), row, strict=True))
+            for row in fit.mean_cumulative.tolist()
         ],
-    )
-    if report["ages"]:
-        labels = {"survival": "chance of reaching it", "rul": "remaining life"}
-        labels |= {"mission_reliability": f"chance of {show(mission)} more"} if mission else {}
-        click.echo()
-        print_table(
-            ["age", "", *_COLUMNS],
-            [
-                (row["age"], label, *evidence.cells(row[name], _ORDER))
-                for row in report["ages"]
-                for name, label in labels.items()
-            ],
-        )
+        "ages": [
+            {"age": age, "rate": Summary(*process.hazard(age)[0].tolist())}
+            | ({"expected_failures": fit.expected_failures(age, mission)} if mission else {})
+            for age in question.ages
+        ],
+    }
+
+
+def _save(figure: "Figure", path: Path) -> None:
+    figure.savefig(path)
+    note(f"Wrote {path}")
 
 
 def report_own_likelihood(path: Path, lives: tuple[Floats, ...], as_json: bool) -> list[Gauge]:

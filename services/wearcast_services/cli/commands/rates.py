@@ -11,6 +11,7 @@ import numpy as np
 
 from wearcast import InputError, Summary
 from wearcast._types import Floats
+from wearcast.io.failure_log import holds_failure_log, read_failure_log
 from wearcast.io.options import ReadOptions
 from wearcast.io.tables.table import Table
 from wearcast.reliability import (
@@ -21,6 +22,7 @@ from wearcast.reliability import (
     rate_change,
 )
 from wearcast.reliability.checks import column, counts_and_exposure, expert_rates, refuse, require_exposure
+from wearcast.reliability.evidence.conflict import Curves
 from wearcast.reliability.rates.fleet import Outlook, RatePosteriors, estimate_rates, own_priors
 from wearcast.reliability.rates.gamma import rate_summaries
 from wearcast_services.cli.options import evidence
@@ -60,6 +62,7 @@ _TABLES = (
 )
 Report: TypeAlias = dict[str, Any]
 _BAD_ACTOR_MULTIPLE = 2
+_MOST_IN_A_ROW = 100_000
 
 
 @click.command()
@@ -76,6 +79,7 @@ _BAD_ACTOR_MULTIPLE = 2
 )
 @evidence.protect_option
 @evidence.threshold_option
+@evidence.curve_option
 @click.option(
     "--trend", is_flag=True, help="FILE logs failures (component, usage, failed): look for a change."
 )
@@ -104,6 +108,7 @@ def command(
     adjust: bool,
     protect_field: bool,
     threshold: float,
+    curves: Curves,
     trend: bool,
     window: float | None,
     horizon: float | None,
@@ -117,6 +122,7 @@ def command(
 ) -> None:
     """Estimate failure rates from FILE: component, failures, exposure and optionally expert_rate.
 
+    FILE may instead log failures (component, usage, failed, count), with a row where each watch ended.
     With --adjust, a row may also have a source and a kind: field, test, similarity, simulation or expert.
     """
     for wrong, problem in (
@@ -137,19 +143,20 @@ def command(
         belief = evidence.stated(prior, RatePrior, "--prior", ("failures", "exposure")).distribution()
     outlook = Outlook(limit, horizon, fewer_than or 1, target, confidence)
     table = evidence.read_rows(file, options)
-    counts = read_failure_log(table, window) if trend else read_counts(table)
+    logged = trend or (not adjust and not table.has("exposure") and holds_failure_log(table))
+    counts = count_log(table, window) if logged else read_counts(table)
     reports: list[Report] = [
         {"component": name, "failures": failures, "exposure": exposure, "rate": None, "method": "alone"}
         for name, failures, exposure in zip(
             counts.rows, counts.failures.tolist(), counts.exposure.tolist(), strict=True
         )
     ]
-    if len(reports) < len(table) and not (trend or adjust):
+    if len(reports) < len(table) and not (logged or adjust):
         note("Rows of the same component were added up; --adjust would weigh them as sources.")
     if kreinovich:
         add_kreinovich(reports, table, counts)
     elif adjust:
-        add_adjusted(reports, table, counts, belief, protect_field, threshold, outlook)
+        add_adjusted(reports, table, counts, belief, protect_field, threshold, curves, outlook)
     else:
         add_estimates(reports, counts, belief, pool, outlook)
     if trend:
@@ -219,27 +226,31 @@ def read_counts(table: Table) -> Counts:
     return Counts(rows, failures, exposure, _experts(table, names, rows))
 
 
-def read_failure_log(table: Table, window: float | None) -> Counts:
+def count_log(table: Table, window: float | None) -> Counts:
     """A row for each failure, and one with ``failed`` 0 where the watch ended, unless a failure ended it."""
+    log = read_failure_log(table, "expert_rate")
     names, rows = _components(table)
-    failed = table.flags("failed") if table.has("failed") else np.ones(len(table), dtype=np.bool_)
-    entries = table.numbers("entry", required=False) if table.has("entry") else np.full(len(table), np.nan)
     with naming_lines(table, names=names):
-        usage = column("usage", table.numbers("usage"))
-        column("entry", np.where(np.isnan(entries), 0, entries))
-        starts, ends = np.empty((2, len(table)))
+        usage, starts = column("usage", log.usage), column("entry", log.entry)
+        counts = column("count", log.failures, largest=_MOST_IN_A_ROW)
+        refuse(counts % 1 != 0, "count must be a whole number", counts)
+        ends = np.empty(len(table))
         for own in rows.values():
-            starts[own], ends[own] = np.nan_to_num(np.fmin.reduce(entries[own])), usage[own].max()
+            ends[own] = usage[own].max()
         refuse(usage < starts, "entry must not be later than usage")
-        require_exposure(failed.astype(np.float64), ends - starts)
+        require_exposure(counts, ends - starts)
     changes = [
-        rate_change(usage[own][failed[own]].tolist(), float(starts[own[0]]), float(ends[own[0]]), window)
+        rate_change(
+            np.repeat(usage[own], counts[own].astype(int)).tolist(),
+            float(starts[own[0]]),
+            float(ends[own[0]]),
+            window,
+        )
         for own in rows.values()
     ]
     failures, exposure = np.array(
         [(change.failures, change.exposure) for change in changes], dtype=np.float64
     ).T
-    table.note_unused("component", "usage", "failed", "entry", "expert_rate")
     return Counts(rows, failures, exposure, _experts(table, names, rows), changes)
 
 
@@ -317,6 +328,7 @@ def add_adjusted(
     prior: FailureRate | None,
     protect_field: bool,
     threshold: float,
+    curves: Curves,
     outlook: Outlook,
 ) -> None:
     """Each component's rows are its sources, oldest first."""
@@ -329,7 +341,13 @@ def add_adjusted(
         own, belief = [kinds[row] for row in rows], FailureRate(float(shape), float(rate))
         with evidence.naming_lines(table, rows):
             result = combine_rates(
-                failures[rows], exposure[rows], own, belief, protect_field=protect_field, threshold=threshold
+                failures[rows],
+                exposure[rows],
+                own,
+                belief,
+                protect_field=protect_field,
+                threshold=threshold,
+                curves=curves,
             )
         evidence.note_conflict(result, own, True, f"{report['component']}: ")
         report |= {"method": "adjusted", "plain": result.plain.summary() if result.plain.rate else None}

@@ -11,6 +11,7 @@ from wearcast.io.options import ReadOptions
 from wearcast.io.tables.table import Table
 from wearcast.reliability import Limit, Reliability, combine_trials
 from wearcast.reliability.checks import column, refuse
+from wearcast.reliability.evidence.conflict import Curves
 from wearcast_services.cli.options import evidence
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.render.output import json_option, print_json, print_table, show
@@ -26,6 +27,7 @@ from wearcast_services.config.priors import ReliabilityPrior, UncertainLimit
 @click.option("--adjust", is_flag=True, help="Discount sources that conflict with the rest (PDVAS).")
 @evidence.protect_option
 @evidence.threshold_option
+@evidence.curve_option
 @click.option(
     "--limit", metavar="BELIEF", help="Hold a value column to a limit, as in 'mean=2, deviation=0.05'."
 )
@@ -44,6 +46,7 @@ def command(
     adjust: bool,
     protect_field: bool,
     threshold: float,
+    curves: Curves,
     limit: str | None,
     target: float | None,
     confidence: float | None,
@@ -75,7 +78,13 @@ def command(
     with evidence.naming_lines(table, rows, names):
         kinds = [kinds[row] for row in rows]
         result = combine_trials(
-            failures, successes, kinds, belief, protect_field=protect_field, threshold=threshold
+            failures,
+            successes,
+            kinds,
+            belief,
+            protect_field=protect_field,
+            threshold=threshold,
+            curves=curves,
         )
 
     posterior = result.adjusted if adjust else result.plain

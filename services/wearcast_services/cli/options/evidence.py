@@ -13,6 +13,7 @@ from wearcast.io.options import ReadOptions
 from wearcast.io.tables.table import Table, read_table
 from wearcast.reliability import Combined
 from wearcast.reliability.checks import LARGEST, SMALLEST, RowError
+from wearcast.reliability.evidence.conflict import CURVES, Curves
 from wearcast_services.cli.render.output import note
 from wearcast_services.cli.render.push import Gauge
 from wearcast_services.config.loading import convert
@@ -39,7 +40,28 @@ class _Number(click.ParamType):
 positive = _Number(SMALLEST, LARGEST, "a finite number above zero")
 non_negative = _Number(0, LARGEST, "a finite number, zero or more")
 probability = _Number(SMALLEST, 1 - 1e-15, "above 0 and below 1")
+percent = _Number(1e-12, 100 - 1e-12, "above 0 and below 100")
 
+
+def _curves(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Curves:
+    curves = {}
+    for kind, _, pair in (text.rpartition("=") for text in texts):
+        try:
+            m, n = map(float, pair.split(","))
+        except ValueError:
+            raise click.BadParameter(f"it takes M,N or KIND=M,N, as in expert=3,1.29, not {pair!r}") from None
+        curves[kind.strip().casefold()] = (m, n)
+    return {**dict.fromkeys(CURVES, curves[""]), **curves} if "" in curves else curves
+
+
+curve_option = click.option(
+    "--curve",
+    "curves",
+    multiple=True,
+    metavar="[KIND=]M,N",
+    callback=_curves,
+    help="The discount curve of one kind of source, or of all. Repeatable.",
+)
 protect_option = click.option(
     "--protect-field", is_flag=True, help="Never discount sources of the kind 'field'."
 )

@@ -38,6 +38,8 @@ _FLAGS: dict[str, tuple[str | list[str], str]] = {
     "tag-pattern": ("PATTERN", "How tags name their asset, as in {asset}.{sensor}."),
     "event": ("[VALUE=]TYPE", "What each row is, or each with VALUE in its type column. Repeatable."),
     "event-component": ("NAME", "The component of rows that name none."),
+    "order-status": ("VALUE=done|skip", "Whether orders of this status were carried out. Repeatable."),
+    "column-unit": ("HEADER=UNIT", "Convert values that are written with a unit to this one. Repeatable."),
     "good-quality": ("VALUE", "A quality flag that marks a good value. Repeatable."),
     "missing-value": ("VALUE", "What stands for no value, as -9999 may. Repeatable."),
     "date-order": (["dmy", "mdy", "ymd"], "Whether 10/11/2025 starts with the day or the month."),

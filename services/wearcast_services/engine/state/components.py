@@ -46,10 +46,16 @@ def component_of(event: LedgerEvent, declared: dict[str, str]) -> str | None:
 
 def derive_components(state: AssetState, ledger: Sequence[LedgerEvent], read: Point, fleet: Fleet) -> None:
     """``ledger`` has the events that stand, and ``read`` the least and the greatest usage of the readings."""
-    scale, start = state.scale, fleet.config.records_start
+    scale, start, end = state.scale, fleet.config.records_start, fleet.config.records_end
     events = [(usage, event) for event in ledger if (usage := scale.place(event)) is not None]
     usages = [usage for usage, _ in events]
     state.first, state.latest = min([read[0], *usages]), max([read[1], *usages])
+    if end is not None and scale.on_calendar and not state.empty and scale.earliest < math.inf:
+        # A healthy machine has no work orders, yet it ran for as long as the records did.
+        state.latest = max(state.latest, scale.at(end.timestamp() / 3600))
+        installed = any(isinstance(event, Install) and usage == state.first for usage, event in events)
+        if start is not None and not installed and read[0] == math.inf:
+            state.first = min(state.first, scale.at(start.timestamp() / 3600))
     recorded_from = -math.inf
     if start is not None and start.timestamp() / 3600 > scale.earliest:
         recorded_from = scale.at(start.timestamp() / 3600)

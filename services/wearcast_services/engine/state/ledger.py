@@ -36,6 +36,7 @@ class Life(Struct, frozen=True, gc=False):
     known_start: bool
     end: float | None = None
     failed_at: float | None = None
+    mode: str | None = None  # of that failure
 
     @property
     def stop(self) -> float | None:
@@ -106,9 +107,9 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
         elif isinstance(event, Retire):
             life = replace(life, end=usage)
         elif isinstance(event, Repair):
-            life = replace(life, failed_at=None)
-        elif life.failed_at is None:
-            life = replace(life, failed_at=usage)
+            life = replace(life, failed_at=None, mode=None)
+        elif isinstance(event, Failure) and life.failed_at is None:
+            life = replace(life, failed_at=usage, mode=event.mode)
     trials = [event for _, event in events if isinstance(event, Trial)]
     return Record(
         (*lives, life),
@@ -119,9 +120,16 @@ def derive_record(placed: Iterable[tuple[float, LedgerEvent]], first: float, rec
     )
 
 
-def _order_key(usage: float, event: LedgerEvent, first: float) -> tuple[float, int, float, bool]:
+def _order_key(usage: float, event: LedgerEvent, first: float) -> tuple[float, int, float, bool, str]:
     """With no times to tell, a retirement ends the life before an install at its usage, if there is one."""
-    return usage, _ORDER[type(event)], event.hours or 0.0, isinstance(event, Install) != (usage == first)
+    mode = event.mode or "" if isinstance(event, Failure) else ""
+    return (
+        usage,
+        _ORDER[type(event)],
+        event.hours or 0.0,
+        isinstance(event, Install) != (usage == first),
+        mode,
+    )
 
 
 class Retractions:

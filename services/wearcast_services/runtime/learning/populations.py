@@ -37,7 +37,7 @@ def refresh_populations(store: Store, fleet: Fleet) -> None:
             if not is_due(connection, name, POPULATION, origin, fleet_size):
                 continue
             siblings, table = lives.sibling_counts(connection, name), lives.life_table(connection, name)
-        body = seal(POPULATION, learn_population(settings, field, evidence, siblings, table))
+        body = seal(POPULATION, learn_population(settings, field, evidence, siblings, *table))
         with store.write() as connection:
             versions.publish(connection, name, POPULATION, body, origin=origin, note="", now=time.time())
 

@@ -54,6 +54,8 @@ def draft_config(files: list[Surveyed]) -> str:
             *_comment(why + "but exposure counts only from here."),
             f"records_start = {start.isoformat()}",
         ]
+    lines += _span_of_records(files, metered, start)
+    lines += [line for caution in cautions(files) for line in _comment(f"CHECK: {caution}")]
     types = _asset_types(files)
     for name, (match, components) in types.items():
         lines += ["", f"[asset_types.{_key(name)}]", f"match = {_value(match)}"]
@@ -91,6 +93,53 @@ def records_start(files: list[Surveyed]) -> datetime | None:
     usual_gap = (max(failures) - start) / sum(file.inventory.types["failure"] for file in files)
     # By chance alone, one log in twenty would start with three times the usual gap.
     return start if min(renewals) < start and min(failures) - min(renewals) > 3 * usual_gap else None
+
+
+def records_end(files: list[Surveyed]) -> datetime | None:
+    """The date of the last work of any kind, if some asset has nothing but work orders to move its clock."""
+    dates = [file.file.orders.last_done for file in files if file.file.orders]
+    return max(filter(None, dates), default=None) if _unwatched(files) else None
+
+
+def _unwatched(files: list[Surveyed]) -> set[str]:
+    watched = {asset for file in files if not file.file.orders for asset in file.inventory.components}
+    return {asset for file in files if file.file.orders for asset in file.inventory.components} - watched
+
+
+def _span_of_records(files: list[Surveyed], metered: bool, start: datetime | None) -> list[str]:
+    """A healthy machine has no work orders, so they alone would give it no exposure."""
+    if metered or not (end := records_end(files)):
+        return []
+    why = "CHECK: every asset in service is taken to have run until this date, that of the last work order. "
+    lines = ["", *_comment(why + "Put the date of the export, and move it on with each new one.")]
+    lines.append(f"records_end = {end.isoformat()}")
+    if start is None:
+        first = min(moment for file in files for span in file.inventory.spans.values() for moment in span)
+        why = (
+            "CHECK: an asset whose record doesn't begin with an install is taken to have run since this date."
+        )
+        lines += [*_comment(why), f"records_start = {first.isoformat()}"]
+    return lines
+
+
+def cautions(files: list[Surveyed]) -> list[str]:
+    """What the files can't show, and which would make the failure rates too high."""
+    logs = [file for file in files if file.file.orders]
+    known = {asset for file in files for asset in file.inventory.components}
+    found = []
+    if idle := sorted(
+        {asset for file in logs if file.file.orders for asset in file.file.orders.idle} - known
+    ):
+        found.append(
+            f"These assets are only in skipped rows, so they add no exposure: {listing(idle, 8)}. "
+            "Give each an install row."
+        )
+    if _unwatched(files) and any(f.inventory.metered and not f.inventory.types["reading"] for f in logs):
+        found.append(
+            "Each asset's exposure stops at the meter value of its last work order, which overstates the "
+            "failure rates. Add a row of the type End with each asset's present meter value."
+        )
+    return found
 
 
 def _usage_unit(files: list[Surveyed]) -> str:
@@ -139,6 +188,8 @@ def _entry(file: Surveyed) -> Iterator[str]:
     )
     settings["sheet"] = settings["sheet"] and facts.get("sheet")
     settings["asset"] = None if any(c["role"] == "asset" for c in file.file.columns) else settings["asset"]
+    for about in sorted(guess.doubts.keys() - settings.keys()):
+        yield from _comment(f"CHECK: {guess.doubts[about]}")
     for name, value in settings.items():
         if name == "match" or value == getattr(FileSettings(), name):
             continue

@@ -1,9 +1,9 @@
 """Files as batches of events."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,15 +21,18 @@ from wearcast.io.report import ReadReport, listing
 from wearcast.io.settings import FileSettings
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
+from wearcast.io.tables.outcomes import outcome_kind
 from wearcast.monitoring.cells import Cells
 from wearcast_services.events.batch import Readings
 from wearcast_services.events.decoding import are_names
 from wearcast_services.events.samples import Samples, keys_of
+from wearcast_services.sources.files.flagged import flagged_failures
 from wearcast_services.sources.files.kinds import has_event_types, holds_readings
 from wearcast_services.sources.files.work_orders import WorkOrders
 
 BATCH_BYTES = 4 * 2**20
 BATCH_EVENTS = 20_000
+_LATER_SETTINGS = ("statuses", "units")
 _encode = msgspec.json.Encoder().encode
 
 
@@ -57,6 +60,8 @@ class EventFile:
         self._layout: Layout | None = None
         self.columns: list[dict[str, str]] = []
         self._events: Callable[[], Iterator[tuple[int, bytes]]] = lambda: iter(())
+        self._failures: Callable[[], Iterator[tuple[int, bytes]]] = lambda: iter(())
+        self.orders: WorkOrders | None = None
         if options.skip:
             self.kind = "skipped"
             self.report.note("not read: its [[files]] entry says skip = true")
@@ -74,12 +79,14 @@ class EventFile:
 
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
         """Each event's line in the file, and its JSON."""
-        return self._events()
+        return chain(self._events(), self._failures())
 
     @cached_property
     def identity(self) -> tuple[str, str]:
         """The id by which it can be undone, which the same bytes read in the same way keep, and its name."""
         settings = {name: getattr(self._options, name) for name in FileSettings.__struct_fields__}
+        # Settings of later releases count only when they are set, so that earlier ids stay as they were.
+        settings = {name: value for name, value in settings.items() if value or name not in _LATER_SETTINGS}
         with self._path.open("rb") as file:
             digest = hashlib.file_digest(file, lambda: hashlib.sha256(_encode(settings)))
         return digest.hexdigest()[:15], Path(self.report.source).name
@@ -91,13 +98,15 @@ class EventFile:
     def batches(self, *, arrow: bool = False) -> Iterator[FileBatch]:
         """With ``arrow``, a table of readings goes as that where it can."""
         frames = read_frames(self._layout, self.report) if arrow and self._layout else None
-        return self._json_batches() if frames is None else _arrow_batches(frames)
+        if frames is None:
+            return self._json_batches(self)
+        return chain(_arrow_batches(frames), self._json_batches(self._failures()))
 
-    def _json_batches(self) -> Iterator[FileBatch]:
+    def _json_batches(self, events: Iterable[tuple[int, bytes]]) -> Iterator[FileBatch]:
         texts: list[bytes] = []
         lines: list[int] = []
         size = 0
-        for line, text in self:
+        for line, text in events:
             texts.append(text)
             lines.append(line)
             size += len(text) + 1
@@ -115,8 +124,11 @@ class EventFile:
     def _plan(self, layout: Layout) -> None:
         layout.require_stamps()
         options, with_sensors = layout.options, True
-        if options.event != "reading" and (options.event or options.events or has_event_types(layout)):
-            orders = WorkOrders(layout)
+        flagged = "failed" in layout.columns.mapped and not options.event and holds_readings(layout)
+        if options.event != "reading" and (
+            options.event or (options.events and not flagged) or has_event_types(layout)
+        ):
+            orders = self.orders = WorkOrders(layout)
             layout.require_mapped("component", "id")
             self.kind, with_sensors = "work orders", orders.has_values
             self._events = lambda: ((line, _encode(event)) for line, event in orders.events(self.report))
@@ -130,12 +142,20 @@ class EventFile:
                 f"row; it has {listing(list(layout.columns.names.values()))}. Say so with --event TYPE "
                 "(failure, replacement, reading…), or let `wearcast init` draft it and pass --config"
             )
-        if "failed" in layout.roles:
+        if self.orders is None and "failed" in layout.columns.mapped and not options.tag_pattern:
+            failures = partial(flagged_failures, layout, layout.roles["failed"], self.report)
+            self._failures = lambda: ((line, _encode(event)) for line, event in failures())
+        elif "failed" in layout.roles:
             layout.release("failed")
             self.report.note(
-                "`failed` is not sent as events. To record failures, send a table of them (asset, component, "
-                "and usage or time) with --event failure"
+                "`failed` is not sent as events. To record failures, give --column failed=failed, or send "
+                "a table of them (asset, component, and usage or time) with --event failure"
             )
+        for column, name in layout.sensors.items() if self.orders is None else ():
+            if outcome_kind(name, layout.grid.sample.cells[column]) == "clear":
+                self.report.note(
+                    f"{name!r} is sent as a sensor; if it marks failures, map it with --column failed="
+                )
         layout.note_choices(with_sensors)
         self.columns = layout.describe(with_sensors)
 

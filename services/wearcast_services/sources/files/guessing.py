@@ -15,13 +15,18 @@ from wearcast.io.report import ReadReport, listing
 from wearcast.io.settings import SKIP
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
-from wearcast.io.words import ALIASES, bare, is_missing, key
+from wearcast.io.words import ALIASES, bare, is_missing, key, spaced
+from wearcast_services.sources.files.doubts import check_orders, check_readings
 from wearcast_services.sources.files.events import event_records
-from wearcast_services.sources.files.kinds import has_event_types, holds_readings
+from wearcast_services.sources.files.kinds import has_event_types, holds_readings, work_type_column
 from wearcast_services.sources.files.meanings import RENEWED, meaning_of_file, meaning_of_value
 
 _MOST_TYPES = 60
 _MOST_COMPONENTS = 100  # any finer, and few of them have failures enough to learn from
+_MACHINE = re.compile(
+    r"(pump|motor|fan|compressor|press|robot|truck|chiller|boiler|generator|inverter|drive|rig|station|line|"
+    r"wtg|host|node|plant|anlage|maschine)( (id|no|nr|number|name))?"
+)
 _BETWEEN = ("/", "\\", ":", ".", "_", " ", "-")
 
 
@@ -38,7 +43,11 @@ class Guess:
     def assess(self, doubt: str = "", **settings: Any) -> None:
         self.options = replace(self.options, **settings)
         if doubt:
-            self.doubts[next(iter(settings))] = doubt
+            self.doubt(next(iter(settings)), doubt)
+
+    def doubt(self, about: str, text: str) -> None:
+        """``about`` is a key of the entry, or any other word for a doubt about the file as a whole."""
+        self.doubts[about] = f"{self.doubts.get(about, '')} {text}".strip()
 
     def map(self, role: str, column: int, doubt: str = "") -> None:
         if self.layout:
@@ -63,14 +72,20 @@ def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequenc
             layout.claim("component")
             logs.append((guess, layout))
         elif guess.options.event != "reading":
-            guess.assess(event=None, events={}, event_component=None)
+            told_flags = guess.options.events if "failed" in layout.columns.mapped else {}
+            guess.assess(event=None, events=told_flags, event_component=None)
     components = _values_of("component", [layout for _, layout in logs])
     for guess, layout in logs:
         _find_meanings(guess, layout)
         if not guess.options.skip:
+            check_orders(guess, layout)
+            _find_mode(guess, layout)
             _find_component(guess, layout, components)
     _renew_lone_failures([guess for guess, _ in logs])
+    failures_logged = any("failure" in meaning for guess, _ in logs for meaning in _meanings(guess))
     for guess, layout in tables:
+        if all(guess is not log for log, _ in logs):
+            check_readings(guess, layout, failures_logged)
         guess.assess(columns=layout.guessed | guess.options.columns)
     return guesses
 
@@ -122,6 +137,8 @@ def _find_meanings(guess: Guess, layout: Layout) -> None:
     column = layout.claim("type")
     if flagged := column is None and "failed" in layout.roles:
         guess.map("type", column := layout.roles["failed"])
+    if column is None and (column := work_type_column(layout)) is not None:
+        guess.map("type", column, f"{layout.columns.headers[column]!r} seems to give the kind of work.")
     if column is None:
         meaning = meaning_of_file(Path(layout.grid.name).name, list(layout.columns.names.values()))
         if meaning:
@@ -143,7 +160,16 @@ def _find_meanings(guess: Guess, layout: Layout) -> None:
         guessed = {value: SKIP if meaning == "inspection" else meaning for value, meaning in guessed.items()}
     if any(meaning != key(value) for value, meaning in guessed.items()) or options.events:
         doubt = "The kinds of work are guessed from their names. If a part is mended, use failure+repair."
+        if unsure := [value for value in common if not (options.event or meaning_of_value(value, flagged))]:
+            doubt += f" These are unclear, and skipped until you say what they are: {listing(unsure)}."
         guess.assess(doubt if guessed else "", events=options.events | guessed)
+
+
+def _find_mode(guess: Guess, layout: Layout) -> None:
+    for column in () if layout.claim("mode") is not None else layout.unclaimed():
+        if bare(layout.columns.names[column]) in ("failuremode", "failurecode", "problemcode", "damagecode"):
+            guess.map("mode", column, f"{layout.columns.headers[column]!r} seems to name the failure mode.")
+            return
 
 
 def _find_component(guess: Guess, layout: Layout, known: set[str]) -> None:
@@ -161,7 +187,7 @@ def _find_component(guess: Guess, layout: Layout, known: set[str]) -> None:
             guess.map("component", coarser[0])
         if others and "component" in layout.guessed:
             headers = listing([layout.columns.headers[column] for column in others])
-            guess.doubts.setdefault("columns", f"Other columns that might name the component: {headers}.")
+            guess.doubt("columns", f"Other columns that might name the component: {headers}.")
         return
     for column, values in texts.items():
         values = {value for value in values if not is_missing(value)}
@@ -173,11 +199,13 @@ def _find_component(guess: Guess, layout: Layout, known: set[str]) -> None:
             return
 
 
+def _meanings(log: Guess) -> list[str]:
+    return [log.options.event or "", *log.options.events.values(), *map(key, log.type_counts)]
+
+
 def _renew_lone_failures(logs: list[Guess]) -> None:
     """With no record of what was done about them, failed parts would stay failed for ever."""
-    meanings = [
-        m for g in logs for m in (g.options.event or "", *g.options.events.values(), *map(key, g.type_counts))
-    ]
+    meanings = [meaning for guess in logs for meaning in _meanings(guess)]
     if not any(word in meaning for meaning in meanings for word in ("replacement", "repair", "install")):
         for guess in logs:
             if guess.options.event == "failure" and "event" in guess.doubts:
@@ -196,13 +224,20 @@ def guess_asset_column(layout: Layout, known: set[str], is_log: bool) -> int | N
     roles = [role for role in ("time", "clock", "usage", "tag", "component") if role in layout.roles]
     stamps = list(zip(*(sample.cells[layout.roles[role]] for role in roles), strict=True))
     if is_log or len(set(stamps)) > 0.95 * len(stamps):
-        return None
+        named = (c for c in columns if _MACHINE.fullmatch(spaced(layout.columns.names[c])))
+        return next((c for c in named if _are_labels(layout, c, columns[c])), None)
     for column, texts in columns.items():
         label = not layout.is_numeric(column) or all(text.isdecimal() for text in texts)
         distinct = len(set(zip(texts, stamps, strict=True)))
         if label and 2 * len(set(texts)) <= len(texts) and distinct > 0.99 * len(stamps):
             return column
     return None
+
+
+def _are_labels(layout: Layout, column: int, texts: list[str]) -> bool:
+    """Names, or whole numbers that come again and again: a motor's own speed would vary more."""
+    few = all(map(str.isdecimal, texts)) and 2 * len(set(texts)) <= len(texts) and len(set(texts)) <= 200
+    return few or not layout.is_numeric(column)
 
 
 def guess_tag_pattern(layout: Layout, known: set[str]) -> str | None:

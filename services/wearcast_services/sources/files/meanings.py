@@ -2,21 +2,32 @@
 
 import re
 
-from wearcast.io.settings import PLAIN_MEANINGS
-from wearcast.io.words import CENSORED, FAILED, NO, YES, key
+from wearcast.io.settings import END, PLAIN_MEANINGS, SKIP
+from wearcast.io.words import CENSORED, FAILED, NO, YES, key, spaced
 
 RENEWED = "failure+replacement"
 
-# The first that matches. PM01 and PM02 are SAP's usual order types for breakdown and planned work.
-_WORK = {
-    r"inspect|lubri|greas|clean|calib|check|audit|survey|\bno(t|n)? ?(fail|fault)|cancel": None,
-    r"\bz?pm01\b|\b(cm|em|bd|brk)\b|correcti|korrekt|break|broke|emergency|unplanned|unscheduled|"
-    r"reactive|fail|störung|ausfall|panne|aver[ií]a": RENEWED,
-    r"\bz?pm02\b|\bpm\b|prevent|prévent|planned|scheduled|replac|renew|swap|change.?out|exchange|"
-    r"overhaul|rebuil|tausch": "replacement",
+# PM01 and PM02 are SAP's usual order types for breakdown and planned work.
+_NO_RENEWAL = re.compile(
+    r"inspe[ck]t|lubri|greas|clean|calib|check|audit|survey|cancel|predictive|\bpdm\b|monitor|analys|"
+    r"\btest|finding|training|\b(nff|break in)\b"
+)
+_UNPLANNED = re.compile(r"\b(un|non ?|not |no |nicht )(plann|schedul|routine|geplant|planifi|programad)\w*")
+_NEGATED = re.compile(
+    r"\b(no|not|non|without|false|kein\w*|nicht|sans|sin)\b|\b(non|un(?!it|der)|de(?=install))\w{4}"
+)
+_BROKE = re.compile(
+    r"\bz?pm01\b|\b(cm|em|bd|brk|emer)\b|correcti|korrekt|break ?(down|age|fix)|broke|emergency|"
+    r"reactive|fail|störung|ausfall|panne|aver[ií]a"
+)
+_PLANNED = re.compile(r"\bz?pm02\b|\bpm\b|prevent|prévent|planned|scheduled|geplant")
+_WORK: dict[str, str | None] = {  # the first that matches
+    r"replac|renew|swap|change.?out|exchange|overhaul|rebuil|tausch": "replacement",
     r"repair|reparat": "repair",
     r"decommission|scrap|dispos|retire": "retire",
     r"install|commission": "install",
+    r"^end( of \w+)?$": END,
+    r"^start( of \w+)?$": "install",
 }
 _FILES = {
     r"error|alarm|alert|warning": None,
@@ -28,10 +39,23 @@ _FILES = {
 
 
 def meaning_of_value(value: str, is_failed_flag: bool) -> str | None:
+    """What a kind of work does to a part. SKIP if it surely does nothing, and None if that is unsure."""
     word = value.casefold().replace("_", " ")
     if is_failed_flag:
         return RENEWED if word in YES | FAILED else "replacement" if word in NO | CENSORED else None
-    return PLAIN_MEANINGS.get(key(value)) or _first(_WORK, word)
+    if plain := PLAIN_MEANINGS.get(key(value)):
+        return plain
+    word, unplanned = _UNPLANNED.subn("", spaced(value))
+    broke, planned = _BROKE.search(word), _PLANNED.search(word)
+    if _NEGATED.search(word):
+        return (
+            SKIP if broke and not planned else None
+        )  # no failure was found; but non-PM work may be anything
+    if _NO_RENEWAL.search(word):
+        return None if broke else SKIP
+    if broke or unplanned:
+        return None if planned else RENEWED
+    return _first(_WORK, word) or ("replacement" if planned else None)
 
 
 def meaning_of_file(name: str, headers: list[str]) -> str | None:

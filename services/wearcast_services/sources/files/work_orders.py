@@ -2,9 +2,9 @@
 
 import hashlib
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from itertools import groupby
 from typing import Any
 
@@ -16,10 +16,11 @@ from wearcast.io import limits
 from wearcast.io.formats.delimited import Chunk
 from wearcast.io.formats.spool import sorted_on_disk
 from wearcast.io.report import ReadReport, listing
-from wearcast.io.settings import PLAIN_MEANINGS, SKIP
+from wearcast.io.settings import END, PLAIN_MEANINGS, SKIP
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.stamps import read_stamps, read_values
-from wearcast.io.words import is_missing, key
+from wearcast.io.words import bare, is_missing, key
+from wearcast_services.sources.files.statuses import Statuses
 
 _NUMBERS = {
     "trial": ("trials", "failures", "successes"),
@@ -29,11 +30,25 @@ _NUMBERS = {
 _TEXTS = {"inspection": ("state",), "evidence": ("source", "kind"), "retract": ("target", "of")}
 _WITH_VALUES = {"reading", "measurement"}
 _MOST_REASONS = 20
-_CANCELLED = re.compile(r"can|cancell?ed|void(ed)?|deleted|rejected|duplicate|storniert", re.IGNORECASE)
+_MOST_IN_A_ROW = 1000
+_COUNT_HEADERS = (
+    "count",
+    "failures",
+    "failurecount",
+    "numberoffailures",
+    "nooffailures",
+    "nfailures",
+    "events",
+)
+_ONCE_AN_ORDER = {"failure", "repair", "replacement", "install", "retire"}
 
 
 class WorkOrders:
-    """Claims the columns that its events need."""
+    """Claims the columns that its events need.
+
+    Once it is read, ``last_done`` is the date of the last work of any kind, and ``idle`` has the assets that
+    gave no event.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout, options = layout, layout.options
@@ -45,7 +60,9 @@ class WorkOrders:
             layout.release("type")
         for role in ("tag", "value"):
             layout.release(role)
-        for role in ("component", "note", "order", "status"):
+        self.last_done: datetime | None = None
+        self.idle: set[str] = set()
+        for role in ("component", "note", "order", "mode"):
             if role != "component" or not options.event_component:
                 layout.claim(role)
         if (column := layout.claim("id")) is not None and "id" not in layout.columns.mapped:
@@ -63,6 +80,12 @@ class WorkOrders:
             for role in (*_NUMBERS.get(kind, ()), *_TEXTS.get(kind, ())):
                 layout.claim(role)
         self.has_values = bool(kinds & _WITH_VALUES)
+        self._statuses = Statuses(layout)
+        counts = [c for c in layout.unclaimed() if bare(layout.columns.names[c]) in _COUNT_HEADERS]
+        if "failure" in kinds and counts and layout.is_numeric(counts[0]) and not self.has_values:
+            layout.roles["count"] = counts[0]
+        layout.require_mapped("count")
+        self._from_new = END in kinds and layout.time is None
 
     def meaning(self, value: str) -> str | None:
         return (
@@ -73,7 +96,7 @@ class WorkOrders:
 
     def events(self, report: ReadReport) -> Iterator[tuple[int, dict[str, Any]]]:
         """Rows that differ only in columns we don't read are numbered, so none passes for a repeat."""
-        rows = sorted_on_disk(self._rows(report), 6, 4, self._layout.grid.file)
+        rows = self._once_an_order(sorted_on_disk(self._rows(report), 7, 4, self._layout.grid.file), report)
         ids: Counter[str] = Counter()
         for _, group in groupby(rows, lambda row: row[:3]):
             versions: dict[bytes, dict[bytes, dict[str, Any]]] = {}
@@ -90,6 +113,21 @@ class WorkOrders:
                         event["note"] = f"{event.get('note', '')} #{len(alike)}".strip()
                 yield line, alike[digest]
 
+    def _once_an_order(
+        self, rows: Iterator[tuple[Any, ...]], report: ReadReport
+    ) -> Iterator[tuple[Any, ...]]:
+        """An order's lines of labour and parts are one piece of work, at the first of their dates."""
+        for _, own in groupby(rows, lambda row: row[0]):
+            first_lines: dict[str, int] = {}
+            repeated: set[int] = set()
+            for *row, work in own:
+                line = row[3]
+                if not work or first_lines.setdefault(work, line) == line:
+                    yield tuple(row)
+                elif line not in repeated:
+                    repeated.add(line)
+                    report.skip("a further line of an order that is already counted", line)
+
     def _said(self) -> Iterator[str]:
         if "type" not in self._layout.roles:
             yield ""
@@ -99,18 +137,26 @@ class WorkOrders:
 
     def _rows(self, report: ReadReport) -> Iterator[tuple[Any, ...]]:
         layout = self._layout
+        now = datetime.now(UTC).timestamp()
+        seen: set[str] = set()
+        active: set[str] = set()
+        unstarted: dict[str, int] = {}
+        started: set[str] = set()
         for chunk in layout.grid.chunks(report):
             texts = {role: chunk.texts(column) for role, column in layout.roles.items()}
             report.compare_spellings("component", texts.get("component", ()))
-            counted = {role for roles in _NUMBERS.values() for role in roles} & set(layout.roles)
+            counted = {role for roles in _NUMBERS.values() for role in (*roles, "count")} & set(layout.roles)
             numbers = {role: layout.grid.numbers(chunk, layout.roles[role]).tolist() for role in counted}
             sensors = layout.sensors if self.has_values else {}
             values = read_values(layout, chunk, list(sensors), report).tolist()
             for row, line, asset, time, usage in map(astuple, read_stamps(layout, chunk, report)):
                 cells = {role: column[row] for role, column in texts.items()}
-                if _CANCELLED.fullmatch(cells.get("status", "")):
-                    report.skip("the work order was cancelled", line, cells["status"])
+                seen.add(asset)
+                if objection := self._statuses.objection(cells):
+                    report.skip(objection[0], line, objection[1])
                     continue
+                if time and time.timestamp() < now:
+                    self.last_done = max(time, self.last_done or time)
                 kinds = self._kinds(cells.get("type", ""), line, report)
                 fields = {role: column[row] for role, column in numbers.items() if cells[role]}
                 if bad := [
@@ -118,8 +164,22 @@ class WorkOrders:
                 ]:
                     report.skip(f"{bad[0]} is not a number", line, cells[bad[0]])
                     continue
+                count = fields.get("count", 1.0) if "failure" in kinds else 1.0
+                if not (0 <= count <= _MOST_IN_A_ROW and count.is_integer()):
+                    report.skip(f"count is not a whole number up to {_MOST_IN_A_ROW:,}", line, cells["count"])
+                    continue
+                kinds = kinds if count else [END]
+                active.update([asset] if kinds else [])
+                started.update([asset] if "install" in kinds else [])
+                if self._from_new and kinds:
+                    unstarted.setdefault(asset, line)
                 shared = {"asset": asset, "time": time, "usage": usage} | self._labels(cells)
-                if kinds and "component" in cells and not shared["component"] and kinds != ["reading"]:
+                if (
+                    kinds
+                    and "component" in cells
+                    and not shared["component"]
+                    and kinds not in (["reading"], [END])
+                ):
                     report.gap("no component, so the event is the whole machine's", line)
                 for place, kind in enumerate(kinds):
                     event: dict[str, Any] = {"type": kind, **shared}
@@ -128,10 +188,25 @@ class WorkOrders:
                     if kind in _WITH_VALUES:
                         pairs = zip(sensors.values(), values[row], strict=True)
                         event["values"] = {name: value for name, value in pairs if not math.isnan(value)}
+                    if kind == END:  # a reading with no values moves the asset's clock, and does nothing else
+                        event |= {"type": "reading", "component": None, "values": {}}
+                    if kind == "failure" and not is_missing(mode := cells.get("mode", "")):
+                        event["mode"] = mode[: limits.NAME_LENGTH]
                     if place and event["id"]:
                         event["id"] += f":{kind}"
                     content = msgspec.json.encode({k: v for k, v in event.items() if v is not None})
-                    yield asset, time and time.timestamp(), usage, line, content, _digest(chunk, row, layout)
+                    order = cells.get("order", "")
+                    once = kind in _ONCE_AN_ORDER and not is_missing(order) and order != "0"
+                    work = f"{order}\n{event['component']}\n{kind}" if once else ""
+                    for number in range(int(count) if kind == "failure" else 1):
+                        digest = _digest(chunk, row, layout) + str(number or "").encode()
+                        yield asset, time and time.timestamp(), usage, line, content, digest, work
+        self.idle = seen - active
+        for asset, line in unstarted.items():
+            if asset not in started:
+                report.note("with rows that end the watch, an asset with no install is watched from usage 0")
+                install = msgspec.json.encode({"type": "install", "asset": asset, "usage": 0})
+                yield asset, None, 0.0, line, install, b"", ""
 
     def _kinds(self, value: str, line: int, report: ReadReport) -> list[str]:
         meaning = self.meaning(value)

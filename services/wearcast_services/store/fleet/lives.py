@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
-from sqlalchemy import Connection, Row, Select, func, literal, select
+from sqlalchemy import Connection, Row, Select, func, literal, null, select
 
 from wearcast._types import Floats
 from wearcast.io.limits import NEGLIGIBLE
@@ -22,18 +22,18 @@ def sibling_counts(connection: Connection, type_name: str) -> Floats:
     return _matrix(connection, query.where(components.c.exposure > 0))
 
 
-def life_table(connection: Connection, type_name: str) -> Floats:
-    """Rows of (age, failed, entry age) for ended and running lives, as far as failures were recorded."""
-    ended = select(lives.c.stop - lives.c.start, lives.c.failed, lives.c.entry).where(
-        lives.c.type == type_name
-    )
-    running = select(components.c.age, literal(0), components.c.entry).where(
+def life_table(connection: Connection, type_name: str) -> tuple[Floats, list[str | None]]:
+    """Rows of (age, failed, entry age) for ended and running lives, as far as failures were recorded; and
+    each row's failure mode."""
+    ended = select(lives.c.stop - lives.c.start, lives.c.failed, lives.c.entry, lives.c.mode)
+    running = select(components.c.age, literal(0), components.c.entry, null()).where(
         components.c.type == type_name, components.c.status == "running"
     )
-    table = np.concatenate([_matrix(connection, ended), _matrix(connection, running)])
+    rows = [*connection.execute(ended.where(lives.c.type == type_name)), *connection.execute(running)]
+    table = np.array([row[:3] for row in rows], float).reshape(-1, 3)
     table[table < NEGLIGIBLE] = 0
-    observed: Floats = table[table[:, 0] > table[:, 2]]
-    return observed
+    observed = np.flatnonzero(table[:, 0] > table[:, 2])
+    return table[observed], [rows[place][3] for place in observed]
 
 
 def ended_lives(connection: Connection, type_name: str) -> list[EndedLife]:
@@ -50,6 +50,8 @@ def life_digests(connection: Connection) -> dict[str, str]:
         func.sum(lives.c.start),
         func.sum(lives.c.stop),
         func.count().filter(lives.c.failed),
+        func.count(lives.c.mode.distinct()),
+        func.coalesce(func.sum(func.length(lives.c.mode) * lives.c.stop), 0),
     )
     rows = connection.execute(select(lives.c.type, *sums).group_by(lives.c.type))
     return {name: " ".join(f"{value:.12g}" for value in values) for name, *values in rows}
