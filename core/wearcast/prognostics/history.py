@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearcast._errors import InputError
+from wearcast._flags import as_flags
 from wearcast._types import Floats
 from wearcast.monitoring.cells import Cells
 from wearcast.monitoring.rows import align, new_alignment
@@ -91,7 +92,7 @@ class History:
         if not (np.isfinite(usages) & (usages >= 0)).all():
             raise InputError("usage must be a finite number, zero or more, in every row")
         table = np.where(np.abs(table) < _LARGEST_VALUE, table, np.nan)
-        flags = np.ones(len(usages), bool) if failed is None else np.asarray(failed, dtype=bool)
+        flags = np.ones(len(usages), bool) if failed is None else as_flags("failed", failed, len(usages))
         distinct, first_row, which = np.unique(names, return_index=True, return_inverse=True)
         groups = np.split(np.lexsort((usages, which)), np.cumsum(np.bincount(which))[:-1])
         units = (
