@@ -25,9 +25,7 @@ PLAIN_MEANINGS = {name: name for name in ROW_MEANINGS} | {
     "installed": "install",
     "installation": "install",
     "retired": "retire",
-    **dict.fromkeys(
-        ("ended", "end_of_observation", "end_of_test", "censored", "suspended", "suspension"), END
-    ),
+    **dict.fromkeys(("ended", "end_of_observation", "end_of_test", "censored", "suspended"), END),
 }
 TIME_FORMATS = ("excel", "epoch", "epoch-ms")
 

@@ -52,8 +52,7 @@ ALIASES = {
             jobtype action activity""",
         "note": "note notes description shorttext originalshorttext summary problem remarks comment comments",
         "status": "status wostatus orderstatus workorderstatus",
-        "order": """workorder workorderid workorderno workordernumber wo wono wonum wonumber woid order
-            orderno orderid ordernumber aufnr auftrag jobno jobnumber jobid ticket ticketid ticketno""",
+        "order": "workorder workorderid workorderno workordernumber wo wono wonum woid order orderno orderid",
     }.items()
 }
 USAGE_HEADERS = frozenset(ALIASES["usage"]) | _set(

@@ -131,6 +131,12 @@ def test_numbered_machines_and_doubtful_sensors(tmp_path):
     assert "CHECK: Are these sensors? 'Batch No'" in config
 
 
+def test_an_order_number_under_a_rarer_name(tmp_path):
+    rows = "Job No,asset,date,type\nJ10,a,2025-01-13,failure\nJ10,a,2025-01-14,failure\n"
+    config, events = drafted(write(tmp_path, rows))
+    assert "CHECK: Numbers in 'Job No' repeat" in config and len(events) == 1
+
+
 def test_a_strange_status_is_asked_about(tmp_path):
     path = write(tmp_path, "asset,date,type,status\na,2025-01-13,failure,Closed\na,2025-02-13,failure,Z4\n")
     config, events = drafted(path)
@@ -152,7 +158,14 @@ def test_statuses_and_kinds_of_work_by_their_meaning():
     }
     assert {name: [s for s in own if standing_of(s) == name] for name, own in statuses.items()} == statuses
     kinds = {
-        "failure+replacement": ["Non-scheduled", "Not planned", "Unplanned repair", "Break down", "PM01"],
+        "failure+replacement": [
+            "Non-scheduled",
+            "Not planned",
+            "Unplanned repair",
+            "Break down",
+            "Unexpected failure",
+            "PM01",
+        ],
         "replacement": ["Planned", "Scheduled overhaul", "Unit exchange"],
         "repair": ["Scheduled repair"],
         "skip": ["No failure found", "Non-breakdown", "Unscheduled inspection", "Predictive"],
@@ -163,6 +176,7 @@ def test_statuses_and_kinds_of_work_by_their_meaning():
             "Non-PM",
             "Failure analysis",
             "Lunch break",
+            "Failure, no pressure",
         ],
     }
     assert {

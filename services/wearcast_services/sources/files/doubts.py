@@ -8,13 +8,16 @@ from wearcast.io.report import listing
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.outcomes import outcome_kind
 from wearcast.io.tables.suspects import doubt_about
-from wearcast.io.words import is_missing, key, spaced
+from wearcast.io.words import bare, is_missing, key, spaced
 from wearcast_services.sources.files.statuses import Statuses, standing_of
 
 if TYPE_CHECKING:
     from wearcast_services.sources.files.guessing import Guess
 
 _MOST_VALUES = 30
+# Only a config maps these. An order's number is part of its events, so a file that was sent without it would
+# count twice if `send` began to find it.
+_ORDER_HEADERS = re.compile(r"(wo|order)number|aufnr|auftrag|job(no|number|id)|ticket(no|id)?")
 
 
 def check_readings(guess: "Guess", layout: Layout, failures_logged: bool) -> None:
@@ -59,7 +62,7 @@ def _take_failures(guess: "Guess", layout: Layout, clear: list[int], failures_lo
         guess.map(
             "failed", clear[0], f"{names[0]!r} seems to mark failures, which are sent where it comes on."
         )
-    elif names:
+    elif names := [name for name in names if key(name) != "failed"]:  # that one is never a sensor
         why = (
             "Another file has the failures" if failures_logged else "Map one with columns.failed to send them"
         )
@@ -86,6 +89,10 @@ def _check_repeats(guess: "Guess", layout: Layout) -> None:
 def check_orders(guess: "Guess", layout: Layout) -> None:
     """Statuses, and rows that repeat an order."""
     statuses, headers = Statuses(layout), layout.columns.headers
+    for column in () if layout.claim("order") is not None else layout.unclaimed():
+        if _ORDER_HEADERS.fullmatch(bare(headers[column])):
+            guess.map("order", column)
+            break
     columns = {role: c for role in ("status", "order", "id") if (c := layout.claim(role)) is not None}
     counts: dict[str, Counter[str]] = {role: Counter() for role in columns}
     for chunk in layout.grid.chunks():

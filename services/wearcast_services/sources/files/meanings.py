@@ -13,9 +13,9 @@ _NO_RENEWAL = re.compile(
     r"\btest|finding|training|\b(nff|break in)\b"
 )
 _UNPLANNED = re.compile(r"\b(un|non ?|not |no |nicht )(plann|schedul|routine|geplant|planifi|programad)\w*")
-_NEGATED = re.compile(
-    r"\b(no|not|non|without|false|kein\w*|nicht|sans|sin)\b|\b(non|un(?!it|der)|de(?=install))\w{4}"
-)
+_NOT = r"\b(no|not|non|without|false|kein\w*|nicht|sans|sin)\b"
+_NEGATED = re.compile(rf"{_NOT}|\bnon\w{{4}}|\b(un|de)(install|replac|repair)")
+_NO_FAILURE = re.compile(rf"({_NOT} (an? )?|\bnon)(fail|fault|break|störung|ausfall|panne)")
 _BROKE = re.compile(
     r"\bz?pm01\b|\b(cm|em|bd|brk|emer)\b|correcti|korrekt|break ?(down|age|fix)|broke|emergency|"
     r"reactive|fail|störung|ausfall|panne|aver[ií]a"
@@ -48,9 +48,7 @@ def meaning_of_value(value: str, is_failed_flag: bool) -> str | None:
     word, unplanned = _UNPLANNED.subn("", spaced(value))
     broke, planned = _BROKE.search(word), _PLANNED.search(word)
     if _NEGATED.search(word):
-        return (
-            SKIP if broke and not planned else None
-        )  # no failure was found; but non-PM work may be anything
+        return SKIP if _NO_FAILURE.match(word) and not (planned or _first(_WORK, word)) else None
     if _NO_RENEWAL.search(word):
         return None if broke else SKIP
     if broke or unplanned:
