@@ -1,8 +1,12 @@
 """The public run-to-failure data sets, as histories."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.measure import data_path
+from wearcast.io.history import read_history
+from wearcast.io.options import ReadOptions
 from wearcast.prognostics import History, Unit
 
 _CMAPSS_COLUMNS = [f"setting_{n}" for n in (1, 2, 3)] + [f"sensor_{n}" for n in range(1, 22)]
@@ -46,3 +50,19 @@ def _read(folder: str, file: str, asset: str, usage: str, sensors: list[str]) ->
 def _thinned(history: History, step: int) -> History:
     units = (Unit(u.name, u.usage[::step], u.values[::step], end=u.life) for u in history.units)
     return History(history.sensors, tuple(units))
+
+
+def table(folder: str) -> History:
+    """A data set that is kept as ``wearcast train`` reads it."""
+    return read_history(data_path(folder, "history.csv"), ReadOptions())
+
+
+RUN_TO_FAILURE = {
+    "battery_hust": partial(table, "battery_hust"),
+    "battery_severson": batteries,
+    "milling": partial(table, "milling"),
+    "paderborn": partial(table, "paderborn"),
+    "femto": bearings,
+    "filter_hse": filters,
+    **{name: partial(cmapss, name) for name in ("FD001", "FD002", "FD003")},
+}

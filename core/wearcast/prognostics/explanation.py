@@ -32,10 +32,12 @@ class Explanation:
     """The most ``similar`` past units, heaviest first, and each sensor's share of the decline.
 
     The ``shares`` add up to 1, largest first; there are none until something has declined.
+    ``signs`` say in words what raises the chance of failing soon, the strongest first.
     """
 
     similar: tuple[SimilarUnit, ...] = ()
     shares: dict[str, float] = field(default_factory=dict)
+    signs: tuple[str, ...] = ()
 
 
 def heaviest(weights: Floats) -> list[int]:

@@ -1,7 +1,7 @@
 """Sensor histories of a set of units."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,8 @@ class Unit:
 
     The life ends at ``end``, or else at the last row. It is censored unless ``failed``.
     ``hours`` are the rows' times, which tell scans apart where the meter is too coarse to.
+    ``alarms`` has, for each code, the usages at which it was raised, in order. ``attributes`` are facts
+    about the machine, such as its model.
     """
 
     name: str
@@ -29,6 +31,8 @@ class Unit:
     failed: bool = True
     end: float | None = None
     hours: Floats | None = None
+    alarms: Mapping[str, Floats] = field(default_factory=dict)
+    attributes: Mapping[str, str | float] = field(default_factory=dict)
 
     @property
     def life(self) -> float:
@@ -38,7 +42,10 @@ class Unit:
         """What was known of the unit at that usage."""
         rows = max(1, int(np.searchsorted(self.usage, usage, side="right")))
         hours = None if self.hours is None else self.hours[:rows]
-        return Unit(self.name, self.usage[:rows], self.values[:rows], failed=False, hours=hours)
+        alarms = {code: raised[raised <= usage] for code, raised in self.alarms.items()}
+        latest = max((float(raised[-1]) for raised in alarms.values() if len(raised)), default=0.0)
+        end = latest if alarms and latest > self.usage[rows - 1] else None
+        return Unit(self.name, self.usage[:rows], self.values[:rows], False, end, hours, alarms, self.attributes)
 
     def _in_rows(self, *, distinct: bool = False) -> "Unit":
         """With the tags that were read together in one row; see ``monitoring.rows``."""
@@ -48,7 +55,9 @@ class Unit:
         positions = usage if self.hours is None else np.array(self.hours, float)
         state, cells = new_alignment(width), Cells.of(np.asarray(self.values, float))
         rows = align(state, positions, usage, cells, np.arange(width), last=True, distinct=distinct)
-        return Unit(self.name, rows.usages, rows.values, self.failed, self.life) if len(rows.usages) else self
+        if not len(rows.usages):
+            return self
+        return replace(self, usage=rows.usages, values=rows.values, end=self.life, hours=None)
 
     def _silences(self) -> dict[int, float]:
         """By column, the usage since each sensor that has fallen silent was last heard."""

@@ -10,10 +10,12 @@ from wearcast._errors import InputError
 from wearcast._types import Floats, Ints
 from wearcast.prognostics.blindness import with_silence
 from wearcast.prognostics.explanation import Explanation
+from wearcast.prognostics.hazard.moments import alarm_rows, tracks_at
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.remaining_life import RemainingLife
 from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.similarity.model import BayesModel
+from wearcast.prognostics.stack.model import StackModel
 
 _RESTARTED = "its first usage is past any known life, so its age counts from the first reading"
 
@@ -95,6 +97,11 @@ def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Float
     tracks = [model.new_track() for _ in units]
     bounds = np.cumsum([0, *map(len, ages)])
     model.update(tracks, bounds, np.concatenate(ages), np.concatenate([unit.values for unit in units]))
+    if isinstance(model, StackModel):
+        for track, unit, birth in zip(tracks, units, births, strict=True):
+            raised, codes = alarm_rows(unit, model.alarms)
+            model.count([track], np.array([0, len(raised)]), np.maximum(raised - birth, 0), codes)
+            model.describe(track, unit.attributes)
     return tracks, np.array([unit.life for unit in units]) - births
 
 
@@ -116,7 +123,7 @@ def add_set_aside(
     model: RulModel, tracks: Sequence[Floats], ages: Floats, silences: Sequence[dict[str, float]]
 ) -> list[dict[str, float]]:
     """To each unit's silent sensors, add those whose values the model has stopped believing."""
-    if not isinstance(model, BayesModel) or not len(tracks):
+    if not isinstance(model, BayesModel | StackModel) or not len(tracks):
         return list(silences)
     return [found | silent for found, silent in zip(model._set_aside(tracks, ages), silences, strict=True)]
 
@@ -134,6 +141,17 @@ def assess_tracks(
 def explain(model: RulModel, readings: History) -> list[Explanation]:
     """The reasons behind each of ``predict``'s answers."""
     return [model.explain(track, age) for track, age in zip(*track_units(model, readings), strict=True)]
+
+
+def forecasts(model: RulModel, history: History, usages: Sequence[Floats]) -> list[RemainingLife | None]:
+    """What the model would have said of each unit at each of its ``usages``, which rise, unit by unit."""
+    units = []
+    for unit in history.with_sensors(model.sensors).units:
+        birth, unit = _birth(model, unit), unit._in_rows(distinct=True)
+        alarms = {code: np.maximum(raised - birth, 0) for code, raised in unit.alarms.items()}
+        units.append(replace(unit, usage=unit.usage - birth, alarms=alarms))
+    ages = [at - _birth(model, unit) for unit, at in zip(history.units, usages, strict=True)]
+    return model.assess(list(tracks_at(model, units, ages)), np.concatenate(ages))
 
 
 def _birth(model: RulModel, unit: Unit) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast._errors import require_non_negative, require_probability
+from wearcast._jit import kernel
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
 
@@ -57,6 +58,36 @@ class RemainingLife:
 def rul_summaries(quantiles: Floats) -> Floats:
     """Rows of (mean, p05, p50, p95) for rows of quantiles."""
     return np.column_stack([(quantiles * _TRAPEZOID).sum(axis=1), quantiles[:, _SUMMARY_COLUMNS]])
+
+
+def failure_curves(quantiles: Floats, horizons: Floats) -> Floats:
+    """``[row, horizon]``: P(RUL ≤ horizon), for horizons that rise."""
+    return _curves(np.ascontiguousarray(quantiles), horizons, LEVELS)
+
+
+@kernel
+def _curves(quantiles: Floats, horizons: Floats, levels: Floats) -> Floats:
+    chances = np.empty((len(quantiles), len(horizons)))
+    for row in range(len(quantiles)):
+        at, passed = quantiles[row], 0
+        for k in range(len(horizons)):
+            while passed < len(levels) and at[passed] <= horizons[k]:
+                passed += 1
+            if passed == 0 or passed == len(levels):
+                chances[row, k] = 1.0 if passed else 0.0
+            else:
+                share = (horizons[k] - at[passed - 1]) / (at[passed] - at[passed - 1])
+                chances[row, k] = levels[passed - 1] + share * (levels[passed] - levels[passed - 1])
+    return chances
+
+
+def quantiles_at(quantiles: Floats, levels: Floats) -> Floats:
+    """Each row's quantiles at its own row of ``levels``."""
+    place = np.interp(levels, LEVELS, np.arange(len(LEVELS)))
+    low = np.minimum(place.astype(int), len(LEVELS) - 2)
+    rows = np.arange(len(quantiles))[:, None]
+    found: Floats = quantiles[rows, low] + (place - low) * (quantiles[rows, low + 1] - quantiles[rows, low])
+    return found
 
 
 def failure_probabilities(quantiles: Floats, horizon: float | Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What training chose, and how well that did on units it was not shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,10 @@ class Validation:
 class TrainingReport:
     """``validated`` is the model's record on the training units and ``age_only`` that of age alone.
 
-    ``ignored`` gives the reason for each sensor that is left out.
+    ``ignored`` gives the reason for each sensor that is left out. A stack also has the ``weights`` of its
+    members, the ``alarms`` and ``attributes`` that it reads, and its ``skill``: the share of age alone's
+    integrated Brier score that it does away with, censored lives included. ``sudden_skill`` is the same
+    for the log score of failing soon, where the hazard model is in use.
     """
 
     failed: int
@@ -32,3 +35,8 @@ class TrainingReport:
     validated: Validation
     age_only: Validation
     warnings: tuple[str, ...]
+    weights: dict[str, float] = field(default_factory=dict)
+    alarms: tuple[str, ...] = ()
+    attributes: tuple[str, ...] = ()
+    skill: float | None = None
+    sudden_skill: float | None = None

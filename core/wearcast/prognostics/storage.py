@@ -9,8 +9,10 @@ from wearcast.prognostics.degradation.model import DegradationModel
 from wearcast.prognostics.lifetimes import AgeModel
 from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.similarity.model import BayesModel
+from wearcast.prognostics.stack.model import StackModel
 
 _KINDS: dict[str, type] = {
+    StackModel.method: StackModel,
     BayesModel.method: BayesModel,
     ClassicModel.method: ClassicModel,
     DegradationModel.method: DegradationModel,

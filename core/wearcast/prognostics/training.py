@@ -10,23 +10,25 @@ from wearcast.prognostics.history import History
 from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.similarity.library import LEAST_ROWS
 from wearcast.prognostics.similarity.training import train_bayes
+from wearcast.prognostics.stack.training import train_stack
 
-METHODS = ("bayes", "classic")
+METHODS = ("stack", "bayes", "classic")
 _ENOUGH_FAILURES = 8
 
 
 def train(
     history: History,
     *,
-    method: str = "bayes",
+    method: str = "stack",
     index: str | None = None,
     limit: float | None = None,
     progress: Progress = no_progress,
 ) -> RulModel:
-    """Learn from past lives. ``index`` names one sensor to use as a physical health index.
+    """Learn from past lives. ``method`` is "stack", or similarity alone: "bayes", or "classic" as published.
 
+    ``index`` names one sensor to use as a physical health index, which similarity then matches alone.
     With the ``limit`` at which that index means failure, and fewer than 8 failed units, the model
-    extrapolates the degradation instead. If no sensor shows wear, "bayes" answers from age alone.
+    extrapolates the degradation instead. If nothing does better than age, the model answers from age alone.
     """
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
@@ -44,4 +46,6 @@ def train(
             raise InputError("a limit needs an index: name the sensor that it applies to")
         if sum(unit.failed and len(unit.usage) >= LEAST_ROWS for unit in history.units) < _ENOUGH_FAILURES:
             return train_degradation(history, index, limit)
+    if method == "stack" and index is None:
+        return train_stack(history, progress)
     return (train_classic if method == "classic" else train_bayes)(history, index, progress)

@@ -52,7 +52,7 @@ def fit_health_space(survey: Survey, names: tuple[str, ...], wear: Ints) -> Heal
     bounds = np.array([np.nanmin(extremes, axis=0), np.nanmax(extremes, axis=0)])
 
     regimes = survey.regimes
-    telling = _telling(regimes.centres, regimes.spreads)
+    telling = regime_weights(regimes.centres, regimes.spreads)
     columns = [*wear, *(column for column in np.flatnonzero(telling) if column not in wear)]
     centres, spreads = regimes.centres[:, columns].copy(), regimes.spreads[:, wear]
     centres[:, : len(wear)] += healthy * spreads
@@ -92,7 +92,7 @@ def _covariance(rows: Floats, *, shrink: bool = True) -> Floats:
     return mended
 
 
-def _telling(centres: Floats, spreads: Floats) -> Floats:
+def regime_weights(centres: Floats, spreads: Floats) -> Floats:
     """Weights for the few sensors that tell regimes apart best; a whole range of regimes counts 2."""
     telling = np.zeros(centres.shape[1])
     span = np.ptp(centres, axis=0)

@@ -1,4 +1,4 @@
-"""The default model: Bayesian similarity to a library of past lives, with calibrated intervals."""
+"""Bayesian similarity to a library of past lives, with calibrated intervals."""
 
 import hashlib
 from collections.abc import Collection, Sequence

@@ -37,7 +37,7 @@ def train_bayes(history: History, index: str | None, progress: Progress) -> Baye
         )
     history = _sample(history)
     if sum(unit.failed for unit in history.units) < LEAST_CURVES:
-        return _age_model(lifetimes, {}, "too few failed units have sensor readings")
+        return age_model(lifetimes, {}, "too few failed units have sensor readings")
     progress("Screening sensors", 0, 1)
     survey = survey_sensors(history)
     strength, ignored = screen_sensors(survey, history.sensors)
@@ -62,7 +62,7 @@ def train_bayes(history: History, index: str | None, progress: Progress) -> Baye
     unused = "no clear change with wear" if index is None else "not the index"
     ignored = {name: ignored.get(name, unused) for name in history.sensors}
     if not candidates:
-        return _age_model(lifetimes, ignored, "no sensor shows wear")
+        return age_model(lifetimes, ignored, "no sensor shows wear")
     for column in sets[0]:
         ignored[history.sensors[column]] = "validation did better without it"
     _, matcher, units, cuts = min(candidates, key=lambda candidate: candidate[0])
@@ -103,7 +103,7 @@ def _calibrated(
         others = lifetimes.minus([curve.name for curve in matcher.curves[fold::_FOLDS]])
         by_age[rows] = others.quantiles(cuts.observations.ages[rows])
     held_out, by_age, left = held_out[cuts.failed], by_age[cuts.failed], cuts.left[cuts.failed]
-    warnings = _scarcity(len(np.unique(cuts.owners[cuts.failed])))
+    warnings = scarcity(len(np.unique(cuts.owners[cuts.failed])))
     if loss(held_out, left, scale) > 0.9 * loss(by_age, left, scale):
         warnings += ("the sensors don't clearly beat age alone",)
     space = matcher.space
@@ -123,7 +123,7 @@ def _calibrated(
     return BayesModel(matcher, calibration(cuts, raw), usual_misfit, still, lifetimes, report)
 
 
-def _age_model(lifetimes: Lifetimes, ignored: dict[str, str], reason: str) -> AgeModel:
+def age_model(lifetimes: Lifetimes, ignored: dict[str, str], reason: str) -> AgeModel:
     failures = np.flatnonzero(lifetimes.failed)
     quantiles, left = [], []
     for fold in range(min(_FOLDS, len(failures))):
@@ -133,12 +133,12 @@ def _age_model(lifetimes: Lifetimes, ignored: dict[str, str], reason: str) -> Ag
         quantiles.append(others.quantiles(ages.ravel()))
         left.append((lifetimes.ends[held] - ages).ravel())
     record = validation(np.concatenate(quantiles), np.concatenate(left))
-    warnings = (f"{reason}, so remaining life rests on age alone", *_scarcity(len(failures)))
+    warnings = (f"{reason}, so remaining life rests on age alone", *scarcity(len(failures)))
     censored = len(lifetimes.names) - len(failures)
     return AgeModel(
         lifetimes, TrainingReport(len(failures), censored, 1, (), ignored, {}, record, record, warnings)
     )
 
 
-def _scarcity(failures: int) -> tuple[str, ...]:
+def scarcity(failures: int) -> tuple[str, ...]:
     return (f"with only {failures} failed units, the validated figures are rough",) if failures < _FEW else ()

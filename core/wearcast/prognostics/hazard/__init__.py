@@ -1,0 +1,1 @@
+"""The chance of failing soon, from sensors, alarm codes, attributes and age."""

@@ -1,0 +1,1 @@
+"""The default model: similarity, a forest, a regression and age, blended by validation."""
