@@ -10,12 +10,20 @@ import numpy as np
 
 from benchmarks.measure import report
 from benchmarks.rul.boosting import boosted
-from benchmarks.rul.data import batteries, bearings, cmapss, cmapss_truth, filters
+from benchmarks.rul.data import RUN_TO_FAILURE, cmapss, cmapss_truth
 from wearcast.prognostics import History, evaluate
 from wearcast.prognostics.evaluation.scores import phm08
 from wearcast.prognostics.evaluation.validation import fold_splits
 
 CAP = 125
+RMSE = {
+    "battery_hust": 100,
+    "battery_severson": 103,
+    "milling": 7.5,
+    "paderborn": 800,
+    "femto": 5900,
+    "filter_hse": 9,
+}
 SCORES = {"FD001": 175, "FD002": 500, "FD003": 250}
 
 
@@ -24,7 +32,7 @@ def on_test_files() -> None:
     for name, most in SCORES.items():
         history, test, truth = cmapss(name), cmapss(name, "test"), cmapss_truth(name)
         ours, classic = (
-            evaluate(history, test=test, truth=truth, cap=CAP, method=m) for m in ("bayes", "classic")
+            evaluate(history, test=test, truth=truth, cap=CAP, method=m) for m in ("stack", "classic")
         )
         rival, capped = boosted(history, test, CAP), np.minimum(truth, CAP)
         errors.append(ours.capped_rmse.value)
@@ -36,31 +44,21 @@ def on_test_files() -> None:
         report("  gradient boosting", phm08(rival, capped).sum())
         report(f"{name} test file: RMSE, not capped", ours.rmse.value, "cycles")
         report(f"{name} test file: coverage of the 90 % interval", ours.coverage)
-    report("Mean capped RMSE", np.mean(errors), "cycles", at_most=10)
+    report("Mean capped RMSE", np.mean(errors), "cycles", at_most=9.3)
 
 
 def in_validation() -> None:
-    sets = [(name, cmapss(name), "cycles", None) for name in SCORES]
-    sets += [
-        ("Filters", filters(), "s", 12),
-        ("Batteries", batteries(), "cycles", 130),
-        ("Bearings", bearings(), "s", None),
-    ]
-    for name, history, unit, most in sets:
+    for name, load in RUN_TO_FAILURE.items():
+        history, most = load(), RMSE.get(name)
         result = evaluate(history)
         misses = np.concatenate([boosted(rest, cut) - left for rest, cut, left in fold_splits(history, 4)])
-        report(f"{name}, 4 folds: RMSE", result.rmse.value, unit, at_most=most)
-        report("  age alone", result.age_only.rmse, unit)
-        report("  gradient boosting", np.sqrt(np.mean(misses**2)), unit)
-        judged = name != "Bearings"
-        report(
-            "  coverage of the 90 % interval",
-            result.coverage,
-            **{"at_least": 0.86, "at_most": 0.95} if judged else {},
-        )
+        report(f"{name}, 4 folds: RMSE", result.rmse.value, at_most=most)
+        report("  age alone", result.age_only.rmse)
+        report("  gradient boosting", np.sqrt(np.mean(misses**2)))
+        report("  coverage of the 90 % interval", result.coverage, at_least=0.87, at_most=0.97)
         if result.near_end:
             what = f"  truth below the 5 % bound, of {result.near_end} near the end"
-            report(what, result.near_end_late, at_most=0.08 if judged else None)
+            report(what, result.near_end_late, at_most=0.08)
 
 
 def when_spoilt() -> None:

@@ -49,6 +49,16 @@ def assessment(model: BayesModel, history: History) -> None:
     report("State of one component's track", tracks[0].nbytes, "bytes", at_most=4096)
 
 
+def stacked(model, history: History) -> None:
+    cuts = (unit.until((0.3 + i % 3 * 0.3) * unit.life) for i, unit in enumerate(history.units))
+    readings = History(history.sensors, tuple(cuts))
+    for name, each, least in ("the stack", model, 5000), ("similarity alone", model.similarity, 15_000):
+        tracks, ages = track_units(each, readings)
+        seconds = best_time(lambda each=each, tracks=tracks, ages=ages: each.assess(tracks, ages))
+        report(f"Assessments on one core, FD001, by {name}", len(ages) / seconds, "/s", at_least=least)
+    report("State of one component's track in the stack", model.new_track().nbytes, "bytes", at_most=8192)
+
+
 def folding(model: BayesModel, history: History) -> None:
     values = _rows(model, history)[:10_000]
     for what, units in ("Folding readings, 100 a track", 100), ("Folding readings, one a track", 10_000):
@@ -85,8 +95,10 @@ def _rows(model: BayesModel, history: History) -> np.ndarray:
 
 def main() -> None:
     history = cmapss("FD001")
-    model = train(history)
+    stack = train(history)
+    model = stack.similarity
     with threadpool_limits(1):
+        stacked(stack, history)
         assessment(model, history)
         folding(model, history)
         curve_fits(history)

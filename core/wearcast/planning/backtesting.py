@@ -1,7 +1,7 @@
 """What the plan's rule would have cost on lives that its model never saw."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from wearcast._errors import InputError
 from wearcast._types import Bools, Floats, Progress, no_progress
 from wearcast.planning.decision import Costs, decide
 from wearcast.prognostics import History, RulModel, Unit, train
-from wearcast.prognostics.model import assumed_birth
+from wearcast.prognostics.model import assumed_birth, forecasts
 
 _MOST_REVIEWS = 400  # in a typical life
 _LEAST_FAILURES = 5
@@ -31,6 +31,7 @@ class Backtest:
 
     ``saving`` is the share of the fixed interval's cost rate that the plan saves, with a 90 % bootstrap
     interval, and ``above_perfect`` the share by which the plan's exceeds that of perfect foresight.
+    ``by_age`` counts the lives planned by age alone, as the sensors hadn't earned their place in training.
     """
 
     lives: int
@@ -43,6 +44,7 @@ class Backtest:
     saving: float
     saving_interval: tuple[float, float]
     above_perfect: float
+    by_age: int = 0
 
 
 def backtest(
@@ -69,15 +71,17 @@ def backtest(
         raise InputError(f"a backtest needs 2 folds or more, not {folds}")
     folds = min(folds, len(failed))
     lives, work = np.empty(len(failed)), np.empty(len(failed))
+    by_age = 0
     for fold in range(folds):
         progress("Backtesting", fold, folds)
         held_out = failed[fold::folds]
         model = learn(History(history.sensors, tuple(u for u in history.units if u not in held_out)))
         units = History(history.sensors, tuple(held_out)).with_sensors(model.sensors).units
+        by_age += len(units) * (model.method == "age")
         lives[fold::folds] = [unit.life for unit in units]
         work[fold::folds] = [replay(model, unit, costs) for unit in units]
     progress("Backtesting", folds, folds)
-    return _compare(lives, work, costs, len(history.units) - len(failed))
+    return replace(_compare(lives, work, costs, len(history.units) - len(failed)), by_age=by_age)
 
 
 def replay(model: RulModel, unit: Unit, costs: Costs) -> float:
@@ -86,24 +90,20 @@ def replay(model: RulModel, unit: Unit, costs: Costs) -> float:
     The plan is reviewed as readings arrive. Work is ordered at the last review that leaves the lead time
     before the best usage, and an order stands whatever is seen afterwards.
     """
-    birth = assumed_birth(unit.usage[0], model.longest_life)
-    ages = unit.usage - birth
-    scale = model.typical_life
+    usages, scale = np.unique(np.concatenate([unit.usage, *unit.alarms.values()])), model.typical_life
+    ages = usages - assumed_birth(unit.usage[0], model.longest_life)
     period = np.floor(ages * (_MOST_REVIEWS / scale)) if np.isfinite(scale) else ages
-    track, seen = model.new_track(), 0
-    # Each period is reviewed at its first reading, which takes no knowledge of what follows.
-    for row in np.flatnonzero(np.diff(period, prepend=-np.inf) > 0).tolist():
-        model.update(
-            [track], np.array([0, row + 1 - seen]), ages[seen : row + 1], unit.values[seen : row + 1]
-        )
-        since_review = ages[row] - ages[seen - 1] if seen else 0.0
-        seen = row + 1
-        if (life := model.assess([track], ages[row : row + 1])[0]) is not None:
-            work_at = float(decide([life.quantiles], costs, age=ages[row], typical_life=scale).work_at[0])
-            # The next review is expected after as long as the last one took.
-            if work_at < costs.lead_time + since_review or work_at == costs.lead_time:
-                return float(unit.usage[row]) + work_at
-    return np.inf
+    # Each period is reviewed at its first reading or alarm, which takes no knowledge of what follows.
+    reviews = np.flatnonzero(np.diff(period, prepend=-np.inf) > 0)
+    lives = forecasts(model, History(model.sensors, (unit,)), [usages[reviews]])
+    if not (answered := [place for place, life in enumerate(lives) if life]):
+        return np.inf
+    quantiles = [life.quantiles for life in lives if life]
+    work_at = decide(quantiles, costs, age=np.maximum(ages[reviews][answered], 0), typical_life=scale).work_at
+    # The next review is expected after as long as the last one took.
+    since_review = np.diff(ages[reviews], prepend=ages[0])[answered]
+    due = (work_at < costs.lead_time + since_review) | (work_at == costs.lead_time)
+    return float((usages[reviews][answered] + work_at)[due][0]) if due.any() else np.inf
 
 
 def _compare(lives: Floats, work: Floats, costs: Costs, censored: int) -> Backtest:

@@ -1,6 +1,7 @@
 """Remaining useful life from sensor histories."""
 
 from wearcast.monitoring.vibration import vibration_features
+from wearcast.prognostics.evaluation.risk import RiskScores
 from wearcast.prognostics.evaluation.validation import Evaluation, evaluate
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import History, Unit
@@ -16,6 +17,7 @@ __all__ = [
     "Explanation",
     "History",
     "RemainingLife",
+    "RiskScores",
     "RulModel",
     "SparseCurve",
     "TrainingReport",

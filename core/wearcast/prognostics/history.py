@@ -45,7 +45,9 @@ class Unit:
         alarms = {code: raised[raised <= usage] for code, raised in self.alarms.items()}
         latest = max((float(raised[-1]) for raised in alarms.values() if len(raised)), default=0.0)
         end = latest if alarms and latest > self.usage[rows - 1] else None
-        return Unit(self.name, self.usage[:rows], self.values[:rows], False, end, hours, alarms, self.attributes)
+        return Unit(
+            self.name, self.usage[:rows], self.values[:rows], False, end, hours, alarms, self.attributes
+        )
 
     def _in_rows(self, *, distinct: bool = False) -> "Unit":
         """With the tags that were read together in one row; see ``monitoring.rows``."""

@@ -17,6 +17,8 @@ from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.similarity.model import BayesModel
 from wearcast.prognostics.stack.model import StackModel
 
+_NO_ALARMS = "the model reads alarms, and no unit has any: without the alarm log, the risk is understated"
+_NO_ATTRIBUTES = "the model reads the machines' attributes, and none were given"
 _RESTARTED = "its first usage is past any known life, so its age counts from the first reading"
 
 
@@ -113,8 +115,14 @@ def predict(model: RulModel, readings: History) -> list[RemainingLife | None]:
         for unit in readings.with_sensors(model.sensors).units
     ]
     lives = assess_tracks(model, tracks, ages, add_set_aside(model, tracks, ages, silences))
+    lacks: tuple[str, ...] = ()
+    if isinstance(model, StackModel):
+        lacks += (_NO_ALARMS,) * (bool(model.alarms) and not any(unit.alarms for unit in readings.units))
+        lacks += (_NO_ATTRIBUTES,) * (
+            bool(model.report.attributes) and not any(unit.attributes for unit in readings.units)
+        )
     return [
-        replace(life, warnings=(*life.warnings, _RESTARTED)) if life and _birth(model, unit) else life
+        life and replace(life, warnings=(*life.warnings, *lacks, *[_RESTARTED] * bool(_birth(model, unit))))
         for unit, life in zip(readings.units, lives, strict=True)
     ]
 

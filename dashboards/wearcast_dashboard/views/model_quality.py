@@ -14,7 +14,6 @@ from wearcast_dashboard.widgets.controls import component_types
 from wearcast_dashboard.widgets.filters import choose_type
 from wearcast_dashboard.widgets.markup import (
     Tile,
-    code,
     heading,
     hint,
     notice,
@@ -26,6 +25,12 @@ from wearcast_dashboard.widgets.markup import (
 )
 
 _PROMISED, _FEW_FAILURES, _VERSIONS_SHOWN = 0.9, 10, 5
+_MEMBERS = {
+    "similarity": "similar past lives",
+    "forest": "decision trees",
+    "regression": "a regression",
+    "age": "age alone",
+}
 
 
 def show(visit: Visit) -> None:
@@ -39,13 +44,7 @@ def show(visit: Visit) -> None:
             notice(
                 "quiet", f"There is no sensor model for {report['type']}, so its life left goes by age alone."
             )
-            say(
-                "That takes at least one recorded failure. For forecasts from sensors, run",
-                code("wearcast train HISTORY --out MODEL"),
-                "and name the file as this type's",
-                code("model"),
-                "in the fleet config.",
-            )
+        _self_training(report["self_training"])
     with st.container():
         if report["live"]:
             _verdict(max(report["live"], key=lambda live: (live["basis"] != "age", live["failures"])), unit)
@@ -61,6 +60,21 @@ def show(visit: Visit) -> None:
     with right:
         _scores(report, unit)
     _model(report)
+
+
+def _self_training(standing: Json) -> None:
+    if standing["lacks"]:
+        say(f"It will train itself as soon as it can. For now, {standing['lacks']}.")
+    elif standing["state"] == "due":
+        say(f"A model is being trained on {words.count(standing['failures'], 'failure')}.")
+    elif standing["state"] == "pinned":
+        say("The fleet config settles this type's model, so it doesn't train itself.")
+    if (run := standing["last_run"]) and run["outcome"] == "failed":
+        notice(
+            "warning", f"Training failed on {words.moment(run['at'])}: {run['reason']}. Nothing was changed."
+        )
+    elif run and run["outcome"] == "kept":
+        say(f"The model trained on {words.moment(run['at'])} was not put in service: {run['reason']}.")
 
 
 def share_range(share: float, count: float) -> Json:
@@ -176,6 +190,14 @@ def _model(report: Json) -> None:
     training = report["training"] or {"warnings": (), "ignored": {}}
     for warning in training["warnings"]:
         notice("warning", words.sentence(warning))
+    if weights := training.get("weights"):
+        members = ", ".join(
+            f"{_MEMBERS[name]} {100 * share:.0f} %" for name, share in weights.items() if share
+        )
+        say(f"It rests on {words.count(training['failed'], 'failure')}, and blends {members}.")
+    for label, key in ("Alarm codes", "alarms"), ("Machine attributes", "attributes"):
+        if training.get(key):
+            hint(f"{label} that it reads:", ", ".join(training[key]))
     if training["ignored"]:
         hint("Sensors left out:", "; ".join(f"{name} ({why})" for name, why in training["ignored"].items()))
     rows = [

@@ -87,6 +87,8 @@ def _planned(visit: Visit, part: Json) -> None:
 def _caveats(part: Json) -> None:
     if part["status"] == "running" and part["rul"] is None:
         notice("quiet", f"Its life left isn't known yet: {part['reasons'].get('rul', 'no end is in sight')}.")
+    if part["signs"]:
+        notice("warning", f"Signs of failing soon: {', and '.join(part['signs'])}.")
     for warning in part["rul_warnings"]:
         notice("warning", f"Take the forecast with care: {warning}.")
     if part["diagnosis"] and (missing := part["diagnosis"]["missing_sensors"]):

@@ -230,6 +230,8 @@ def _caveats(draft: Draft, asset: int, item: Json) -> list[str]:
         caveats.append(
             "This rests on its age alone" + (", and on few failures." if life.prior_dominates else ".")
         )
+    elif item["rul"] and models.model is not None and models.model.method == "age":
+        caveats.append("The sensors did no better than age on past lives, so this rests on its age alone.")
     if item["action"] == "replace":
         if math.isnan(draft.installed.asset_usage_per_day[asset]):
             unit = draft.fleet.config.usage_unit

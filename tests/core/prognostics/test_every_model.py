@@ -15,7 +15,7 @@ from wearcast.prognostics import History, explain, load_model, predict, save_mod
 from wearcast.prognostics.model import track_units
 
 
-@pytest.fixture(params=["bayes", "classic"], scope="module")
+@pytest.fixture(params=["stack", "bayes", "classic"], scope="module")
 def model(request):
     return fleets.model(request.param, regimes=2)
 
@@ -41,7 +41,7 @@ def test_order_and_batching_do_not_matter(model, seed, batches, stretch):
     for rows in map(np.sort, np.array_split(rng.permutation(len(ages)), batches)):
         model.update([pieces], np.array([0, len(rows)]), ages[rows], values[rows])
     assert pieces == pytest.approx(whole, rel=1e-9, abs=1e-9)
-    assert whole.nbytes <= 2560
+    assert whole.nbytes <= (4096 if model.method == "stack" else 2560)
 
 
 def test_a_batch_gives_what_each_unit_gives_alone(model):

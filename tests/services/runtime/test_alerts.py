@@ -2,7 +2,9 @@ import time
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
-from tests.support.fleets import SEAL, event, readings, renewal
+import pytest
+
+from tests.support.fleets import SEAL, event, fleet_of, readings, renewal
 from wearcast_services.engine.alerts.review import COMPONENT_RULES
 from wearcast_services.engine.report import Distribution
 from wearcast_services.runtime.writer import shard
@@ -55,7 +57,12 @@ def test_a_bound_that_hovers_at_the_lead_time_neither_closes_nor_reopens(rig):
 
     def standing(bound):
         report = SimpleNamespace(
-            rul=Distribution(30, bound, 30, 60), rul_basis="similarity", rul_warnings=[], health=0.2
+            rul=Distribution(30, bound, 30, 60),
+            rul_basis="similarity",
+            rul_warnings=[],
+            health=0.2,
+            failure_before_work=0.05,
+            signs=(),
         )
         verdict = COMPONENT_RULES["remaining_life"](report, fleet.models("seal"), fleet.config)
         return verdict.status, verdict.clears
@@ -65,6 +72,30 @@ def test_a_bound_that_hovers_at_the_lead_time_neither_closes_nor_reopens(rig):
         *[("borderline", False)] * 2,
         ("ok", True),
     ]
+
+
+@pytest.mark.parametrize(
+    ("median", "chance", "costs", "expected"),
+    [
+        (15, 0.2, "", "critical"),
+        (15, 0.06, "", "warning"),  # not yet worth a replacement
+        (15, 0.06, "planned = 1\nfailure = 100", "critical"),
+        (40, 0.2, "", "warning"),  # merely wide
+        (900, 0.15, "", None),
+        (5, 0.9, "planned = 2\nfailure = 1", "warning"),  # cheaper to let it fail
+    ],
+)
+def test_critical_means_that_acting_now_pays(median, chance, costs, expected):
+    fleet = fleet_of(f"[component_types.seal.costs]\nlead_time = 10\n{costs}")
+    report = SimpleNamespace(
+        rul=Distribution(median, 3, median, 3 * median),
+        rul_basis="similarity",
+        rul_warnings=[],
+        health=0.2,
+        failure_before_work=chance,
+        signs=(),
+    )
+    assert COMPONENT_RULES["remaining_life"](report, fleet.models("seal"), fleet.config).severity == expected
 
 
 def test_a_rate_case_closes_on_replacement_and_reopens_only_with_another_failure(rig):

@@ -1,7 +1,7 @@
 """How good remaining-life predictions are, on units that the model never saw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from wearcast._errors import InputError, require_positive
 from wearcast._types import Floats, Progress, no_progress
+from wearcast.prognostics.evaluation.risk import Risks, RiskScores, risk_scores, risks_along, usual_horizon
 from wearcast.prognostics.evaluation.scores import crps, phm08, validation
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
 from wearcast.prognostics.model import RulModel, predict
-from wearcast.prognostics.remaining_life import RemainingLife, rul_summaries
+from wearcast.prognostics.remaining_life import RemainingLife, failure_probabilities, rul_summaries
 from wearcast.prognostics.report import Validation
 from wearcast.prognostics.training import train
 
@@ -41,6 +42,7 @@ class Evaluation:
     ``near_end`` predictions, whose median is under 15 % of a typical life, ``near_end_late`` is the share
     where the truth was below the 5 % bound. ``unanswered`` predictions had no basis and are in no figure.
     A score is None where it overflows: it is exponential in the error, and meant for cycles.
+    All of those are of failed units; ``within`` scores the chance of failing soon, of censored units too.
     """
 
     units: int
@@ -58,6 +60,7 @@ class Evaluation:
     near_end: int
     near_end_late: float | None
     age_only: Validation | None
+    within: RiskScores | None = None
 
 
 class Case(NamedTuple):
@@ -77,7 +80,8 @@ def evaluate(
     truth: ArrayLike | None = None,
     cap: float | None = None,
     folds: int = 4,
-    method: str = "bayes",
+    within: float | None = None,
+    method: str = "stack",
     index: str | None = None,
     limit: float | None = None,
     progress: Progress = no_progress,
@@ -85,8 +89,12 @@ def evaluate(
     """Train on ``history``, and score the last row of each ``test`` unit against its life left, ``truth``.
 
     Without them, cross-validate: all of training is done afresh for each fold, and each held-out failed
-    unit is cut at 30, 50, 70 and 90 % of its life.
+    unit is cut at 30, 50, 70 and 90 % of its life. Every held-out unit, failed or not, is also asked along
+    its life for the chance of failing ``within`` that much usage: by default, 15 % of a typical life.
     """
+    if within is not None:
+        require_positive(within=within)
+    horizon = within or usual_horizon(history)
     if cap is not None:
         require_positive(cap=cap)
     if (test is None) != (truth is None):
@@ -98,26 +106,46 @@ def evaluate(
         if not (np.isfinite(true) & (true >= 0)).all():
             raise InputError("each true remaining life must be a finite number, zero or more")
         model = train(history, method=method, index=index, limit=limit, progress=progress)
-        return summarise(cases(model, history, test, true.tolist()), cap)
+        tested = cases(model, history, test, true.tolist())
+        return replace(summarise(tested, cap), within=risk_scores([_risks(tested, horizon)], horizon))
     found: list[Case] = []
+    risks = []
     splits = fold_splits(history, folds)
     for number, (rest, cut, left) in enumerate(splits):
         progress("Validating", number, len(splits))
-        found += cases(train(rest, method=method, index=index, limit=limit), rest, cut, left)
-    return summarise(found, cap)
+        model, seen = train(rest, method=method, index=index, limit=limit), set(rest.units)
+        found += cases(model, rest, cut, left)
+        risks.append(risks_along(model, rest, [unit for unit in history.units if unit not in seen], horizon))
+    return replace(summarise(found, cap), within=risk_scores(risks, horizon))
+
+
+def _risks(tested: Sequence[Case], horizon: float) -> Risks:
+    rows = [
+        (
+            case.life.failure_within(horizon),
+            np.nan if case.by_age is None else failure_probabilities(case.by_age[None], horizon)[0],
+            case.true <= horizon,
+        )
+        for case in tested
+        if case.life
+    ]
+    chances, by_age, happened = np.array(rows, float).reshape(-1, 3).T
+    return Risks(chances, by_age, happened > 0)
 
 
 def fold_splits(history: History, folds: int) -> list[tuple[History, History, list[float]]]:
-    """For each fold: the units to train on, the others cut short, and the life those had left."""
+    """For each fold: the units to train on, the other failed ones cut short, and the life those had left."""
     failed = [unit for unit in history.units if unit.failed and len(unit.usage)]
     if folds < 2:
         raise InputError(f"cross-validation needs 2 or more folds, not {folds}")
     if len(failed) < 4:
         raise InputError(f"cross-validation needs 4 or more units that ran to failure, not {len(failed)}")
     splits = []
-    for fold in range(min(folds, len(failed))):
+    folds, censored = min(folds, len(failed)), [u for u in history.units if not u.failed and len(u.usage)]
+    for fold in range(folds):
         held = failed[fold::folds]
-        rest = tuple(unit for unit in history.units if unit not in held)
+        out = {*held, *censored[fold::folds]}
+        rest = tuple(unit for unit in history.units if unit not in out)
         cuts = [(unit.until(share * unit.life), unit.life) for unit in held for share in CUTS]
         shortened = History(history.sensors, tuple(cut for cut, _ in cuts))
         splits.append((History(history.sensors, rest), shortened, [life - cut.life for cut, life in cuts]))

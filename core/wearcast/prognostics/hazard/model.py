@@ -38,7 +38,7 @@ class Hazard:
         return np.asarray(np.maximum.accumulate(chances, axis=1))
 
     def reshape(self, quantiles: Floats, chances: Floats) -> Floats:
-        """One distribution: these ``chances`` up to the last horizon, and ``quantiles`` for who survives it."""
+        """One distribution: these ``chances`` up to the last horizon, and ``quantiles`` beyond it."""
         before = np.minimum(failure_probabilities(quantiles, float(self.horizons[-1])), 0.98)[:, None]
         beyond = np.maximum(LEVELS - chances[:, -1:], 0) / (1 - chances[:, -1:])
         later = np.maximum(quantiles_at(quantiles, before + beyond * (1 - before)), self.horizons[-1])

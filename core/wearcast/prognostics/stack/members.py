@@ -23,7 +23,7 @@ class Neighbours:
     """A Kaplan-Meier estimate over the training rows that share a leaf with the unit.
 
     ``outcomes[starts[leaf]:starts[leaf + 1]]`` are a leaf's rows: twice the bin of the life left, plus one
-    for a failure. ``edges`` bound the bins. Who outlives them all is given a constant hazard, of mean ``tail``.
+    for a failure. ``edges`` bound the bins. Past them all the hazard is constant, with mean ``tail``.
     """
 
     forest: Forest
@@ -106,7 +106,9 @@ class Regression:
         return np.asarray(np.maximum(np.exp(predicted[:, None] + errors) - self.origin, 0))
 
 
-def fit_regression(rows: Singles, moments: Moments, likely: Floats, scale: float) -> tuple[Regression, Floats]:
+def fit_regression(
+    rows: Singles, moments: Moments, likely: Floats, scale: float
+) -> tuple[Regression, Floats]:
     """And its quantiles for each row, from the fit that left the row's fold out."""
     shares, origin = moments.shares / moments.shares.sum(), _ORIGIN * scale
     centres = shares @ rows
@@ -121,7 +123,9 @@ def fit_regression(rows: Singles, moments: Moments, likely: Floats, scale: float
     tried = np.empty((len(_PENALTIES), len(rows)))
     for held, own_gram, own_sum in zip(folds, grams, sums, strict=True):
         for number, penalty in enumerate(_PENALTIES):
-            tried[number, held] = design[held] @ np.linalg.solve(gram - own_gram + penalty * unit, total - own_sum)
+            tried[number, held] = design[held] @ np.linalg.solve(
+                gram - own_gram + penalty * unit, total - own_sum
+            )
     tried = np.clip(tried, np.log(origin), target.max())
     best = int(np.argmin((tried - target) ** 2 @ shares))
     fit, predicted = np.linalg.solve(gram + _PENALTIES[best] * unit, total), tried[best]
@@ -129,12 +133,16 @@ def fit_regression(rows: Singles, moments: Moments, likely: Floats, scale: float
     misses = np.log(moments.left + origin) - predicted
     order = np.argsort(misses)
     errors = [
-        _error_quantiles(misses[order], moments.failed[order], (shares * np.interp(predicted, bands, peak))[order])
+        _error_quantiles(
+            misses[order], moments.failed[order], (shares * np.interp(predicted, bands, peak))[order]
+        )
         for peak in np.eye(_BANDS) + 0.01
     ]
     limits = np.array([rows.min(axis=0), rows.max(axis=0)], float)
     weights = np.ascontiguousarray(fit[:-1].reshape(2, -1).T)
-    regression = Regression(origin, limits, centres, gains, weights, float(1e3 * fit[-1]), bands, np.array(errors))
+    regression = Regression(
+        origin, limits, centres, gains, weights, float(1e3 * fit[-1]), bands, np.array(errors)
+    )
     return regression, regression.around(predicted)
 
 
@@ -142,4 +150,6 @@ def _error_quantiles(misses: Floats, failed: Any, weights: Floats) -> Floats:
     """By Kaplan-Meier, as a censored life's error is only a lower bound. The ``misses`` rise."""
     below = 1 - np.cumprod(1 - weights * failed / np.cumsum(weights[::-1])[::-1])
     beyond = np.log(np.maximum((1 - below[-1]) / (1 - INNER_LEVELS), 1))
-    return np.asarray(misses[np.searchsorted(below, INNER_LEVELS).clip(max=len(misses) - 1)] + np.log1p(beyond))
+    return np.asarray(
+        misses[np.searchsorted(below, INNER_LEVELS).clip(max=len(misses) - 1)] + np.log1p(beyond)
+    )

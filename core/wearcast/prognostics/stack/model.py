@@ -102,6 +102,12 @@ class StackModel:
         """Put the machine's attributes in the track, in place."""
         self.features.describe(track, attributes)
 
+    def described(self, track: Floats, attributes: Mapping[str, str | float]) -> Floats:
+        """As ``describe``, leaving the track as it is."""
+        if self.features.attributes:
+            self.describe(track := track.copy(), attributes)
+        return track
+
     def health(self, values: Floats) -> Floats:
         if self.similarity is None:
             return np.full(len(values), np.nan)

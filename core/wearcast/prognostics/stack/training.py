@@ -1,4 +1,4 @@
-"""Training the stack: each member's weight, and whether the hazard model is used, are settled by validation."""
+"""Training the stack: validation settles each member's weight, and whether the hazard model is used."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -25,6 +25,8 @@ _EVEN_MOMENTS, _TELLING_MOMENTS = 5000, 9000
 _MOST_LIVES = 2500
 _LEAST_FOR_HAZARD = 8  # failures
 _PRIOR_UNITS = 10
+_MANY, _WEAR_SHOWS = 40, 0.65  # failures; and a share of the score of age alone
+_HARDLY_MOVED = 20  # failures, from which leaving a fold out makes little difference to the life model
 _STEPS = 5  # in which weight is shared out
 _CLEARLY = 2.0  # standard errors
 _NO_BETTER = "nothing did better than age on held-out units"
@@ -32,21 +34,20 @@ _NO_BETTER = "nothing did better than age on held-out units"
 
 def train_stack(history: History, progress: Progress) -> StackModel | BayesModel | AgeModel:
     """With too few failures to validate a blend, the result is similarity's own."""
-    first = train_bayes(history, None, progress)
-    lifetimes, assessed = first.lifetimes, first.report
-    assert assessed is not None
+    whole, lifetimes = history, Lifetimes.of(history.units)
     units = [unit for unit in history.units if len(unit.usage) and unit.life > unit.usage[0]]
     units = units[:: -(-len(units) // _MOST_LIVES) or 1]
     failures = [unit for unit in units if unit.failed]
     if len(failures) < FOLDS:
-        worse = assessed.validated.crps > assessed.age_only.crps
-        return _by_age(lifetimes, history, assessed) if worse else first
+        first = train_bayes(history, None, progress)
+        worse = first.report and first.report.validated.crps > first.report.age_only.crps
+        return _by_age(lifetimes, history) if worse else first
     progress("Reading features", 0, 1)
     history = History(history.sensors, tuple(units))
     scale = float(np.median([unit.life - unit.usage[0] for unit in failures]))
     features = fit_features(history, scale)
     if not (features.sensors or features.alarms or features.attributes):
-        return first
+        return train_bayes(whole, None, progress)
     moments, own = even_moments(units, scale, _EVEN_MOMENTS), history.with_sensors(features.sensors).units
     rows, by_age = _rows(features, own, moments), _age_quantiles(lifetimes, units, moments)
     after = lifetimes.quantiles(np.array([unit.life for unit in units]))[:, len(LEVELS) // 2]
@@ -55,10 +56,17 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
     progress("Growing trees", 0, 2)
     neighbours = fit_neighbours(rows, moments, likely, lifetimes.typical)
     regression, regressed = fit_regression(rows, moments, likely, scale)
+    nearby, score = (
+        neighbours.quantiles(rows, moments.folds),
+        Brier(moments.left, moments.failed, moments.shares, scale),
+    )
+    # Similarity takes longest to train, and is for wear that shows: with many failures, the others show it too.
+    hopeful = len(failures) < _MANY or score((nearby + regressed) / 2) < _WEAR_SHOWS * score(by_age)
+    first = train_bayes(whole, None, progress) if hopeful else None
+    reasons = first.report.ignored if first and first.report else {}
     similarity = first if isinstance(first, BayesModel) else None
     matched = _matched(similarity, history, moments, by_age) if similarity else by_age
-    members = np.array([matched, neighbours.quantiles(rows, moments.folds), regressed, by_age])
-    score = Brier(moments.left, moments.failed, moments.shares, scale)
+    members = np.array([matched, nearby, regressed, by_age])
     weights = _weigh(members, score, similarity is not None, len(failures))
     if not weights[0]:
         similarity = None
@@ -84,19 +92,19 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
     margin = 0.0 if isinstance(first, BayesModel) else _CLEARLY
     gains = _clearly_lower(score.by_row(held_out), score.by_row(by_age), moments.owners, margin)
     if not gains and not (hazard and sudden and score(held_out) <= score(by_age)):
-        return first if isinstance(first, AgeModel) else _by_age(lifetimes, history, assessed)
+        return first if isinstance(first, AgeModel) else _by_age(lifetimes, history)
 
     used = {*features.sensors, *(similarity.sensors if similarity else ())}
     sensors, failed = tuple(name for name in history.sensors if name in used), moments.failed
     skill = 1 - score(held_out) / score(by_age)
     weak = skill < 0.1 and (sudden_skill or 0) < 0.1
     report = TrainingReport(
-        failed=assessed.failed,
-        censored=assessed.censored,
+        failed=int(lifetimes.failed.sum()),
+        censored=int((~lifetimes.failed).sum()),
         regimes=len(features.centres),
         sensors=sensors,
-        ignored={n: assessed.ignored.get(n, "others say more") for n in history.sensors if n not in used},
-        chosen=assessed.chosen if similarity else {},
+        ignored={n: reasons.get(n, "constant, or others say more") for n in history.sensors if n not in used},
+        chosen=similarity.report.chosen if similarity else {},
         validated=validation(held_out[failed], moments.left[failed]),
         age_only=validation(by_age[failed], moments.left[failed]),
         warnings=scarcity(len(failures)) + ("the sensors don't clearly beat age alone",) * weak,
@@ -111,8 +119,8 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
     return StackModel(sensors, *parts, weights, calibration, hazard, report)
 
 
-def _by_age(lifetimes: Lifetimes, history: History, assessed: TrainingReport) -> AgeModel:
-    return age_model(lifetimes, dict.fromkeys(history.sensors, "no better than age") | assessed.ignored, _NO_BETTER)
+def _by_age(lifetimes: Lifetimes, history: History) -> AgeModel:
+    return age_model(lifetimes, dict.fromkeys(history.sensors, "no better than age"), _NO_BETTER)
 
 
 def _rows(features: Features, units: Sequence[Unit], moments: Moments) -> Singles:
@@ -121,6 +129,8 @@ def _rows(features: Features, units: Sequence[Unit], moments: Moments) -> Single
 
 def _age_quantiles(lifetimes: Lifetimes, units: Sequence[Unit], moments: Moments) -> Floats:
     ages, quantiles = np.concatenate(moments.ages), np.empty((len(moments.left), len(LEVELS)))
+    if lifetimes.failed.sum() >= _HARDLY_MOVED:
+        return lifetimes.quantiles(ages)
     for fold in range(FOLDS):
         held = moments.folds == fold
         others = lifetimes.minus([units[owner].name for owner in np.unique(moments.owners[held])])
@@ -140,7 +150,9 @@ def _matched(model: BayesModel, history: History, moments: Moments, by_age: Floa
 
 def _weigh(members: Floats, score: Brier, with_similarity: bool, failures: int) -> Floats:
     """The best weights on a grid, drawn towards equal ones the more, the fewer units have failed."""
-    grid = [np.array(steps) / _STEPS for steps in product(range(_STEPS + 1), repeat=4) if sum(steps) == _STEPS]
+    grid = [
+        np.array(steps) / _STEPS for steps in product(range(_STEPS + 1), repeat=4) if sum(steps) == _STEPS
+    ]
     best = min(
         (weights for weights in grid if with_similarity or not weights[0]),
         key=lambda weights: score(np.tensordot(weights, members, 1)),

@@ -1,5 +1,6 @@
 """Routes about component types."""
 
+import time
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
@@ -14,6 +15,7 @@ from wearcast_services.api.context import NotFoundError, answer, page, paging, r
 from wearcast_services.engine.fleet import MODEL, Fleet, TypeModels
 from wearcast_services.engine.monitors.diagnosis import SENSOR_DESIGN
 from wearcast_services.engine.report import Json, distribution, iso_time
+from wearcast_services.runtime.learning.training import standings
 from wearcast_services.runtime.reports import type_reports
 from wearcast_services.store import versions
 from wearcast_services.store.fleet import forecasts, lives
@@ -83,6 +85,7 @@ def _model(connection: Connection, fleet: Fleet, name: str) -> Json:
         "sensors": model and model.sensors,
         "library": model and len(model.library),
         "training": asdict(model.report) if model and model.report else None,
+        "self_training": standings(connection, fleet, time.time(), name)[name].as_json(),
         "versions": [
             {"version": entry.version, "created_at": iso_time(entry.created_at), "note": entry.note}
             for entry in versions.entries(connection, name, MODEL)

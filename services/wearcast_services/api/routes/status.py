@@ -10,6 +10,7 @@ from wearcast_services.api.context import SERVICE, answer, read
 from wearcast_services.config.alerts import SEVERITIES
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Json
+from wearcast_services.runtime.learning.training import is_training
 from wearcast_services.runtime.reports import pipeline_report
 from wearcast_services.store import cases, outbox
 from wearcast_services.store.fleet.queries import fleet_counts
@@ -34,6 +35,7 @@ async def get_status(request: web.Request) -> web.Response:
         open_cases: dict[str, int] = dict.fromkeys(SEVERITIES, 0)
         for (_, severity), total in cases.open_counts(connection).items():
             open_cases[severity] += total
+        pipeline = pipeline_report(connection, fleet, time.time())
         return {
             "version": wearcast.__version__,
             "fleet": fleet.config.name,
@@ -41,7 +43,8 @@ async def get_status(request: web.Request) -> web.Response:
             "simulated": fleet.config.simulated,
             **fleet_counts(connection),
             "open_alerts": open_cases,
-            **pipeline_report(connection, fleet, time.time()),
+            **pipeline,
+            "learning": is_training(connection, fleet, time.time(), reassessing=pipeline["reassessing"]),
             "kafka_lag": None if lag is None else sum(lag().values()),
             "undelivered": outbox.backlog(connection),
         }

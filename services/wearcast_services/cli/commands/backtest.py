@@ -27,7 +27,9 @@ _cost = click.FloatRange(min=0, min_open=True)
 @click.option("--failure-cost", type=_cost, help="Of one failure, all told.  [default: ten times planned]")
 @click.option("--lead-time", type=float, default=0.0, show_default=True, help="Usage from order to work.")
 @click.option("--folds", type=click.IntRange(min=2), default=4, show_default=True, help="Models to train.")
-@click.option("--method", type=click.Choice(["bayes", "classic"]), default="bayes", show_default=True)
+@click.option(
+    "--method", type=click.Choice(["stack", "bayes", "classic"]), default="stack", show_default=True
+)
 @json_option
 @push_option
 @file_options
@@ -52,6 +54,10 @@ def command(
         print_json(result)
     else:
         _print(result, policies)
+    if result.by_age:
+        note(f"The sensors did no better than age in training, so {result.by_age} lives went by age alone.")
+    if result.saving < 0:
+        note("On these lives a fixed interval would have done better: the sensors don't earn their place.")
     if result.censored:
         note(f"Lives that didn't end in failure helped to train, but weren't replayed: {result.censored}.")
     gauges = [Gauge("saving", "Share of the best fixed interval's cost that the plan saves.", result.saving)]

@@ -9,7 +9,7 @@ from wearcast.io.truth import read_truth
 from wearcast.prognostics import Evaluation, evaluate
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
-from wearcast_services.cli.options.training import training_options
+from wearcast_services.cli.options.training import add_context, context_options, training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 
@@ -24,7 +24,16 @@ _SENSIBLE_SCORE = 1e6  # for one prediction: that of being about 140 late
 )
 @click.option("--cap", type=float, metavar="N", help="Also score min(RUL, N) against min(truth, N).")
 @click.option("--folds", type=click.IntRange(min=2), default=4, show_default=True, help="Without --test.")
+@click.option(
+    "--within",
+    "--horizon",
+    "within",
+    type=float,
+    metavar="H",
+    help="Score P(failure within H).  [default: 15 % of a life]",
+)
 @training_options
+@context_options
 @json_option
 @push_option
 @file_options
@@ -34,21 +43,27 @@ def command(
     truth: Path | None,
     cap: float | None,
     folds: int,
+    within: float | None,
     method: str,
     index: str | None,
     limit: float | None,
+    alarms: tuple[Path, ...],
+    equipment: tuple[Path, ...],
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
 ) -> None:
     """Measure how well remaining life is predicted, on units held out of HISTORY or on --test.
 
-    Held-out units are cut at 30, 50, 70 and 90 % of their lives.
+    Held-out units are cut at 30, 50, 70 and 90 % of their lives. The chance of failing soon is scored all
+    along them, censored units included.
     """
     if (test is None) != (truth is None):
         raise click.UsageError("--test and --truth go together")
-    lives = load_history(history, options)
-    units = load_history(test, options, running=True) if test else None
+    lives = add_context(load_history(history, options), alarms, equipment, options)
+    units = (
+        add_context(load_history(test, options, running=True), alarms, equipment, options) if test else None
+    )
     left = read_truth(truth, units, options) if truth and units else None
     with progress_bar() as progress:
         result = evaluate(
@@ -57,6 +72,7 @@ def command(
             truth=left,
             cap=cap,
             folds=folds,
+            within=within,
             method=method,
             index=index,
             limit=limit,
@@ -101,3 +117,12 @@ def _print(result: Evaluation) -> None:
     ]
     click.echo(f"{result.predictions} predictions for {result.units} units\n")
     print_table(["", "value", "90 % bootstrap", "age alone"], rows)
+    if (risk := result.within) is not None:
+        click.echo(
+            f"\nFailure within {show(risk.horizon)}: {risk.failures} of {risk.predictions} predictions\n"
+        )
+        scores = [("AUC", risk.auc, risk.age_only_auc), ("Brier score", risk.brier, risk.age_only_brier)]
+        print_table(["", "value", "age alone"], scores)
+        click.echo()
+        bands = [(band.predicted, band.observed, band.predictions) for band in risk.calibration]
+        print_table(["chance given", "share that failed", "predictions"], bands)

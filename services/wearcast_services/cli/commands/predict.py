@@ -10,7 +10,7 @@ from wearcast.io.options import ReadOptions
 from wearcast.prognostics import Explanation, RemainingLife, Unit, explain, load_model, predict
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
-from wearcast_services.cli.options.training import note_method
+from wearcast_services.cli.options.training import add_context, context_options, note_method
 from wearcast_services.cli.render.output import json_option, print_json, print_table
 from wearcast_services.cli.render.push import Gauge, push, push_option
 
@@ -33,6 +33,7 @@ _SHOWN = 3
 @click.option(
     "--explain", "with_reasons", is_flag=True, help="Add similar past units and the sensors' shares."
 )
+@context_options
 @json_option
 @push_option
 @file_options
@@ -42,6 +43,8 @@ def command(
     cap: float | None,
     horizons: tuple[float, ...],
     with_reasons: bool,
+    alarms: tuple[Path, ...],
+    equipment: tuple[Path, ...],
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -53,7 +56,7 @@ def command(
         require_non_negative(within=horizon)
     trained = load_model(model)
     note_method(trained.method)
-    history = load_history(readings, options, running=True)
+    history = add_context(load_history(readings, options, running=True), alarms, equipment, options)
     lives = predict(trained, history)
     answers = [_answer(unit, life, cap, horizons) for unit, life in zip(history.units, lives, strict=True)]
     if with_reasons:
@@ -100,7 +103,7 @@ def _reasons(reasons: Explanation) -> dict[str, Any]:
     similar = [
         {"name": u.name, "weight": u.weight, "life": u.life, "failed": u.failed} for u in reasons.similar
     ]
-    return {"similar": similar, "shares": reasons.shares}
+    return {"similar": similar, "shares": reasons.shares, "signs": reasons.signs}
 
 
 def _row(answer: dict[str, Any]) -> dict[str, Any]:
@@ -115,4 +118,5 @@ def _row(answer: dict[str, Any]) -> dict[str, Any]:
         row["most like"] = ", ".join(unit["name"] for unit in answer["similar"][:_SHOWN])
         shares = list(answer["shares"].items())[:_SHOWN]
         row["decline from"] = ", ".join(f"{sensor} {share:.0%}" for sensor, share in shares)
+        row["signs"] = "; ".join(answer["signs"])
     return row | {"warnings": "; ".join(answer["rul_warnings"])}

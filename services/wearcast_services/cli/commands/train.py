@@ -11,7 +11,7 @@ from wearcast.io.options import ReadOptions
 from wearcast.prognostics import History, RulModel, save_model, train
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
-from wearcast_services.cli.options.training import note_method, training_options
+from wearcast_services.cli.options.training import add_context, context_options, note_method, training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 
@@ -31,6 +31,7 @@ from wearcast_services.cli.render.push import Gauge, push, push_option
     "--store", metavar="PATH_OR_URL", help="Learn from this store's log, and publish the model there."
 )
 @click.option("--type", "type_name", metavar="NAME", help="With --store: the component type.")
+@context_options
 @json_option
 @push_option
 @file_options
@@ -44,6 +45,8 @@ def command(
     component: str | None,
     store: str | None,
     type_name: str | None,
+    alarms: tuple[Path, ...],
+    equipment: tuple[Path, ...],
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -61,7 +64,9 @@ def command(
         raise click.UsageError("give --out, the model file to write")
     if (work_orders and history is None) or (component and not work_orders):
         raise click.UsageError("--work-orders goes with HISTORY, and --component with --work-orders")
-    _check_destination(out, [*work_orders, *filter(None, [history])])
+    if (alarms or equipment) and history is None:
+        raise click.UsageError("--alarms and --equipment go with HISTORY; a store has its own")
+    _check_destination(out, [*work_orders, *alarms, *equipment, *filter(None, [history])])
 
     def learn(lives: History) -> RulModel:
         with progress_bar() as progress:
@@ -73,7 +78,7 @@ def command(
 
     version = None
     if history is not None:
-        model = learn(_read_lives(history, work_orders, component, options))
+        model = learn(_read_lives(history, work_orders, alarms, equipment, component, options))
     else:
         from wearcast_services.cli.options.store import open_store
         from wearcast_services.runtime.learning.monitors import stored_history
@@ -102,13 +107,19 @@ def _check_destination(out: Path | None, inputs: list[Path]) -> None:
 
 
 def _read_lives(
-    path: Path, work_orders: tuple[Path, ...], component: str | None, options: ReadOptions
+    path: Path,
+    work_orders: tuple[Path, ...],
+    alarms: tuple[Path, ...],
+    equipment: tuple[Path, ...],
+    component: str | None,
+    options: ReadOptions,
 ) -> History:
     if not work_orders:
-        return load_history(path, options)
+        return add_context(load_history(path, options), alarms, equipment, options)
     from wearcast_services.sources.files.lives import cut_lives
 
-    return cut_lives(path, work_orders, component, options)
+    told = dict.fromkeys(alarms, "alarm") | dict.fromkeys(equipment, "describe")
+    return cut_lives(path, work_orders, component, options, told)
 
 
 def _report(model: RulModel, version: int | None, as_json: bool) -> None:
@@ -128,6 +139,12 @@ def _report(model: RulModel, version: int | None, as_json: bool) -> None:
         facts |= {
             "Lives": f"{report.failed} failed, {report.censored} censored",
             "Left out": "; ".join(left_out),
+            "Alarms": ", ".join(report.alarms),
+            "Machine": ", ".join(report.attributes),
+            "Members": ", ".join(f"{name} {weight:.0%}" for name, weight in report.weights.items() if weight),
+            "Hazard": ""
+            if report.sudden_skill is None
+            else f"in use; {report.sudden_skill:.0%} better than age at failing soon",
             "Regimes": str(report.regimes),
             "Chosen": ", ".join(f"{name} {value:g}" for name, value in report.chosen.items()),
         }

@@ -5,6 +5,8 @@ from dataclasses import asdict
 import numpy as np
 
 from wearcast._types import Floats
+from wearcast.prognostics.hazard.moments import tracks_at
+from wearcast.prognostics.history import Unit
 from wearcast.prognostics.model import RulModel
 from wearcast_services.engine.monitors.remaining_life import RemainingLife
 from wearcast_services.engine.report import Json
@@ -23,10 +25,13 @@ def life_charts(past: Past, component: str) -> Json:
     track = past.present().tracks[track_slot(component, RemainingLife.name)]
     usages, values = past.table(component, model.sensors, track.floor, thinned=True)
     ages = np.maximum(usages - track.birth, 0)
+    raised = past.alarms(component, track.floor) if getattr(model, "alarms", ()) else {}
+    alarms = {code: np.maximum(at - track.birth, 0) for code, at in raised.items()}
+    unit = Unit(component, ages, values, alarms=alarms, attributes=state.attributes)
     explanation = model.explain(track.values, max(state.latest - track.birth, 0.0))
     return {
         "health_history": _health(model, ages, values),
-        "rul_history": _forecasts(model, ages, values),
+        "rul_history": _forecasts(model, unit),
         "similar": [
             {**asdict(unit), "ages": unit.ages.tolist(), "health": unit.health.tolist()}
             for unit in explanation.similar
@@ -42,14 +47,10 @@ def _health(model: RulModel, ages: Floats, values: Floats) -> list[Json]:
     return [{"age": float(ages[rows].mean()), "health": float(health[rows].mean())} for rows in groups]
 
 
-def _forecasts(model: RulModel, ages: Floats, values: Floats) -> list[Json]:
-    if not len(ages):
+def _forecasts(model: RulModel, unit: Unit) -> list[Json]:
+    if not len(unit.usage):
         return []
-    track, tracks = model.new_track(), []
-    groups = np.array_split(np.arange(len(ages)), min(len(ages), _FORECAST_POINTS))
-    for rows in groups:
-        model.update([track], np.array([0, len(rows)]), ages[rows], values[rows])
-        tracks.append(track.copy())
-    ends = ages[[rows[-1] for rows in groups]]
-    lives = zip(ends.tolist(), model.assess(tracks, ends), strict=True)
+    ages = np.unique(np.concatenate([unit.usage, *unit.alarms.values()]))
+    ends = np.array([part[-1] for part in np.array_split(ages, min(len(ages), _FORECAST_POINTS))])
+    lives = zip(ends.tolist(), model.assess(list(tracks_at(model, [unit], [ends])), ends), strict=True)
     return [{"age": age, **asdict(life.summary())} for age, life in lives if life is not None]

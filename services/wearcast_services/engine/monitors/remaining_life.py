@@ -4,17 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wearcast._figures import figure
 from wearcast._types import Floats
-from wearcast.prognostics.blindness import NO_VALUES
-from wearcast.prognostics.degradation.model import NO_TREND
 from wearcast.prognostics.history import History
 from wearcast.prognostics.model import RulModel, add_set_aside, assess_tracks
 from wearcast.prognostics.remaining_life import LEVELS, failure_probabilities, rul_summaries
+from wearcast.prognostics.stack.model import StackModel
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast.reliability.rates.gamma import rate_summaries
 from wearcast_services.config.fleet import FleetConfig
-from wearcast_services.engine.alerts.cases import BORDERLINE, NO_BASIS, OK, UNSURE, Verdict
+from wearcast_services.engine.alerts.cases import UNSURE, Verdict
 from wearcast_services.engine.alerts.rules import mission_verdict
 from wearcast_services.engine.fleet import MODEL, TypeModels
 from wearcast_services.engine.monitors.base import EndedLife, Lesson, Monitor, TypeRecord
@@ -25,25 +23,8 @@ from wearcast_services.engine.subject import Subject
 
 PRIOR_DOMINATES = "so few parts have failed that the prior says more than the record"
 _NO_LIFE_MODEL = "its type has no life model yet: one is fitted shortly after a life ends in failure"
-_CLEAR_OF_LEAD_TIME = 1.5
 _LIVES_AT_ONCE = 100
 _WHOLE_SHARE = 0.85
-
-
-def _check_life(report: ComponentReport, models: TypeModels, config: FleetConfig) -> Verdict | None:
-    rul, lead_time, unit = report.rul, models.lead_time, config.usage_unit
-    if rul is None or {NO_TREND, PRIOR_DOMINATES}.intersection(report.rul_warnings):
-        return UNSURE if models.model or report.status == "failed" else NO_BASIS
-    # By age alone even a new part may fail early, which is no news: then it takes the median to page.
-    blind = report.health is None and any(warning.startswith(NO_VALUES) for warning in report.rul_warnings)
-    bound = rul.p50 if report.rul_basis == "age" or blind else rul.p05
-    if bound > lead_time:
-        return UNSURE if blind else OK if bound > _CLEAR_OF_LEAD_TIME * lead_time else BORDERLINE
-    summary = (
-        f"May fail within {figure(rul.p05)} {unit} (probably about {figure(rul.p50)}), "
-        f"and the work needs {figure(lead_time)} {unit} of notice."
-    )
-    return Verdict("bad", summary, {"rul": rul, "basis": report.rul_basis, "lead_time": lead_time})
 
 
 def _check_mission(report: ComponentReport, models: TypeModels, config: FleetConfig) -> Verdict | None:
@@ -56,7 +37,7 @@ def _check_mission(report: ComponentReport, models: TypeModels, config: FleetCon
 
 class RemainingLife(Monitor):
     name = "rul"
-    rules = {"remaining_life": _check_life, "mission_reliability": _check_mission}
+    rules = {"mission_reliability": _check_mission}
     loaders = {MODEL: model_from_bytes}
 
     def tracker(self, models: TypeModels) -> RulModel | None:
@@ -67,6 +48,8 @@ class RemainingLife(Monitor):
 
     def warm_up(self, models: TypeModels, track: Floats) -> None:
         if models.model:
+            if isinstance(models.model, StackModel) and models.model.alarms:
+                models.model.count([track], np.array([0, 1]), np.ones(1), np.zeros(1, np.int64))
             models.model.assess([track], np.array([3.0]))
 
     def assess(self, subjects: Sequence[Subject], models: TypeModels) -> None:
@@ -94,6 +77,8 @@ class RemainingLife(Monitor):
         tracks = [subject.track(self.name) for subject in subjects]
         ages = np.array([max(s.state.latest - t.birth, 0.0) for s, t in zip(subjects, tracks, strict=True)])
         values = [track.values for track in tracks]
+        if isinstance(model, StackModel):
+            values = [model.described(v, s.state.attributes) for v, s in zip(values, subjects, strict=True)]
         silences = add_set_aside(
             model, values, ages, [subject.silences(model.sensors) for subject in subjects]
         )
@@ -112,6 +97,8 @@ class RemainingLife(Monitor):
         """Adds each completed life to the model, and takes out one that was retracted or corrected."""
         models = record.fleet.models(record.name)
         if (model := models.model) is None or not models.settings.learn or not record.is_due(MODEL, None):
+            return None
+        if isinstance(model, StackModel) and model.similarity is None:  # its other members don't grow
             return None
         ended, library = {life_name(*life): life for life in record.ended_lives()}, set(model.library)
         wanted = record.worth_trying((name for name in ended if name not in library), _LIVES_AT_ONCE)

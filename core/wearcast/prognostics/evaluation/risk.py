@@ -1,0 +1,101 @@
+"""Scores of the chance of failing within a horizon. Censored units count too."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from wearcast._types import Bools, Floats
+from wearcast.prognostics.evaluation.scores import auc
+from wearcast.prognostics.history import History, Unit
+from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
+from wearcast.prognostics.model import RulModel, forecasts
+from wearcast.prognostics.remaining_life import failure_probabilities
+
+_BANDS = (0.0, 0.01, 0.05, 0.2, 0.5, 0.8, np.inf)
+_MOST_MOMENTS = 12_000
+
+
+@dataclass(frozen=True)
+class Band:
+    """Predictions of about the same chance: their mean, and the share that did fail."""
+
+    predictions: int
+    predicted: float
+    observed: float
+
+
+@dataclass(frozen=True)
+class RiskScores:
+    """Of P(failure within ``horizon``). ``failures`` of the ``predictions`` were followed by one.
+
+    ``auc`` is 1 for a perfect ranking and 0.5 for chance; it is None unless some failed and some didn't.
+    ``brier`` is the mean squared error of the chance.
+    """
+
+    horizon: float
+    predictions: int
+    failures: int
+    auc: float | None
+    brier: float
+    calibration: tuple[Band, ...]
+    age_only_auc: float | None
+    age_only_brier: float | None
+
+
+class Risks(NamedTuple):
+    """The model's chances, those of age alone (NaN if it can't say), and whether the failure came."""
+
+    chances: Floats
+    by_age: Floats
+    happened: Bools
+
+
+def usual_horizon(history: History) -> float:
+    """15 % of the median failed life, to one figure."""
+    lives = [unit.life for unit in history.units if unit.failed and len(unit.usage)]
+    return float(f"{0.15 * np.median(lives):.1g}") if lives else 1.0
+
+
+def risks_along(model: RulModel, trained_on: History, held: Sequence[Unit], horizon: float) -> Risks:
+    """At the readings and alarms of each held-out life, bar those censored within the horizon."""
+    usages = [np.unique(np.concatenate([unit.usage, *unit.alarms.values()])) for unit in held]
+    usages = [
+        at[at < unit.life if unit.failed else at + horizon <= unit.life]
+        for unit, at in zip(held, usages, strict=True)
+    ]
+    step = -(-sum(map(len, usages)) * 4 // _MOST_MOMENTS) or 1
+    usages = [at[number % step :: step] for number, at in enumerate(usages)]
+    happened = np.concatenate(
+        [unit.failed & (unit.life - at <= horizon) for unit, at in zip(held, usages, strict=True)]
+    )
+    lives = forecasts(model, History(trained_on.sensors, tuple(held)), usages)
+    answered = np.array([life is not None for life in lives], bool)
+    chances = np.array([life.failure_within(horizon) for life in lives if life])
+    lifetimes, ages = Lifetimes.of(trained_on.units), np.concatenate(usages)[answered]
+    by_age = np.full(len(ages), np.nan)
+    if lifetimes.failed.sum() >= LEAST_FAILURES:
+        by_age = failure_probabilities(lifetimes.quantiles(ages), horizon)
+    return Risks(chances, by_age, happened[answered])
+
+
+def risk_scores(parts: Sequence[Risks], horizon: float) -> RiskScores | None:
+    chances, by_age, happened = map(np.concatenate, zip(*parts, strict=True))
+    if not len(chances):
+        return None
+    bands = [rows for low, high in pairwise(_BANDS) if (rows := (chances >= low) & (chances < high)).any()]
+    aged = not np.isnan(by_age).any()
+    return RiskScores(
+        horizon=horizon,
+        predictions=len(chances),
+        failures=int(happened.sum()),
+        auc=auc(chances, happened),
+        brier=float(np.mean((chances - happened) ** 2)),
+        calibration=tuple(
+            Band(int(r.sum()), float(chances[r].mean()), float(happened[r].mean())) for r in bands
+        ),
+        age_only_auc=auc(by_age, happened) if aged else None,
+        age_only_brier=float(np.mean((by_age - happened) ** 2)) if aged else None,
+    )

@@ -1,0 +1,1 @@
+"""Replaying a history through the service, to see what its alerts would have been worth."""

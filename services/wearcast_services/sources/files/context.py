@@ -1,0 +1,239 @@
+"""Alarm logs and equipment lists: the tables that are neither readings nor work."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from wearcast import InputError
+from wearcast.io.options import ReadOptions
+from wearcast.io.report import ReadReport, listing, plural
+from wearcast.io.tables.grid import Grid
+from wearcast.io.tables.layout import Layout
+from wearcast.io.tables.stamps import read_stamps
+from wearcast.io.words import ALIASES, bare, is_missing
+from wearcast.prognostics import History
+
+ALARM_LOG, EQUIPMENT_LIST = "alarm log", "equipment list"
+_KINDS = {"alarm": ALARM_LOG, "describe": EQUIPMENT_LIST}
+_CODE = re.compile(r"(alarm|alm|error|err|fault|trip|warning|dtc)(id|code|no|nr|num|number|name|type|tag)?")
+_PLAIN_CODE = ("code", "eventcode", "eventid", "statuscode", "messageid", "message", "alarmtext")
+_LOG_NAME = re.compile(r"alarm|error|fault|trips?\b|warning|dtc", re.IGNORECASE)
+_BESIDE = re.compile(
+    r"severity|priority|level|class|duration|seq(uence)?|line|row|index|id|value|limit|ack\w*"
+)
+_WORK = {
+    *ALIASES["order"],
+    "failure",
+    "failuremode",
+    "failurecode",
+    "worktype",
+    "ordertype",
+    "cost",
+    "downtime",
+}
+_OF_LIVES = {"failures", "exposure", "rul", "trials", "successes", "state", "value"}
+_ENDED = re.compile(
+    r"clear(ed)?|off|reset|rtn|return(ed)?( to normal)?|normal|inactive|gone|ack\w*", re.IGNORECASE
+)
+_NO_ALARM = {"0", "0.0", "ok", "no", "false"}
+
+
+def context_kind(layout: Layout) -> str | None:
+    """``ALARM_LOG`` or ``EQUIPMENT_LIST``, as the options say or by the table's shape; otherwise None."""
+    if layout.options.event or layout.options.events:
+        return _KINDS.get(layout.options.event or "")
+    if not layout.grid.sample.lines or "failed" in layout.roles:
+        return None
+    return ALARM_LOG if _is_alarm_log(layout) else EQUIPMENT_LIST if _is_equipment_list(layout) else None
+
+
+def _others(layout: Layout) -> dict[str, int]:
+    return {bare(layout.columns.names[column]): column for column in reversed(layout.unclaimed())}
+
+
+def _code_column(layout: Layout, *, told: bool) -> int | None:
+    """A column named as an alarm's code. A vaguer name will do in a file named or said to be a log."""
+    if (column := layout.columns.find("code")) is not None and (told or "code" in layout.columns.mapped):
+        return column
+    others = _others(layout)
+    names = sorted(filter(_CODE.fullmatch, others), key=lambda name: not name.endswith(("code", "id")))
+    if told or _LOG_NAME.search(Path(layout.grid.name).name):
+        names += [name for name in _PLAIN_CODE if name in others]
+    if list(others) == ["code"] or (told and len(others) == 1):
+        names += others
+    return others[names[0]] if names else None
+
+
+def _is_alarm_log(layout: Layout) -> bool:
+    """Stamped rows that nearly all have a code, and no measurement or trace of a work order beside it."""
+    if (layout.time is None and "usage" not in layout.roles) or "tag" in layout.roles:
+        return False
+    if (code := _code_column(layout, told=False)) is None or _others(layout).keys() & _WORK:
+        return False
+    if re.search(
+        r"work.?order|cmms|failure|breakdown|maint|repair", Path(layout.grid.name).name, re.IGNORECASE
+    ):
+        return False
+    measured = [c for c, name in layout.sensors.items() if c != code and not _BESIDE.fullmatch(bare(name))]
+    codes = [text.casefold() for text in layout.grid.sample.texts(code)]
+    blank = sum(
+        not text or text in _NO_ALARM or bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", text)) for text in codes
+    )
+    return not any(layout.filled(column, 5) for column in measured) and blank < 0.2 * len(codes)
+
+
+def _is_equipment_list(layout: Layout) -> bool:
+    """A row for each asset, with no time or usage to say when it holds."""
+    if layout.time or "asset" not in layout.roles or layout.roles.keys() & {"usage", "tag", "component"}:
+        return False
+    assets, others = list(filter(None, layout.grid.sample.texts(layout.roles["asset"]))), _others(layout)
+    return bool(others) and not others.keys() & _OF_LIVES and len(set(assets)) > 0.9 * len(assets)
+
+
+def context_events(layout: Layout, kind: str, report: ReadReport) -> "ContextEvents":
+    """Claims the columns that it needs."""
+    if kind == EQUIPMENT_LIST:
+        if layout.claim("asset") is None:
+            raise layout.columns.missing("asset")
+        columns = [column for column in layout.columns.names if column != layout.roles["asset"]]
+        return ContextEvents(layout, report, columns)
+    layout.require_stamps()
+    for role in "tag", "value":
+        layout.release(role)
+    if (code := _code_column(layout, told=True)) is None:
+        raise layout.columns.missing("code")
+    layout.roles["code"] = code
+    layout.claim("component")
+    return ContextEvents(layout, report, None)
+
+
+class ContextEvents:
+    """Each row's line and event. ``attributes`` are the columns of an equipment list."""
+
+    def __init__(self, layout: Layout, report: ReadReport, attributes: list[int] | None) -> None:
+        self._layout, self._report, self._attributes = layout, report, attributes
+
+    def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        return self._alarms() if self._attributes is None else self._descriptions(self._attributes)
+
+    def columns(self) -> list[dict[str, str]]:
+        described = self._layout.describe(False)
+        for column in self._attributes or ():
+            described[column]["role"] = "attribute"
+        return described
+
+    def _alarms(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        layout, report = self._layout, self._report
+        states = [
+            c
+            for name, c in _others(layout).items()
+            if re.fullmatch("(alarm)?(state|status)|transition", name)
+        ]
+        for chunk in layout.grid.chunks(report):
+            codes = chunk.texts(layout.roles["code"])
+            parts = (
+                chunk.texts(layout.roles["component"]) if "component" in layout.roles else [""] * len(codes)
+            )
+            ended = [bool(_ENDED.fullmatch(text)) for text in chunk.texts(states[0])] if states else []
+            for stamp in read_stamps(layout, chunk, report):
+                if not (code := codes[stamp.row]):
+                    report.skip("no alarm code", stamp.line)
+                elif self._logs_changes(states) and ended[stamp.row]:
+                    report.note(
+                        "rows that clear or acknowledge an alarm are left out; only its raising counts"
+                    )
+                else:
+                    part = parts[stamp.row] or layout.options.event_component
+                    stated = {"time": stamp.time, "usage": stamp.usage, "component": part}
+                    event = {"type": "alarm", "asset": stamp.asset, "code": code}
+                    yield (
+                        stamp.line,
+                        event | {name: value for name, value in stated.items() if value is not None},
+                    )
+
+    def _logs_changes(self, states: list[int]) -> bool:
+        """Where nearly all say cleared, each row is an alarm and its final state, not a change."""
+        if not hasattr(self, "_changes"):
+            texts = self._layout.grid.sample.texts(states[0]) if states else []
+            self._changes = sum(bool(_ENDED.fullmatch(text)) for text in texts) < 0.75 * len(texts)
+        return self._changes
+
+    def _descriptions(self, columns: list[int]) -> Iterator[tuple[int, dict[str, Any]]]:
+        layout, grid = self._layout, self._layout.grid
+        numeric = [c for c in columns if layout.is_numeric(c) and not _has_leading_zeros(layout.filled(c))]
+        for chunk in grid.chunks(self._report):
+            texts = {column: chunk.texts(column) for column in columns}
+            numbers = {column: grid.numbers(chunk, column).tolist() for column in numeric}
+            for row, (line, asset) in enumerate(
+                zip(chunk.lines, chunk.texts(layout.roles["asset"]), strict=True)
+            ):
+                attributes = {
+                    layout.columns.names[c]: _number_or(
+                        numbers[c][row] if c in numbers else math.nan, texts[c][row]
+                    )
+                    for c in columns
+                    if not is_missing(texts[c][row])
+                }
+                if asset:
+                    yield line, {"type": "describe", "asset": asset, "attributes": attributes}
+                else:
+                    self._report.skip("no asset", line)
+
+
+def _has_leading_zeros(cells: list[str]) -> bool:
+    return any(re.match(r"0\d", cell) for cell in cells)
+
+
+def _number_or(number: float, text: str) -> float | str:
+    return text if not math.isfinite(number) else int(number) if number.is_integer() else number
+
+
+def with_context(history: History, paths: Sequence[tuple[Path, str]], options: ReadOptions) -> History:
+    """The units with what these files say of them. Each path comes with "alarm" or "describe"."""
+    units = {unit.name: unit for unit in history.units}
+    alarms: dict[str, dict[str, set[float]]] = {name: {} for name in units}
+    attributes: dict[str, dict[str, Any]] = {name: {} for name in units}
+    for path, event_type in paths:
+        report = ReadReport(str(path))
+        layout = Layout(Grid(path, msgspec.structs.replace(options.for_file(path), event=event_type), report))
+        strangers: Counter[str] = Counter()
+        for line, event in context_events(layout, _KINDS[event_type], report):
+            if (unit := units.get(event["asset"])) is None:
+                strangers[event["asset"]] += 1
+            elif event_type == "describe":
+                attributes[unit.name] |= event["attributes"]
+            elif (usage := event.get("usage")) is None and unit.hours is None:
+                raise InputError(
+                    f"{path}, line {line}: the readings have no times, so an alarm needs a usage"
+                )
+            else:
+                if usage is None and unit.hours is not None:
+                    hours = event["time"].timestamp() / 3600
+                    usage = float(np.interp(hours, unit.hours, unit.usage, left=np.nan))
+                if usage is not None and usage >= 0:
+                    alarms[unit.name].setdefault(event["code"], set()).add(usage)
+        if strangers:
+            report.note(
+                f"left out {plural(len(strangers), 'asset')} with no readings: {listing(list(strangers), 5)}"
+            )
+        report.tell(options.notify)
+    described = []
+    for name, unit in units.items():
+        raised = {code: np.array(sorted(usages)) for code, usages in alarms[name].items()}
+        end = unit.end if unit.failed or not raised else max(unit.life, *(at[-1] for at in raised.values()))
+        described.append(
+            replace(
+                unit,
+                end=end,
+                alarms={**unit.alarms, **raised},
+                attributes={**unit.attributes, **attributes[name]},
+            )
+        )
+    return History(history.sensors, tuple(described))

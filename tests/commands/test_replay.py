@@ -1,0 +1,76 @@
+import json
+import math
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.support.fleets import at
+from tests.support.processes import cli, cli_json
+from tests.support.sudden import fleet_events
+from wearcast_services.replay.running import Replayed, SeenCase
+from wearcast_services.replay.scoring import Terms, outcome
+
+EVENTS = fleet_events(9, 260)
+
+
+def replay(folder, events, *flags):
+    (folder / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
+    return cli_json("replay", folder / "events.jsonl", "--from", at(24 * 220), "--step", 12, *flags)
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("replay")
+    return replay(folder, EVENTS, "--picture", folder / "timeline.svg"), folder
+
+
+def test_sudden_failures_are_warned_of_a_day_ahead(whole):
+    report, folder = whole
+    later = [event for event in EVENTS if event["type"] == "failure" and event["time"] > at(24 * 220)]
+    assert report["failures"] == report["warned"] == len(later) > 3
+    assert (report["median_notice"], report["false_cases"]) == (24, 0)
+    assert report["rules"]["remaining_life"]["cases"] == report["cases"]
+    marks = ElementTree.parse(folder / "timeline.svg").findall("{*}circle")
+    assert len(marks) == len(later) + 1  # and one in the key
+
+
+def test_later_data_cannot_change_an_earlier_answer(whole, tmp_path):
+    """After the cut, every alarm E1 is followed by a failure, and the voltage doubles."""
+    cut = at(24 * 245)
+    changed = [
+        e | {"values": {"volt": 460}} if e["type"] == "reading" and e["time"] > cut else e for e in EVENTS
+    ]
+    changed += [
+        e | {"type": "failure", "component": "seal"}
+        for e in EVENTS
+        if e.get("code") == "E1" and e["time"] > cut
+    ]
+
+    def early(report):
+        cases = [(c["asset"], c["raised"], c["summary"]) for c in report["timeline"] if c["raised"] < cut]
+        return cases, [run for run in report["trainings"] if run["time"] < cut]
+
+    other = replay(tmp_path, changed)
+    assert early(other) == early(whole[0]) and all(early(other))
+    assert other["failures"] > whole[0]["failures"]
+
+
+def test_a_case_counts_from_its_escalation_and_only_for_its_own_component():
+    cases = [
+        SeenCase("a", "seal", "remaining_life", "", {"warning": 0, "critical": 90}, 100),
+        SeenCase("a", "valve", "remaining_life", "", {"critical": 90}, 120),
+        SeenCase("b", "seal", "remaining_life", "", {"critical": 190}, math.inf),
+    ]
+    replayed = Replayed(0, 200, cases, [("a", "seal", 100), ("c", "seal", 50)], [], 0)
+    found = outcome(replayed, cases, Terms(within=96)).as_json()
+    assert list(found.values()) == [2, 1, 3, 1, 1, 10, 2]
+    assert outcome(replayed, cases, Terms(notice=12)).as_json()["warned"] == 0
+    assert outcome(replayed, cases, Terms("warning")).as_json()["median_notice"] == 100
+
+
+@pytest.mark.parametrize(
+    ("start", "error"), [("September", "takes a date"), ("2026-01-01", "no event after")]
+)
+def test_a_start_that_will_not_do_is_explained(whole, start, error):
+    result = cli("replay", whole[1] / "events.jsonl", "--from", start)
+    assert result.exit_code == 1 and error in result.output
