@@ -24,7 +24,12 @@ RULES = {
     "silent_asset": "No readings",
     "conflicting_evidence": "Sources disagree",
 }
-_BASES = {"similarity": "similar past lives", "age": "age alone", "degradation": "its own wear trend"}
+_BASES = {
+    "similarity": "similar past lives",
+    "stack": "its readings and alarms",
+    "age": "age alone",
+    "degradation": "its own wear trend",
+}
 RANGE = "90 % range"
 
 

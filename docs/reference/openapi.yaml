@@ -259,7 +259,7 @@ paths:
           content:
             application/json:
               schema:
-                required: [type, method, version, sensors, library, training, versions, live, scored]
+                required: [type, method, version, sensors, library, training, self_training, versions, live, scored]
                 properties:
                   versions: {type: array, items: {required: [version, created_at, note]}}
                   live: {type: array, items: {required: [basis, predictions, failures, rmse, bias, coverage, failed_before_p05, mean_width]}}
@@ -355,7 +355,7 @@ paths:
               schema:
                 required: [version, fleet, usage_unit, simulated, assets, components, failed_components, open_alerts, events,
                            last_event_at, assets_waiting, assessment_delay_seconds, reassessing, kafka_lag, undelivered,
-                           assets_quarantined, set_aside]
+                           assets_quarantined, set_aside, learning]
                 properties:
                   events: {required: [accepted, duplicates, rejected, late]}
                   reassessing: {type: boolean, description: A new config or model has not yet reached every assessment}
@@ -396,7 +396,7 @@ components:
       description: events.md gives each type's own fields.
       required: [type, asset]
       properties:
-        type: {enum: [reading, waveform, install, failure, repair, replacement, retire, trial, measurement, inspection, evidence, describe, meter_reset, retract]}
+        type: {enum: [reading, waveform, alarm, install, failure, repair, replacement, retire, trial, measurement, inspection, evidence, describe, meter_reset, retract]}
         asset: {type: string}
         component: {type: string}
         usage: {type: number, minimum: 0}
@@ -413,7 +413,7 @@ components:
     Asset:
       type: object
       required: [asset, type, usage, meter, usage_per_day, clock, readings, retired, last_event_time, assessed_at, components, system, checks, risk, alerts,
-                 attributes, set_aside]
+                 alarms, attributes, set_aside]
       properties:
         usage: {type: number, description: On a scale that runs on through meter resets}
         meter: {type: number, description: What the present meter shows}
@@ -432,7 +432,8 @@ components:
       type: object
       required: [type, status, age, lives, failures, exposure, trials, trial_failures, recent_failures, recent_exposure, horizon,
                  model_version, rate, recent_rate, pooled_rate, trend, rate_above_limit, reliability, bayesian_reliability,
-                 reliability_below_target, rul, rul_basis, rul_warnings, health, risk, mission_reliability, diagnosis,
+                 reliability_below_target, rul, rul_basis, rul_warnings, health, risk, failure_before_work, signs,
+                 mission_reliability, diagnosis,
                  stuck_sensors, missing_sensors, checks, reasons]
       properties:
         status: {enum: [running, failed, retired]}

@@ -54,6 +54,8 @@ class FileSettings(Section, frozen=True):
 
     def __post_init__(self) -> None:
         for meaning in (*([] if self.event is None else [self.event]), *self.events.values()):
+            if meaning == self.event and meaning in ("alarm", "describe"):  # of a whole file, never of a row
+                continue
             if not set(meaning.split("+")) <= set(ROW_MEANINGS):
                 raise ValueError(
                     f"{meaning!r} is not an event type; use failure, repair, replacement, install, retire, "

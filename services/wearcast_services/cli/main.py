@@ -21,6 +21,7 @@ COMMANDS = {
     "train": "Learn a remaining-life model from past lives.",
     "predict": "Give the remaining life of each unit in a file.",
     "evaluate": "Measure remaining-life accuracy and calibration.",
+    "replay": "Score the alerts that a history would have raised.",
     "rates": "Estimate failure rates from counts and exposure.",
     "life": "Fit a Weibull life model to failures and suspensions.",
     "reliability": "Combine trial results from several sources.",

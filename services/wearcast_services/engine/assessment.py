@@ -12,6 +12,7 @@ from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.monitors.registry import MONITORS
 from wearcast_services.engine.rates import assess_rates, assess_trials
 from wearcast_services.engine.report import AssetReport, ComponentReport, SetAside, iso_time
+from wearcast_services.engine.state.alarms import alarm_total
 from wearcast_services.engine.state.asset import AssetState, Checkpoint
 from wearcast_services.engine.state.ledger import standing
 from wearcast_services.engine.state.replay import CaughtUp
@@ -65,7 +66,8 @@ def _describe(state: AssetState, present: Checkpoint, fleet: Fleet, assessed_at:
         meter=state.latest - scale.course.offset(math.inf),
         usage_per_day=fleet.asset_type(state.type).usage_per_day or scale.usage_per_day(),
         clock="calendar" if scale.on_calendar and scale.newest > -math.inf else "meter",
-        readings=state.readings,
+        readings=state.readings - alarm_total(present),
+        alarms=alarm_total(present),
         retired=state.retired,
         last_event_time=iso_time(scale.newest * 3600),
         assessed_at=assessed_at,

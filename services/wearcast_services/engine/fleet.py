@@ -35,6 +35,7 @@ class TypeModels:
     settings: ComponentType
     loaded: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, int] = field(default_factory=dict)
+    usage_unit: str = "of usage"
 
     @property
     def model(self) -> RulModel | None:

@@ -80,6 +80,8 @@ class ComponentReport(RecordReport, kw_only=True):
     rul_warnings: tuple[str, ...] = ()
     health: float | None = None
     risk: float | None = None
+    failure_before_work: float | None = None
+    signs: tuple[str, ...] = ()
     mission_reliability: Distribution | None = None
     diagnosis: DiagnosisReport | None = None
     stuck_sensors: tuple[str, ...] = ()
@@ -128,6 +130,7 @@ class AssetReport(Struct, kw_only=True, gc=False):
     last_event_time: str | None
     assessed_at: str | None
     components: dict[str, ComponentReport]
+    alarms: int = 0
     attributes: dict[str, Attribute] = {}
     set_aside: SetAside = SetAside()
     system: SystemReport | None = None

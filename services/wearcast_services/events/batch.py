@@ -18,9 +18,10 @@ from wearcast._settings import Name
 from wearcast._types import Bools, Ints
 from wearcast.io import limits
 from wearcast.monitoring.cells import Cells
+from wearcast_services.events.alarms import as_reading
 from wearcast_services.events.decoding import Decoded, are_names, decode_events, time_limits
 from wearcast_services.events.samples import NO_SAMPLES, Samples, joined, keys_of, samples_of
-from wearcast_services.events.types import Amount, Event, Reading, Rejection
+from wearcast_services.events.types import Alarm, Amount, Event, Reading, Rejection
 
 ARROW_STREAM = "application/vnd.apache.arrow.stream"
 ARROW_MARK = b"\xff\xff\xff\xff"  # how such a stream begins, and no text does
@@ -86,8 +87,9 @@ class Batch:
 
     @classmethod
     def of(cls, decoded: Decoded) -> "Batch":
-        placed = list(zip(decoded.events, decoded.lines, strict=True))
-        readings = [event for event in decoded.events if isinstance(event, Reading)]
+        events = [as_reading(event) if isinstance(event, Alarm) else event for event in decoded.events]
+        placed = list(zip(events, decoded.lines, strict=True))
+        readings = [event for event in events if isinstance(event, Reading)]
         entries = [Entry(event, line) for event, line in placed if not isinstance(event, Reading)]
         if not readings:
             return cls(NO_READINGS, entries, decoded.rejections)

@@ -15,6 +15,7 @@ import msgspec
 from wearcast import InputError
 from wearcast.io import limits
 from wearcast_services.events.types import (
+    Alarm,
     Describe,
     Event,
     Evidence,
@@ -190,7 +191,7 @@ def _decode_leniently(text: bytes) -> Event:
 
 
 def _normalise(fields: dict[str, Any]) -> None:
-    for key in ("asset", "component", "id", "target"):
+    for key in ("asset", "component", "id", "target", "code"):
         if type(fields.get(key)) is int:
             fields[key] = str(fields[key])
     for key in ("usage", "trials", "failures", "successes", "exposure", "previous"):
@@ -233,6 +234,8 @@ def _complete_trial(fields: dict[str, Any]) -> None:
 def _check_meaning(event: Event) -> None:
     if isinstance(event, Trial) and event.failures > event.trials:
         raise InputError(f"{event.failures:g} failures in only {event.trials:g} trials")
+    if isinstance(event, Alarm) and has_controls(event.code):
+        raise InputError("an alarm's code may not contain control characters")
     if isinstance(event, Describe):
         if any(has_controls(f"{name}{value}") for name, value in event.attributes.items()):
             raise InputError("attributes may not contain control characters")

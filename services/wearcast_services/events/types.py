@@ -49,6 +49,12 @@ class Waveform(Base, frozen=True):
     samples: Annotated[list[float], Meta(min_length=64, max_length=limits.WAVEFORM_SAMPLES)]
 
 
+class Alarm(Base, frozen=True):
+    """The machine raised an alarm or error code."""
+
+    code: Annotated[str, Meta(min_length=1, max_length=limits.NAME_LENGTH - len("alarm:"))]
+
+
 class Install(Base, frozen=True):
     """A new part, or with no component a new asset, enters service."""
 
@@ -117,7 +123,7 @@ class Retract(Base, frozen=True):
     of: Name | None = None
 
 
-Signal: TypeAlias = Reading | Waveform
+Signal: TypeAlias = Reading | Waveform | Alarm
 """The many events, which are summarised."""
 
 LedgerEvent: TypeAlias = (
@@ -137,7 +143,7 @@ LedgerEvent: TypeAlias = (
 """The few events, which an asset's state keeps whole."""
 
 Event: TypeAlias = Signal | LedgerEvent
-SIGNALS = (Reading, Waveform)
+SIGNALS = (Reading, Waveform, Alarm)
 
 
 class Rejection(Struct, frozen=True):

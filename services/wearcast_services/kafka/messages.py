@@ -61,7 +61,7 @@ def pack(
     for entry in batch.events():
         event = entry.event
         with_readings = isinstance(event, SIGNALS) or (
-            isinstance(event, Retract) and event.of in ("reading", "waveform")
+            isinstance(event, Retract) and event.of in ("reading", "waveform", "alarm")
         )
         groups[with_readings, event.asset, entry.origin].append(entry)
     for (with_readings, asset, origin), entries in sorted(groups.items(), key=lambda group: group[0][:2]):

@@ -10,6 +10,7 @@ from wearcast_services.runtime.background import Job
 from wearcast_services.runtime.learning.monitors import Learner
 from wearcast_services.runtime.learning.populations import refresh_populations, review_types
 from wearcast_services.runtime.learning.registry import install_files
+from wearcast_services.runtime.learning.trainer import Trainer
 from wearcast_services.runtime.notify.webhooks import WebhookSender
 from wearcast_services.store.database import Store
 
@@ -25,6 +26,7 @@ def service_jobs(plans: PlanCache) -> list[Job]:
             for m in MONITORS
             if type(m).learn is not Monitor.learn
         ),
+        Job("training", 2.0, Trainer()),
         Job("plan", 45.0, lambda _, fleet: plans.keep_ready(fleet), heavy=False),
     ]
 

@@ -12,10 +12,15 @@ from wearcast_services.engine.alerts.cases import CaseChange, OpenCase
 from wearcast_services.engine.report import Json, iso_time
 from wearcast_services.store.bulk import upsert_rows
 from wearcast_services.store.fleet.queries import count
-from wearcast_services.store.schema import case_notes, cases
+from wearcast_services.store.schema import case_notes, cases, components
 
 _THIS = cases.update().where(cases.c.id == bindparam("case"))
 _WORST_FIRST = case({name: rank for rank, name in enumerate(SEVERITIES)}, value=cases.c.severity)
+_URGENCY = (
+    select(components.c.urgency)
+    .where(components.c.asset == cases.c.asset, components.c.component == cases.c.component)
+    .scalar_subquery()
+)
 
 
 def apply_changes(connection: Connection, changes: Sequence[CaseChange], now: float) -> None:
@@ -53,9 +58,15 @@ def in_state(state: str, now: float) -> list[ColumnElement[bool]]:
 def list_cases(
     connection: Connection, where: Sequence[ColumnElement[bool]], limit: int, offset: int, now: float
 ) -> tuple[list[Json], int]:
-    """A page, and how many match. Open cases come first, the worst and then the newest."""
+    """A page, and how many match. Open cases come first, by severity, urgency and then the newest."""
     matching = select(cases.c.id).where(*where)
-    order = (cases.c.closed_at.desc().nulls_first(), _WORST_FIRST, cases.c.opened_at.desc(), cases.c.id)
+    order = (
+        cases.c.closed_at.desc().nulls_first(),
+        _WORST_FIRST,
+        _URGENCY.desc().nulls_last(),
+        cases.c.opened_at.desc(),
+        cases.c.id,
+    )
     ids = connection.scalars(matching.order_by(*order).limit(limit).offset(offset)).all()
     notes = defaultdict(list)
     for note in connection.execute(select(case_notes).where(case_notes.c.case_id.in_(ids)).order_by("seq")):

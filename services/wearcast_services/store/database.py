@@ -26,7 +26,8 @@ class Store:
     """A path or a ``sqlite:///`` or ``postgresql://`` URL. Safe to share between threads."""
 
     def __init__(self, location: str | Path, *, create: bool = True) -> None:
-        url = _parse(str(location))
+        self.location = str(location)
+        url = _parse(self.location)
         self.path = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
         self.name = str(self.path or url.set(drivername="postgresql", query={}).render_as_string())
         if self.path is None:

@@ -19,6 +19,7 @@ from wearcast_services.api.context import (
 )
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Json, iso_time
+from wearcast_services.events.alarms import is_alarm
 from wearcast_services.events.samples import split_channel
 from wearcast_services.store.history.trends import read_trend, whole_window
 
@@ -49,6 +50,7 @@ async def list_sensors(request: web.Request) -> web.Response:
                 "silent": quiet,
             }
             for channel, row, quiet in rows
+            if not is_alarm(split_channel(channel)[1])
         ]
 
     sensors = sorted(

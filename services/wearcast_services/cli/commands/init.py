@@ -81,7 +81,8 @@ def _next_commands(files: list[Surveyed], config: str) -> list[list[str]]:
     ]
     if telemetry:
         component = min(set().union(*worked.values()))
-        orders = [word for file in logs for word in ("--work-orders", str(file.guess.path))]
+        context = [file for file in files if file.file.kind in ("alarm log", "equipment list")]
+        orders = [word for file in [*logs, *context] for word in ("--work-orders", str(file.guess.path))]
         commands.append(
             ["train", str(telemetry[0].guess.path), *orders, "--component", component, "--out", "fleet.model"]
         )

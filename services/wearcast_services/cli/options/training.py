@@ -1,15 +1,23 @@
 """The flags that ``train`` and ``evaluate`` share, and the warning that goes with a method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import click
 
+from wearcast.io.options import ReadOptions
+from wearcast.prognostics import History
+from wearcast_services.cli.options.files import existing_file
 from wearcast_services.cli.render.output import note
 
 
 def training_options(command: Callable[..., None]) -> Callable[..., None]:
     method = click.option(
-        "--method", type=click.Choice(["bayes", "classic"]), default="bayes", show_default=True
+        "--method",
+        type=click.Choice(["stack", "bayes", "classic"]),
+        default="stack",
+        show_default=True,
+        help="bayes and classic are similarity alone.",
     )
     index = click.option("--index", metavar="SENSOR", help="Use this one sensor as a physical health index.")
     limit = click.option(
@@ -18,6 +26,30 @@ def training_options(command: Callable[..., None]) -> Callable[..., None]:
     return method(index(limit(command)))
 
 
+def context_options(command: Callable[..., None]) -> Callable[..., None]:
+    alarms = click.option(
+        "--alarms", type=existing_file, multiple=True, help="A log of alarm or error codes. Repeatable."
+    )
+    equipment = click.option(
+        "--equipment", type=existing_file, multiple=True, help="A list of the assets' attributes. Repeatable."
+    )
+    return alarms(equipment(command))
+
+
+def add_context(
+    history: History, alarms: Sequence[Path], equipment: Sequence[Path], options: ReadOptions
+) -> History:
+    if not (alarms or equipment):
+        return history
+    from wearcast_services.sources.files.context import with_context
+
+    return with_context(
+        history, [*((path, "alarm") for path in alarms), *((path, "describe") for path in equipment)], options
+    )
+
+
 def note_method(method: str) -> None:
     if method == "classic":
-        note("Warning: the classic method's intervals are far too narrow to plan by; use bayes for that.")
+        note(
+            "Warning: the classic method's intervals are far too narrow to plan by; use the default for that."
+        )

@@ -2,12 +2,14 @@
 
 from wearcast_services.engine.monitors.base import Monitor
 from wearcast_services.engine.monitors.diagnosis import Diagnosis
+from wearcast_services.engine.monitors.hazard import Hazard
 from wearcast_services.engine.monitors.missing_sensors import MissingSensors
 from wearcast_services.engine.monitors.remaining_life import RemainingLife
 from wearcast_services.engine.monitors.stuck_sensors import StuckSensors
 
 MONITORS: tuple[Monitor, ...] = (
     RemainingLife(),
+    Hazard(),
     Diagnosis(),
     StuckSensors(),
     MissingSensors(),

@@ -13,6 +13,7 @@ from wearcast.io.words import is_meter_tag
 from wearcast.monitoring.vibration import vibration_features
 from wearcast_services.config.fleet import AssetType, FleetConfig
 from wearcast_services.config.sensors import SensorRule, WaveformSettings
+from wearcast_services.events.alarms import is_alarm
 from wearcast_services.events.samples import Samples, channel_name, samples_of, split_channel
 from wearcast_services.events.types import Reading, Waveform
 
@@ -61,7 +62,11 @@ def channel_rows(channels: tuple[str, ...], component: str, sensors: tuple[str, 
 
 def sensors_of(channels: Sequence[str], component: str) -> list[str]:
     named = map(split_channel, channels)
-    return list(dict.fromkeys(sensor for owner, sensor in named if owner in (None, component)))
+    return list(
+        dict.fromkeys(
+            sensor for owner, sensor in named if owner in (None, component) and not is_alarm(sensor)
+        )
+    )
 
 
 def waveform_sample(waveform: Waveform, config: FleetConfig) -> Samples:

@@ -15,6 +15,7 @@ from wearcast.monitoring.rows import Rows, align, new_alignment
 from wearcast.monitoring.silence import new_sensor_log, note_values
 from wearcast.monitoring.usage import Point
 from wearcast.prognostics.model import Tracker
+from wearcast_services.engine.state.alarms import count_alarms
 from wearcast_services.engine.state.asset import Checkpoint, Mark, Track
 from wearcast_services.engine.state.channels import columns_of
 from wearcast_services.engine.state.usage import UsageScale
@@ -189,7 +190,7 @@ def suits(checkpoint: Checkpoint, wanted: Sequence[Wanted]) -> bool:
         want.alignment in checkpoint.alignments
         and (checkpoint.mark.top <= want.floor or want.is_met_by(checkpoint.tracks.get(want.slot)))
         for want in wanted
-        if want.tracker.sensors
+        if want.tracker.sensors or getattr(want.tracker, "alarms", ())
     )
 
 
@@ -220,6 +221,7 @@ def fold(at: Checkpoint, placed: Placed, wanted: Sequence[Wanted], *, last: bool
         note_values(at.sensor_log, placed.hours, placed.usages, placed.samples.cells, places)
     aligned: dict[str, Rows] = {}
     for want in wanted:
+        count_alarms(at.tracks[want.slot], want.tracker, placed.samples, placed.usages, want.component)
         if not want.tracker.sensors:
             continue
         if (rows := aligned.get(slot := want.alignment)) is None:

@@ -12,6 +12,7 @@ from wearcast.monitoring.rows import new_alignment
 from wearcast.prognostics.history import Unit
 from wearcast.prognostics.model import assumed_birth
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.state.alarms import codes_of, raised
 from wearcast_services.engine.state.asset import AssetState, Checkpoint
 from wearcast_services.engine.state.channels import sensors_of
 from wearcast_services.engine.state.fold import NOTHING_PLACED, Placed, Placer, finish, lanes
@@ -78,10 +79,28 @@ class Past:
         order = np.argsort(usages, kind="stable")
         return usages[order], values[order]
 
+    def alarms(self, component: str, floor: float = -math.inf) -> dict[str, Floats]:
+        """For each code, the usages after ``floor`` at which it was raised."""
+        codes = tuple(codes_of(self.present(with_tracks=False).channels, component))
+        placed = self._placed(next(filter(None, self._replay.starts(usage=floor)))) if codes else ()
+        found = [
+            raised(lane.samples, lane.usages, component, codes) for lane in chain(placed, [NOTHING_PLACED])
+        ]
+        usages, places = map(np.concatenate, zip(*found, strict=True))
+        return {code: np.sort(usages[(places == n) & (usages > floor)]) for n, code in enumerate(codes)}
+
     def lives(
-        self, component: str, sensors: Sequence[str], names: Collection[str] | None = None
+        self,
+        component: str,
+        sensors: Sequence[str],
+        names: Collection[str] | None = None,
+        *,
+        with_context: bool = False,
     ) -> list[Unit]:
-        """Each life that has rows, with usage counted as age. One that hasn't failed is censored."""
+        """Each life that has rows, with usage counted as age. One that hasn't failed is censored.
+
+        ``with_context``, they have their alarms and attributes, and need no rows on a machine with alarms.
+        """
         state, record = self.state, self.state.components[component].record
         stops = [state.latest if life.stop is None else life.stop for life in record.lives]
         longest = max(stop - life.start for life, stop in zip(record.lives, stops, strict=True))
@@ -92,15 +111,22 @@ class Past:
         chosen = {name: lived for name, lived in named.items() if names is None or name in names}
         floor = min((life_floor(record, life) for life, _ in chosen.values()), default=math.inf)
         usages, values = self.table(component, sensors, floor)
-        units = []
+        units, alarms = [], self.alarms(component, floor) if with_context else {}
         for name, (life, stop) in chosen.items():
             rows = slice(*np.searchsorted(usages, [life_floor(record, life), stop], side="right"))
             birth = life.start if life.known_start else assumed_birth(life.start, longest)
             # A life that ended before failures were recorded can't be told from one that failed.
-            if rows.stop > rows.start and stop > max(birth, record.recorded_from):
-                units.append(
-                    Unit(name, usages[rows] - birth, values[rows], life.failed_at is not None, stop - birth)
-                )
+            if (rows.stop > rows.start or alarms) and stop > max(birth, record.recorded_from):
+                ages, own = usages[rows] - birth, values[rows]
+                if not len(ages):  # an empty row marks where the record of it begins
+                    ages = np.array([max(life.start, record.recorded_from) - birth])
+                    own = np.full((1, len(sensors)), np.nan)
+                low = life_floor(record, life)
+                codes = {
+                    code: np.maximum(at[(at > low) & (at <= stop)] - birth, 0) for code, at in alarms.items()
+                }
+                failed, attributes = life.failed_at is not None, state.attributes if with_context else {}
+                units.append(Unit(name, ages, own, failed, stop - birth, None, codes, attributes))
         return units
 
     def rows_before(

@@ -153,7 +153,9 @@ class Retractions:
 
 
 def may_retract_signals(event: Event) -> bool:
-    return isinstance(event, Retract) and (event.target is not None or event.of in ("reading", "waveform"))
+    return isinstance(event, Retract) and (
+        event.target is not None or event.of in ("reading", "waveform", "alarm")
+    )
 
 
 def retraction_id(event: Event) -> str:

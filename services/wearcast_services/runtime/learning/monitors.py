@@ -128,6 +128,10 @@ def stored_history(store: Store, type_name: str) -> History:
             yield from ((past, name) for name in members[past.state.name] if name in past.state.components)
 
     sensors = tuple(dict.fromkeys(sensor for past, name in parts() for sensor in past.sensors(name)))
-    if not (units := tuple(unit for past, name in parts() for unit in past.lives(name, sensors))):
+    if not (
+        units := tuple(
+            unit for past, name in parts() for unit in past.lives(name, sensors, with_context=True)
+        )
+    ):
         raise InputError(f"{store.name} has no readings of any {type_name!r} to learn from")
     return History(sensors, units)

@@ -148,6 +148,7 @@ class ModelRegistry:
                 config.component_type(name),
                 {topic: model for topic, (_, model) in own.items()},
                 {topic: version for topic, (version, _) in own.items()},
+                usage_unit=config.usage_unit,
             )
         in_use = sorted((key, version) for key, (version, _) in self._loaded.items())
         return Fleet(config, types, hashlib.sha256(repr(in_use).encode()).hexdigest()[:12])

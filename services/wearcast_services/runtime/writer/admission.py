@@ -16,7 +16,7 @@ from wearcast_services.engine.state.components import objection
 from wearcast_services.engine.state.ledger import Retractions, novel
 from wearcast_services.events.batch import NO_READINGS, Batch, Entry, Readings, joined_readings
 from wearcast_services.events.samples import FIRST_KEY, Digests, Samples, merged
-from wearcast_services.events.types import LedgerEvent, Reading, Waveform
+from wearcast_services.events.types import SIGNALS, LedgerEvent, Waveform
 from wearcast_services.runtime.writer.inbox import Inbox
 from wearcast_services.runtime.writer.retraction import taken_back
 from wearcast_services.store import schema
@@ -74,7 +74,7 @@ class Admission:
         for entry in entries:
             by_asset[entry.event.asset].append(entry)
         for asset, own in by_asset.items():
-            events = [event for event, *_ in own if not isinstance(event, Reading | Waveform)]
+            events = [event for event, *_ in own if not isinstance(event, SIGNALS)]
             for event, entry, unseen in zip(
                 events, own, novel(self.states[asset].ledger, events), strict=True
             ):

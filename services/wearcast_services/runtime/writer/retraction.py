@@ -14,6 +14,7 @@ from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.channels import are_waveforms
 from wearcast_services.engine.state.ledger import Retractions, may_retract_signals, retraction_id
+from wearcast_services.events.alarms import kind_of
 from wearcast_services.events.batch import Batch, Entry
 from wearcast_services.events.samples import Samples, keys_of, time_of
 from wearcast_services.events.types import Retract, Waveform
@@ -114,7 +115,8 @@ def taken_back(samples: Samples, asset: str, retractions: Retractions, spent: se
         chosen |= np.array([id_ in retractions.targets for id_ in samples.ids()], bool)
     waveforms = are_waveforms(samples)
     for row in np.flatnonzero(chosen).tolist():
-        found = retractions.matching(samples.reading(row, asset), "waveform" if waveforms[row] else "reading")
+        reading = samples.reading(row, asset)
+        found = retractions.matching(reading, "waveform" if waveforms[row] else kind_of(reading))
         chosen[row] = bool(found)
         spent.update(found)
     return chosen

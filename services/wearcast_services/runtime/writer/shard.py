@@ -79,9 +79,16 @@ class Shard:
     """
 
     def __init__(
-        self, store: Store, registry: ModelRegistry, number: int = shards.EMBEDDED, *, publish: bool = False
+        self,
+        store: Store,
+        registry: ModelRegistry,
+        number: int = shards.EMBEDDED,
+        *,
+        publish: bool = False,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         self.store, self.registry, self.number, self.publish = store, registry, number, publish
+        self._clock = clock or (lambda: time.time())  # in seconds since 1970; a replay has its own
         self._source = "http" if number == shards.EMBEDDED else f"partition {number}"
         self._suspects: dict[str, str | None] = {}  # of a write that failed; with the reason, once proven
         self._second_chances = Backoff(5.0, 3600.0)
@@ -136,7 +143,7 @@ class Shard:
         if self._inbox.size > _MOST_WAITING_VALUES:
             while self._inbox.size > 0.6 * _MOST_WAITING_VALUES:  # enough that this doesn't come up each time
                 self._round()
-        now, accepted, rejections = time.time(), 0, list(batch.rejections)
+        now, accepted, rejections = self._clock(), 0, list(batch.rejections)
         with self._fenced(next_offsets or {}) as (connection, row):
             if self._handed_over:
                 raise InputError(WORKERS_WRITE)
@@ -214,7 +221,7 @@ class Shard:
         self.forget()
         row = self._row = shards.seize_shard(connection, self.number)
         self._recover(connection, row.checkpoint)
-        return self._flush(connection, names, time.time())
+        return self._flush(connection, names, self._clock())
 
     def release(self, connection: Connection, seized: Sequence[AssetState]) -> None:
         assert self._row is not None
@@ -313,7 +320,7 @@ class Shard:
 
     def _assess_group(self, group: list[str], fleet: Fleet) -> None:
         """The assets whose replays end are added to ``group``."""
-        now, verdicts = time.time(), Verdicts()
+        now, verdicts = self._clock(), Verdicts()
         ended = list(self._replays.advance(self._states, fleet, _REPLAY_SECONDS))
         names = [name for name in group if name not in self._replays.failures]
         group += [caught.state.name for caught, _ in ended if caught.state.name not in names]
@@ -359,7 +366,7 @@ class Shard:
             if state.open_samples >= _WORTH_SEALING:
                 self._unsealed[state.name] = now
         _log.debug(
-            "shard %d assessed %d assets in %.3f s", self.number, len(verdicts.assessed), time.time() - now
+            "shard %d assessed %d assets in %.3f s", self.number, len(verdicts.assessed), self._clock() - now
         )
 
     def _start(self, state: AssetState, fleet: Fleet) -> CaughtUp | None:
@@ -415,24 +422,24 @@ class Shard:
         if self._handed_over:  # its assets are the workers' now
             return
         renewed = fleet.revision not in (row.swept, self._reassessing_for)
-        if not renewed and time.monotonic() - self._reviewed <= _REVIEW_SECONDS:
+        if not renewed and abs(self._clock() - self._reviewed) <= _REVIEW_SECONDS:
             return
         with self.store.read() as connection:
             seized = shards.token_of(connection, self.number) != row.token
-            names = queries.shard_assets(connection, self.number, None if renewed else time.time())
+            names = queries.shard_assets(connection, self.number, None if renewed else self._clock())
         if seized and not self.waiting:  # for a correction, which has left work that we don't know of
             self.forget()
             return self._plan()
         for name in self._quarantined if renewed else ():
             self._second_chances.clear(name)
         self._reassess.update(dict.fromkeys([*self._second_chances.due(self._quarantined), *names]))
-        self._reassessing_for, self._reviewed = fleet.revision, time.monotonic()
-        self.seal(time.time() - _QUIET_SECONDS)
+        self._reassessing_for, self._reviewed = fleet.revision, self._clock()
+        self.seal(self._clock() - _QUIET_SECONDS)
         if (days := fleet.config.retention_days) and time.monotonic() - self._pruned > min(
             _PRUNE_SECONDS, days * 8640
         ):
             self._pruned = time.monotonic()
-            self.prune(time.time() - days * 86_400)
+            self.prune(self._clock() - days * 86_400)
 
     @contextmanager
     def _forgetting(self) -> Iterator[None]:
@@ -464,7 +471,7 @@ class Shard:
         return self._row
 
     def _recover(self, connection: Connection, checkpoint: int) -> None:
-        stored, now = shards.stored_offsets(connection), time.time()
+        stored, now = shards.stored_offsets(connection), self._clock()
         self._offsets = {topic: offset for (topic, shard), offset in stored.items() if shard == self.number}
         self._handed_over = self.number == shards.EMBEDDED and shards.written_by_workers(connection)
         for name, reason in states.load_backlog(connection, self.number).items():

@@ -62,7 +62,10 @@ def draft_config(files: list[Surveyed]) -> str:
             lines.append(
                 'clock = "calendar"  # no file has a usage meter, so usage is hours of calendar time'
             )
-    lines += ["", "# Once `wearcast train` has written a model, name it here to get remaining life."]
+    lines += [
+        "",
+        "# The service trains its own models. To pin one that `wearcast train` wrote, name it here.",
+    ]
     lines += [f"# [component_types.{_key([*types.values()][-1][1][0])}]", '# model = "fleet.model"']
     for file in files:
         twins = [

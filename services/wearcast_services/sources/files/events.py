@@ -25,6 +25,7 @@ from wearcast.monitoring.cells import Cells
 from wearcast_services.events.batch import Readings
 from wearcast_services.events.decoding import are_names
 from wearcast_services.events.samples import Samples, keys_of
+from wearcast_services.sources.files.context import context_events, context_kind
 from wearcast_services.sources.files.kinds import has_event_types, holds_readings
 from wearcast_services.sources.files.work_orders import WorkOrders
 
@@ -113,6 +114,11 @@ class EventFile:
             yield line, text.lstrip("\ufeff").encode(errors="surrogateescape")
 
     def _plan(self, layout: Layout) -> None:
+        if kind := context_kind(layout):
+            rows = context_events(layout, kind, self.report)
+            self.kind, self.columns = kind, rows.columns()
+            self._events = lambda: ((line, _encode(event)) for line, event in rows)
+            return
         layout.require_stamps()
         options, with_sensors = layout.options, True
         if options.event != "reading" and (options.event or options.events or has_event_types(layout)):

@@ -16,6 +16,7 @@ from wearcast.io.settings import SKIP
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
 from wearcast.io.words import ALIASES, bare, is_missing, key
+from wearcast_services.sources.files.context import ALARM_LOG, context_kind
 from wearcast_services.sources.files.events import event_records
 from wearcast_services.sources.files.kinds import has_event_types, holds_readings
 from wearcast_services.sources.files.meanings import RENEWED, meaning_of_file, meaning_of_value
@@ -53,6 +54,10 @@ def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequenc
     assets = _values_of("asset", [layout for _, layout in tables])
     logs = []
     for guess, layout in tables:
+        if context_kind(layout):
+            if "asset" not in layout.roles and not guess.options.asset:
+                _find_assets(guess, layout, assets, False)
+            continue
         told = guess.path in known_logs or _is_told(options.for_file(guess.path), options, len(tables))
         is_log = guess.options.event != "reading" and (
             told or has_event_types(layout) or not holds_readings(layout)
@@ -84,7 +89,10 @@ def _open(path: Path, options: ReadOptions) -> Guess:
     guess.assess(
         columns={ours: theirs for ours, theirs in options.columns.items() if key(ours) not in unmatched}
     )
-    if layout.time is None and "usage" not in layout.roles:
+    if kind := context_kind(layout):
+        doubt = "" if options.event else f"By its shape, this is an {kind}."
+        guess.assess(doubt, event="alarm" if kind == ALARM_LOG else "describe")
+    elif layout.time is None and "usage" not in layout.roles:
         guess.assess("No column gives a time or a usage. If one does, map it: columns.time = …", skip=True)
     elif not layout.grid.sample.lines:
         guess.assess("It has a header but no rows.", skip=True)

@@ -12,7 +12,7 @@ import msgspec
 from wearcast.io.options import ReadOptions
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.events.decoding import decode_events
-from wearcast_services.events.types import Event, Reading, Rejection, Waveform
+from wearcast_services.events.types import SIGNALS, Event, Rejection, Waveform
 from wearcast_services.sources.files.events import EventFile, FileBatch
 
 REJECTIONS_KEPT = 1000
@@ -37,7 +37,7 @@ class Inventory:
         self.metered |= event.usage is not None
         if len(self.first) < _FIRST_EVENTS and not isinstance(event, Waveform):
             self.first.append(event)
-        component = event.component if isinstance(event, Reading | Waveform) else component_of(event, {})
+        component = event.component if isinstance(event, SIGNALS) else component_of(event, {})
         if component and kind != "retract":
             components.add(component)
         if event.time is not None:

@@ -1,7 +1,7 @@
 """Continuous telemetry, cut into lives by a log of work orders."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress, groupby
 from pathlib import Path
 
@@ -23,8 +23,9 @@ from wearcast_services.engine.state.fold import finish
 from wearcast_services.engine.state.histories import Past
 from wearcast_services.engine.state.ledger import novel
 from wearcast_services.engine.state.replay import MemoryLog, catch_up
+from wearcast_services.events.alarms import as_reading
 from wearcast_services.events.samples import Samples, merged, samples_of
-from wearcast_services.events.types import SIGNALS, Event, LedgerEvent, Reading
+from wearcast_services.events.types import Alarm, Event, LedgerEvent, Reading, Waveform
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.guessing import Guess, guess_files
 from wearcast_services.sources.files.inventory import checked
@@ -33,11 +34,16 @@ _decode_reading = msgspec.msgpack.Decoder(Reading).decode
 
 
 def cut_lives(
-    telemetry: Path, work_orders: Sequence[Path], component: str | None, options: ReadOptions
+    telemetry: Path,
+    work_orders: Sequence[Path],
+    component: str | None,
+    options: ReadOptions,
+    context: Mapping[Path, str] | None = None,
 ) -> History:
     """The lives of ``component``, a component's name or its type, exactly as the service would see them.
 
     A file that neither the flags nor the config explain is read as ``wearcast init`` would guess.
+    ``context`` says of further files that their rows are "alarm" or "describe" events.
     """
     config = FleetConfig() if options.config_path is None else load_config(options.config_path)
     ledgers: dict[str, list[LedgerEvent]] = defaultdict(list)
@@ -46,11 +52,18 @@ def cut_lives(
     def readings() -> Iterator[tuple[str, int, bytes]]:
         events = (
             event
-            for guess in guess_files([telemetry, *work_orders], options, work_orders)
+            for guess in (
+                *guess_files([telemetry, *work_orders], options, work_orders),
+                *(
+                    Guess(path, replace(options, event=kind, events={}))
+                    for path, kind in (context or {}).items()
+                ),
+            )
             for event in _events(guess)
         )
         for number, event in enumerate(events):
-            if isinstance(event, SIGNALS):
+            event = as_reading(event) if isinstance(event, Alarm) else event
+            if isinstance(event, Reading | Waveform):
                 reading = (
                     event
                     if isinstance(event, Reading)
@@ -73,7 +86,7 @@ def cut_lives(
         past = _past(asset, ledgers.get(asset, []), samples, fleet)
         for name in (name for name, part in past.state.components.items() if component in (name, part.type)):
             own = past.sensors(name)
-            lives.append(History(tuple(own), tuple(past.lives(name, own))))
+            lives.append(History(tuple(own), tuple(past.lives(name, own, with_context=True))))
             record = past.state.components[name].record
             uncut += len(set(record.failures) - {life.failed_at for life in record.lives})
     if not sensors:

@@ -48,7 +48,7 @@ def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...
 
 def _component_row(subject: Subject) -> tuple[Any, ...]:
     report, record = subject.report, subject.component.record
-    urgency = -1.0 if report.risk is None else report.risk
+    urgency = 2.0 if report.status == "failed" else -1.0 if report.risk is None else report.risk
     if report.rul is not None:
         urgency += 1e-6 / (1 + report.rul.p50 / report.horizon)
     return (

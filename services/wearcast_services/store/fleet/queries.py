@@ -64,7 +64,10 @@ def rank_assets(
     if type_name:
         query = query.where(assets.c.type == type_name)
     query = query.where(*having_attributes(assets.c.asset, wanted or {}))
-    order = (func.coalesce(assets.c.risk, -1).desc(), assets.c.asset)
+    urgency = (
+        select(func.max(components.c.urgency)).where(components.c.asset == assets.c.asset).scalar_subquery()
+    )
+    order = (func.coalesce(assets.c.risk, -1).desc(), urgency.desc().nulls_last(), assets.c.asset)
     return connection.scalars(query.order_by(*order).limit(limit).offset(offset)).all(), count(
         connection, query
     )
