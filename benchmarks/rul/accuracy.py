@@ -31,15 +31,18 @@ def on_test_files() -> None:
     errors = []
     for name, most in SCORES.items():
         history, test, truth = cmapss(name), cmapss(name, "test"), cmapss_truth(name)
-        ours, classic = (
-            evaluate(history, test=test, truth=truth, cap=CAP, method=m) for m in ("stack", "classic")
+        ours, alike, classic = (
+            evaluate(history, test=test, truth=truth, cap=CAP, method=m)
+            for m in ("stack", "bayes", "classic")
         )
         rival, capped = boosted(history, test, CAP), np.minimum(truth, CAP)
         errors.append(ours.capped_rmse.value)
         report(f"{name} test file: RMSE capped at {CAP}", errors[-1], "cycles", at_most=10.5)
+        report("  similarity alone", alike.capped_rmse.value, "cycles")
         report("  classic", classic.capped_rmse.value, "cycles")
         report("  gradient boosting", np.sqrt(np.mean((rival - capped) ** 2)), "cycles")
         report(f"{name} test file: PHM08 score, capped", ours.capped_score.value, at_most=most)
+        report("  similarity alone", alike.capped_score.value)
         report("  classic", classic.capped_score.value)
         report("  gradient boosting", phm08(rival, capped).sum())
         report(f"{name} test file: RMSE, not capped", ours.rmse.value, "cycles")
@@ -53,6 +56,7 @@ def in_validation() -> None:
         result = evaluate(history)
         misses = np.concatenate([boosted(rest, cut) - left for rest, cut, left in fold_splits(history, 4)])
         report(f"{name}, 4 folds: RMSE", result.rmse.value, at_most=most)
+        report("  similarity alone", evaluate(history, method="bayes").rmse.value)
         report("  age alone", result.age_only.rmse)
         report("  gradient boosting", np.sqrt(np.mean(misses**2)))
         report("  coverage of the 90 % interval", result.coverage, at_least=0.87, at_most=0.97)

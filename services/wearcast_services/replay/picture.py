@@ -37,8 +37,8 @@ def timeline_svg(replayed: Replayed, outcome: Outcome, title: str) -> str:
             _bar(10 + 160 * place, 30 + 160 * place, 42, colour, label),
             _text(36 + 160 * place, 46, label),
         ]
-    for at, warned, label in (500, True, "failure warned of"), (660, False, "failure missed"):
-        parts += [_mark(at, 42, warned, label), _text(at + 10, 46, label)]
+    for left, warned, label in (500, True, "failure warned of"), (660, False, "failure missed"):
+        parts += [_mark(left, 42, warned, label), _text(left + 10, 46, label)]
     form = "%d %b %Y" if replayed.end - replayed.start > 6 * 24 else "%d %b %H:%M"
     for hours in np.linspace(replayed.start, replayed.end, 7).tolist():
         parts.append(f'<path d="M{x(hours)} {_TOP - 10}V{height}" stroke="#dddddd"/>')

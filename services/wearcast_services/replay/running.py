@@ -136,6 +136,11 @@ class _Timeline:
             yield Batch(self._readings.take(rows[part]), entries[part])
 
 
+class _ScratchShard(Shard):
+    def seal(self, quiet_before: float) -> None:
+        """By the simulated clock every asset is quiet at every step, and a scratch store needn't be small."""
+
+
 class _Service:
     """What ``serve`` does, with its background jobs run in turn."""
 
@@ -144,7 +149,7 @@ class _Service:
         self.cases: dict[str, SeenCase] = {}
         self.trainings: list[tuple[str, Attempt]] = []
         self._store, self._registry = store, ModelRegistry(store)
-        self.shard = Shard(store, self._registry, clock=lambda: self.now * 3600)
+        self.shard = _ScratchShard(store, self._registry, clock=lambda: self.now * 3600)
 
     def learn(self) -> None:
         seconds = self.now * 3600
@@ -162,8 +167,9 @@ class _Service:
                 with self._store.write() as connection:
                     record_attempt(connection, name, attempt)
             self.trainings.append((name, attempt))
-        for job in refresh_populations, *(Learner(m) for m in MONITORS if type(m).learn is not Monitor.learn):
-            job(self._store, self._rested())
+        refresh_populations(self._store, self._rested())
+        for monitor in (each for each in MONITORS if type(each).learn is not Monitor.learn):
+            Learner(monitor)(self._store, self._rested())
         self._registry.refresh()
         self.shard.assess()
 

@@ -12,7 +12,7 @@ LIVES = [100, 120, 150, 200, 230, 300]
 class Gauge:
     """Reads the life left straight off the sensor, too high by ``bias``."""
 
-    sensors, typical_life, longest_life = ("left",), 180.0, 1000.0
+    method, sensors, typical_life, longest_life = "gauge", ("left",), 180.0, 1000.0
 
     def __init__(self, bias=0.0):
         self.bias = bias
@@ -21,10 +21,11 @@ class Gauge:
         return np.zeros(1)
 
     def update(self, tracks, bounds, ages, values):
-        tracks[0][0] = values[-1, 0] + self.bias
+        for track, stop in zip(tracks, bounds[1:], strict=True):
+            track[0] = values[stop - 1, 0] + self.bias
 
     def assess(self, tracks, ages):
-        return [RemainingLife(uniform(tracks[0][0] - 3, tracks[0][0] + 3).clip(0), "gauge")]
+        return [RemainingLife(uniform(left - 3, left + 3).clip(0), "gauge") for (left,) in tracks]
 
 
 def history(step=1.0):

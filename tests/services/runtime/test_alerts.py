@@ -80,7 +80,7 @@ def test_a_bound_that_hovers_at_the_lead_time_neither_closes_nor_reopens(rig):
         (15, 0.2, "", "critical"),
         (15, 0.06, "", "warning"),  # not yet worth a replacement
         (15, 0.06, "planned = 1\nfailure = 100", "critical"),
-        (40, 0.2, "", "warning"),  # merely wide
+        (30, 0.2, "", "warning"),  # merely wide
         (900, 0.15, "", None),
         (5, 0.9, "planned = 2\nfailure = 1", "warning"),  # cheaper to let it fail
     ],

@@ -41,3 +41,17 @@ def test_a_severity_in_the_config_wins(rig, by_trials):
     for usage in range(3):
         service.send(event("trial", usage, "seal", trials=1))
         assert [case["severity"] for case in service.cases()] == ["warning"]
+
+
+def test_a_critical_case_that_has_eased_gives_way_to_a_warning(rig, monkeypatch):
+    steps = {1: ("critical", False), 2: ("warning", False), 3: ("warning", True)}
+    monkeypatch.setitem(
+        review.COMPONENT_RULES,
+        "faulty_state",
+        lambda report, *_: Verdict("bad", "worn", None, *steps[report.trials]),
+    )
+    service, seen = rig(), []
+    for usage in range(3):
+        service.send(event("trial", usage, "seal", trials=1))
+        seen.append([(case["severity"], case["state"]) for case in service.cases("all")])
+    assert seen == [[("critical", "open")]] * 2 + [[("warning", "open"), ("critical", "closed")]]

@@ -42,9 +42,11 @@ def test_a_served_fleet_trains_itself_and_pages_on_the_alarm_that_matters(tmp_pa
         assert model["self_training"]["last_run"]["outcome"] == "promoted"
         api.post(*(event("alarm", asset=asset, time=at(500), code="E2") for asset in "abb"))
         api.wait_until_assessed()
-        critical = {case["asset"]: case for case in api.get("/v1/alerts") if case["severity"] == "critical"}
+        critical = {
+            case["asset"]: case for case in api.get("/v1/alerts")["items"] if case["severity"] == "critical"
+        }
         assert "alarm E2 once" in critical["a"]["summary"] and "b" not in critical
-        assert [sensor["sensor"] for sensor in api.get("/v1/assets/b/sensors")] == ["volt"]
+        assert [sensor["sensor"] for sensor in api.get("/v1/assets/b/sensors")["items"]] == ["volt"]
         assert [api.get("/v1/assets/b")[count] for count in ("readings", "alarms")] == [21, 1]
         api.post(event("retract", asset="a", time=at(500), of="alarm"))
         api.wait_until_assessed()

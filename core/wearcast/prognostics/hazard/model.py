@@ -41,7 +41,7 @@ class Hazard:
         """One distribution: these ``chances`` up to the last horizon, and ``quantiles`` beyond it."""
         before = np.minimum(failure_probabilities(quantiles, float(self.horizons[-1])), 0.98)[:, None]
         beyond = np.maximum(LEVELS - chances[:, -1:], 0) / (1 - chances[:, -1:])
-        later = np.maximum(quantiles_at(quantiles, before + beyond * (1 - before)), self.horizons[-1])
+        later: Floats = np.maximum(quantiles_at(quantiles, before + beyond * (1 - before)), self.horizons[-1])
         _put_soon(later, chances, self.horizons, LEVELS)
         return later
 

@@ -103,7 +103,7 @@ def tracks_at(tracker: Any, units: Sequence[Unit], ages: Sequence[Floats]) -> Fl
     tracks = np.tile(tracker.new_track(), (len(units), 1))
     for track, unit in zip(tracks, units, strict=True) if hasattr(tracker, "describe") else ():
         tracker.describe(track, unit.attributes)
-    feeds = [(tracker.update, [(unit.usage, unit.values) for unit in units])]
+    feeds: list[tuple[Any, Any]] = [(tracker.update, [(unit.usage, unit.values) for unit in units])]
     feeds += [(tracker.count, [alarm_rows(unit, codes) for unit in units])] if codes else []
     edges = [
         [[0, *np.searchsorted(at, own, "right").tolist()] for (at, _), own in zip(rows, ages, strict=True)]

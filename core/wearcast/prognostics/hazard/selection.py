@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast._types import Floats
-from wearcast.prognostics.hazard.features import Features, as_text
+from wearcast.prognostics.hazard.features import OF_AGE, Features, as_text
 from wearcast.prognostics.hazard.moments import telling_moments, tracks_at
 from wearcast.prognostics.health.fitting import regime_weights
 from wearcast.prognostics.health.regimes import find_regimes
@@ -17,6 +17,9 @@ MOST_SENSORS, MOST_ALARMS, MOST_ATTRIBUTES = 16, 24, 24
 _ALARMS_TRIED = 300
 _MOST_KINDS = 12  # of an attribute: with more, it is a name and not a kind
 _LEAST_LIVES = 3
+_CLEARLY, _MANY_UNITS = 3.2, 20  # standard errors over units; with fewer units, less has to do
+_CONSTANT = 0.05  # the share of its variance that a condition has within units
+_COPY = 0.9999  # correlation
 _MOST_ROWS = 50_000
 
 
@@ -32,9 +35,7 @@ def fit_features(history: History, scale: float) -> Features:
     scaling = _scaling(history, values[:, varying])
     present = np.mean([~np.isnan(unit.values).all(axis=0) for unit in history.units], axis=0)
     features = Features(scale, history.sensors, *scaling, present > 0.9, codes, *_attribute_columns(units))
-    if len(features.sensors) > MOST_SENSORS or len(codes) > MOST_ALARMS:
-        return _most_telling(features, history.units)
-    return features
+    return _most_telling(features, history.units)
 
 
 def _scaling(history: History, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -74,18 +75,30 @@ def _attribute_columns(units: Sequence[Unit]) -> tuple[tuple[tuple[str, str | No
 
 
 def _most_telling(features: Features, units: Sequence[Unit]) -> Features:
-    """By the best correlation that any of its features has with the life left, or with failing soon."""
+    """A sensor stays if it says something that age doesn't, or is a condition that differs between units."""
     moments = telling_moments(units, features.scale, 2000)
     rows = features.read(tracks_at(features, units, moments.ages), np.concatenate(moments.ages)).astype(float)
-    left = moments.left / features.scale
+    left, count = moments.left / features.scale, len(features.sensors)
     targets = np.column_stack([np.log(left + 0.2), moments.failed & (left <= 0.04)])
-    rows, targets = ((x - x.mean(axis=0)) / (x.std(axis=0) + 1e-9) for x in (rows, targets))
-    best = np.abs(rows.T @ targets).max(axis=1)
-    merit, count = np.array([best[group].max() for group in features.groups]), len(features.sensors)
+    levels = rows[:, [group.start for group in features.groups[:count]]]
+    of_age = np.column_stack([np.ones(len(rows)), rows[:, :OF_AGE]])
+    rows, targets = (x - of_age @ np.linalg.lstsq(of_age, x)[0] for x in (rows, targets))
+    starts = np.unique(moments.owners, return_index=True)[1]
+    by_unit = np.array([np.add.reduceat(rows * target[:, None], starts) for target in targets.T])
+    best = (np.abs(by_unit.mean(axis=1)) / (by_unit.std(axis=1) + 1e-9)).max(axis=0) * np.sqrt(len(starts))
+    merit = np.array([best[group].max() for group in features.groups])
+    sizes = np.diff(starts, append=len(rows))
+    within = levels - np.repeat(np.add.reduceat(levels, starts) / sizes[:, None], sizes, axis=0)
+    needed = _CLEARLY if len(starts) >= _MANY_UNITS else _CLEARLY - 1
+    kept = (merit[:count] > needed) | (within.var(axis=0) < _CONSTANT * levels.var(axis=0))
+    scores = (levels - levels.mean(axis=0)) / (levels.std(axis=0) + 1e-300)
+    kept &= ~np.triu(np.abs(scores.T @ scores) > _COPY * len(scores), 1)[kept].any(axis=0)
     telling = features.telling
-    if telling.any():  # the sensors that tell the regime best stay, as all the others depend on it
-        merit[np.flatnonzero(telling)[:3]] = np.inf
-    sensors = np.sort(np.argsort(-merit[:count], kind="stable")[:MOST_SENSORS])
+    if kept.any():  # the sensors that tell the regime best stay, as all the others depend on it
+        witnesses = np.flatnonzero(telling)[:3]
+        merit[witnesses], kept[witnesses] = np.inf, True
+    order = np.argsort(-merit[:count], kind="stable")
+    sensors = np.sort(order[kept[order]][:MOST_SENSORS])
     alarms = np.sort(np.argsort(-merit[count:], kind="stable")[:MOST_ALARMS])
     span = np.ptp(features.centres, axis=0)
     apart = span * features.gains.mean(axis=0) > 20

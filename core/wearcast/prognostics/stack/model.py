@@ -154,7 +154,7 @@ class StackModel:
     @cached_property
     def _relied_on(self) -> Ints:
         """The features' sensors that show wear."""
-        return np.flatnonzero(np.isin(*self._columns))
+        return np.flatnonzero(np.isin(self._columns[0], self._columns[1]))
 
     def _fallback(self, tracks: Floats, ages: Floats) -> list[RemainingLife]:
         if self.similarity is None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearcast._types import Floats, Ints, Progress, Singles
 from wearcast.prognostics.evaluation.scores import Brier, log_scores, outcomes, validation
-from wearcast.prognostics.hazard.features import Features
+from wearcast.prognostics.hazard.features import OF_AGE, OF_SENSOR, Features
 from wearcast.prognostics.hazard.model import Hazard, fit_hazard
 from wearcast.prognostics.hazard.moments import FOLDS, Moments, even_moments, telling_moments, tracks_at
 from wearcast.prognostics.hazard.selection import fit_features
@@ -25,7 +25,7 @@ _EVEN_MOMENTS, _TELLING_MOMENTS = 5000, 9000
 _MOST_LIVES = 2500
 _LEAST_FOR_HAZARD = 8  # failures
 _PRIOR_UNITS = 10
-_MANY, _WEAR_SHOWS = 40, 0.65  # failures; and a share of the score of age alone
+_MANY, _WEAR_SHOWS = 40, 0.75  # failures; and a share of the score without the sensors
 _HARDLY_MOVED = 20  # failures, from which leaving a fold out makes little difference to the life model
 _STEPS = 5  # in which weight is shared out
 _CLEARLY = 2.0  # standard errors
@@ -39,15 +39,13 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
     units = units[:: -(-len(units) // _MOST_LIVES) or 1]
     failures = [unit for unit in units if unit.failed]
     if len(failures) < FOLDS:
-        first = train_bayes(history, None, progress)
-        worse = first.report and first.report.validated.crps > first.report.age_only.crps
-        return _by_age(lifetimes, history) if worse else first
+        return _similarity_alone(history, progress)
     progress("Reading features", 0, 1)
     history = History(history.sensors, tuple(units))
     scale = float(np.median([unit.life - unit.usage[0] for unit in failures]))
     features = fit_features(history, scale)
     if not (features.sensors or features.alarms or features.attributes):
-        return train_bayes(whole, None, progress)
+        return _similarity_alone(whole, progress)
     moments, own = even_moments(units, scale, _EVEN_MOMENTS), history.with_sensors(features.sensors).units
     rows, by_age = _rows(features, own, moments), _age_quantiles(lifetimes, units, moments)
     after = lifetimes.quantiles(np.array([unit.life for unit in units]))[:, len(LEVELS) // 2]
@@ -56,12 +54,13 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
     progress("Growing trees", 0, 2)
     neighbours = fit_neighbours(rows, moments, likely, lifetimes.typical)
     regression, regressed = fit_regression(rows, moments, likely, scale)
-    nearby, score = (
-        neighbours.quantiles(rows, moments.folds),
-        Brier(moments.left, moments.failed, moments.shares, scale),
-    )
-    # Similarity takes longest to train, and is for wear that shows: with many failures, the others show it too.
-    hopeful = len(failures) < _MANY or score((nearby + regressed) / 2) < _WEAR_SHOWS * score(by_age)
+    nearby = neighbours.quantiles(rows, moments.folds)
+    score = Brier(moments.left, moments.failed, moments.shares, scale)
+    # Similarity takes longest to train. With many failures, the others tell whether it has wear to find.
+    if not (hopeful := len(failures) < _MANY):
+        sensorless = np.delete(rows, slice(OF_AGE, OF_AGE + OF_SENSOR * len(features.sensors)), axis=1)
+        without = min(score(by_age), score(fit_regression(sensorless, moments, likely, scale)[1]))
+        hopeful = score((nearby + regressed) / 2) < _WEAR_SHOWS * without
     first = train_bayes(whole, None, progress) if hopeful else None
     reasons = first.report.ignored if first and first.report else {}
     similarity = first if isinstance(first, BayesModel) else None
@@ -103,7 +102,9 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
         censored=int((~lifetimes.failed).sum()),
         regimes=len(features.centres),
         sensors=sensors,
-        ignored={n: reasons.get(n, "constant, or others say more") for n in history.sensors if n not in used},
+        ignored={
+            n: reasons.get(n, "says nothing more of the life left") for n in history.sensors if n not in used
+        },
         chosen=similarity.report.chosen if similarity else {},
         validated=validation(held_out[failed], moments.left[failed]),
         age_only=validation(by_age[failed], moments.left[failed]),
@@ -117,6 +118,12 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
     calibration = _calibration(scale, blend, moments, np.arange(len(blend)))
     parts = features, similarity, neighbours, regression, lifetimes
     return StackModel(sensors, *parts, weights, calibration, hazard, report)
+
+
+def _similarity_alone(history: History, progress: Progress) -> BayesModel | AgeModel:
+    model = train_bayes(history, None, progress)
+    worse = model.report and model.report.validated.crps > model.report.age_only.crps
+    return _by_age(model.lifetimes, history) if worse else model
 
 
 def _by_age(lifetimes: Lifetimes, history: History) -> AgeModel:

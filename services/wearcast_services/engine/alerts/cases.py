@@ -12,12 +12,16 @@ from wearcast_services.engine.report import CheckStatus
 
 
 class Verdict(NamedTuple):
-    """A ``severity`` of None is the rule's default. One that the config states for the rule wins."""
+    """A ``severity`` of None is the rule's default. One that the config states for the rule wins.
+
+    ``eased`` says that it is now clearly short of any worse severity, so that a case of one has recovered.
+    """
 
     status: CheckStatus
     summary: str = ""
     evidence: Mapping[str, Any] | None = None
     severity: Severity | None = None
+    eased: bool = False
 
     @property
     def clears(self) -> bool:

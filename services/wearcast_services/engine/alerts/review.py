@@ -41,12 +41,13 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
     for subject, rule, verdict in findings:
         (subject.report if subject else assessment.report).checks[rule] = verdict.status
         case = cases.get((subject.name if subject else None, rule))
+        if case is not None and (verdict.clears or _has_eased(case, verdict, fleet)):
+            state.watch.cases.remove(case)
+            changes.append(CaseChange("closed", state.name, case, reason="recovered"))
+            case = None
         if case is None:
             if verdict.status == "bad" and not _excused(state, subject, rule):
                 changes.append(_open(state, subject, rule, verdict, fleet))
-        elif verdict.clears:
-            state.watch.cases.remove(case)
-            changes.append(CaseChange("closed", state.name, case, reason="recovered"))
         elif verdict.status == "bad":
             severity = verdict.severity_for(rule, fleet.config.alerts)
             if SEVERITIES.index(severity) < SEVERITIES.index(case.severity):
@@ -57,6 +58,12 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
                 changes.append(CaseChange("updated", state.name, case, verdict.evidence))
     assessment.report.alerts = _summaries(state)
     return changes
+
+
+def _has_eased(case: OpenCase, verdict: Verdict, fleet: Fleet) -> bool:
+    """It is closed, and not stepped down, so that whoever was paged hears that it is over."""
+    rank = SEVERITIES.index
+    return verdict.eased and rank(verdict.severity_for(case.rule, fleet.config.alerts)) > rank(case.severity)
 
 
 def quarantine(state: AssetState, reason: str, fleet: Fleet) -> list[CaseChange]:

@@ -18,11 +18,12 @@ from wearcast_services.engine.alerts.cases import BORDERLINE, NO_BASIS, OK, UNSU
 from wearcast_services.engine.fleet import TypeModels
 from wearcast_services.engine.monitors.base import Monitor
 from wearcast_services.engine.monitors.remaining_life import PRIOR_DOMINATES, RemainingLife
-from wearcast_services.engine.report import ComponentReport
+from wearcast_services.engine.report import ComponentReport, Json
 from wearcast_services.engine.subject import Subject
 
 _CLEAR = 1.5  # times the limit at which a case opens
-_NEAR, _IN_SIGHT = 2.0, 5.0  # lead times, for the median
+_NEAR, _IN_SIGHT = 5.0, 10.0  # lead times, for the 95 % bound
+_LIKELY, _MOST_LIKELY = 7.0, 0.8  # times the break-even chance; and at most this
 _LEAST_NOTICE = 0.01  # of a typical life: even work that needs no notice waits for the next look at the plan
 _WORTH_EXPLAINING = 0.2
 
@@ -43,25 +44,31 @@ def _check_life(report: ComponentReport, models: TypeModels, config: FleetConfig
     if rul is None or {NO_TREND, PRIOR_DOMINATES}.intersection(report.rul_warnings):
         return UNSURE if models.model or report.status == "failed" else NO_BASIS
     chance, worth = report.failure_before_work or 0.0, _break_even(models)
-    likely = min(5 * worth, 0.6)
-    # By age alone even a new part may fail early, which is no news: then it takes the median to page.
+    likely = min(_LIKELY * worth, _MOST_LIKELY)
+    # How far it is from a warning and from being critical. A case opens at 1.
+    notice, unlikely = max(notice, 1e-300), likely / max(chance, 1e-9)
     blind = report.health is None and any(warning.startswith(NO_VALUES) for warning in report.rul_warnings)
     if report.rul_basis == "age" or blind:
-        distance, pressing = rul.p50, True
+        # By age alone even a new part may fail early, which is no news: then it takes the median to page.
+        to_warning = to_critical = rul.p50 / notice
+        eased = to_critical > _CLEAR and not blind
     else:
-        distance = max(rul.p05, min(rul.p50 / _IN_SIGHT, notice * 0.7 * likely / max(chance, 1e-9)))
-        pressing = (rul.p50 <= _NEAR * notice and chance >= min(worth, 0.5) > 0) or chance >= likely
-    if distance > notice:
-        return UNSURE if blind else OK if distance > _CLEAR * notice else BORDERLINE
+        to_warning = max(rul.p05 / notice, min(rul.p95 / (_IN_SIGHT * notice), unlikely / 2))
+        to_critical = min(max(rul.p05 / notice, rul.p95 / (_NEAR * notice)), unlikely)
+        eased = to_critical > _CLEAR
+    if to_warning > 1:
+        hovering = BORDERLINE._replace(severity="warning", eased=eased)
+        return UNSURE if blind else OK if to_warning > _CLEAR else hovering
+    pressing = to_critical <= 1 and chance >= min(worth, 0.5) - 1e-9 and worth < np.inf
     summary = (
         f"{chance:.0%} likely to fail within the {figure(notice)} {unit} that the work needs; "
         f"about {figure(rul.p50)} {unit} left, and it could be {figure(rul.p05)}."
     )
     if report.signs:
         summary += f" Signs: {', and '.join(report.signs)}."
-    evidence = {"rul": rul, "basis": report.rul_basis, "lead_time": models.lead_time}
+    evidence: Json = {"rul": rul, "basis": report.rul_basis, "lead_time": models.lead_time}
     evidence |= {"failure_before_work": chance, "signs": report.signs}
-    return Verdict("bad", summary, evidence, "critical" if pressing and worth < np.inf else "warning")
+    return Verdict("bad", summary, evidence, "critical" if pressing else "warning", eased)
 
 
 class Hazard(Monitor):
