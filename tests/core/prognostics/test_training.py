@@ -89,8 +89,9 @@ def test_with_no_telling_sensor_it_answers_from_age_and_warns(sensors, tmp_path)
 
 def test_warns_when_a_sensor_only_repeats_the_age():
     clock = {"hours": lambda unit, rng: unit.usage + rng.normal(size=len(unit.usage))}
-    report = train(with_columns(fleet(40).with_sensors([]), clock)).report
-    assert report.warnings == ("the sensors don't clearly beat age alone",)
+    lives = with_columns(fleet(40).with_sensors([]), clock)
+    assert train(lives, method="bayes").report.warnings == ("the sensors don't clearly beat age alone",)
+    assert train(lives).method == "age"
 
 
 @pytest.mark.parametrize("units", [2, 3, 5])

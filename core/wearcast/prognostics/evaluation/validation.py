@@ -80,11 +80,11 @@ def evaluate(
     truth: ArrayLike | None = None,
     cap: float | None = None,
     folds: int = 4,
-    within: float | None = None,
     method: str = "stack",
     index: str | None = None,
     limit: float | None = None,
     progress: Progress = no_progress,
+    within: float | None = None,
 ) -> Evaluation:
     """Train on ``history``, and score the last row of each ``test`` unit against its life left, ``truth``.
 

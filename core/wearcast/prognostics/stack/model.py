@@ -30,7 +30,7 @@ from wearcast.prognostics.stack.members import Neighbours, Regression
 
 MEMBERS = ("similarity", "forest", "regression", "age")
 _ORDINARY = {OLDER, UNLIKE}  # any other warning of similarity's says that a sensor can't be trusted
-_WIDENING = 1.3
+_WIDENING, _WORN = 1.3, 0.5
 _MOST_SIGNS = 3
 
 
@@ -137,7 +137,7 @@ class StackModel:
         lacking = self.features.lacking(own, ages)
         if self.similarity:
             doubt[lacking[:, self._relied_on].any(axis=1)] = 1
-            doubt[[life.basis == "age" or not _ORDINARY.issuperset(life.warnings) for life in alike]] = 1
+            doubt[list(map(_must_answer_alone, alike))] = 1
         elif self.features.expected.any() and not self.alarms:
             doubt[lacking.sum(axis=1) == self.features.expected.sum()] = 1
         basis = "similarity" if self.similarity else "stack"
@@ -185,6 +185,12 @@ class StackModel:
 
     def without_lives(self, names: Collection[str]) -> "StackModel":
         return replace(self, similarity=self.similarity.without_lives(names)) if self.similarity else self
+
+
+def _must_answer_alone(life: RemainingLife) -> bool:
+    """Also for a worn unit unlike all others, which the other members might grant a young one's life."""
+    worn = UNLIKE in life.warnings and life.health is not None and life.health < _WORN
+    return worn or life.basis == "age" or not _ORDINARY.issuperset(life.warnings)
 
 
 def _survived(quantiles: Floats, usage: Floats, scale: float) -> tuple[Floats, Floats]:
