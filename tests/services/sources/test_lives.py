@@ -45,7 +45,7 @@ def test_lives_run_from_a_new_part_to_its_failure_or_removal(tmp_path):
         (None, ORDERS, "fan, seal; choose one with --component"),
         ("belt", ORDERS, "'belt' is none of them"),
         ("seal", ORDERS.replace(",a,", ",A-1,"), "no asset is in both"),
-        ("seal", "asset,usage,code\na,5,E17\n", "--event"),
+        ("seal", "asset,usage,remark\na,5,E17\n", "--event"),
     ],
 )
 def test_what_cannot_be_cut_is_explained(tmp_path, component, orders, message):

@@ -36,7 +36,7 @@ def command(files: tuple[Path, ...], out: Path, force: bool, options: ReadOption
     surveyed = [Surveyed.read(guess) for guess in guesses]
     for file in surveyed:
         _describe(file, options)
-    if not any(file.inventory.types or file.guess.options.events for file in surveyed):
+    if not any(file.inventory.types.keys() - {"describe"} or file.guess.options.events for file in surveyed):
         raise InputError("found no readings or work orders; --column, --event and --header-row may help")
     _compare_assets(surveyed)
     out.write_text(draft_config(surveyed), encoding="utf-8")
