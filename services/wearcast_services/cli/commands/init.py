@@ -36,7 +36,7 @@ def command(files: tuple[Path, ...], out: Path, force: bool, options: ReadOption
     surveyed = [Surveyed.read(guess) for guess in guesses]
     for file in surveyed:
         _describe(file, options)
-    if not any(file.inventory.types or file.guess.options.events for file in surveyed):
+    if not any(file.inventory.types.keys() - {"describe"} or file.guess.options.events for file in surveyed):
         raise InputError("found no readings or work orders; --column, --event and --header-row may help")
     _compare_assets(surveyed)
     if not any(file.inventory.metered for file in surveyed) and (end := records_end(surveyed)):
@@ -85,7 +85,8 @@ def _next_commands(files: list[Surveyed], config: str) -> list[list[str]]:
     ]
     if telemetry:
         component = min(set().union(*worked.values()))
-        orders = [word for file in logs for word in ("--work-orders", str(file.guess.path))]
+        context = [file for file in files if file.file.kind in ("alarm log", "equipment list")]
+        orders = [word for file in [*logs, *context] for word in ("--work-orders", str(file.guess.path))]
         commands.append(
             ["train", str(telemetry[0].guess.path), *orders, "--component", component, "--out", "fleet.model"]
         )

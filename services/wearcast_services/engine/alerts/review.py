@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wearcast._figures import figure
-from wearcast_services.config.alerts import Rule
+from wearcast_services.config.alerts import SEVERITIES, Rule
 from wearcast_services.engine.alerts.cases import NO_BASIS, CaseChange, OpenCase, Verdict, case_id
 from wearcast_services.engine.alerts.rules import RECORD_RULES, mission_verdict
 from wearcast_services.engine.fleet import Fleet
@@ -41,17 +41,29 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
     for subject, rule, verdict in findings:
         (subject.report if subject else assessment.report).checks[rule] = verdict.status
         case = cases.get((subject.name if subject else None, rule))
+        if case is not None and (verdict.clears or _has_eased(case, verdict, fleet)):
+            state.watch.cases.remove(case)
+            changes.append(CaseChange("closed", state.name, case, reason="recovered"))
+            case = None
         if case is None:
             if verdict.status == "bad" and not _excused(state, subject, rule):
                 changes.append(_open(state, subject, rule, verdict, fleet))
-        elif verdict.clears:
-            state.watch.cases.remove(case)
-            changes.append(CaseChange("closed", state.name, case, reason="recovered"))
-        elif verdict.status == "bad" and verdict.summary != case.summary:
-            case.summary = verdict.summary
-            changes.append(CaseChange("updated", state.name, case, verdict.evidence))
+        elif verdict.status == "bad":
+            severity = verdict.severity_for(rule, fleet.config.alerts)
+            if SEVERITIES.index(severity) < SEVERITIES.index(case.severity):
+                case.severity, case.summary = severity, verdict.summary
+                changes.append(CaseChange("escalated", state.name, case, verdict.evidence))
+            elif verdict.summary != case.summary:
+                case.summary = verdict.summary
+                changes.append(CaseChange("updated", state.name, case, verdict.evidence))
     assessment.report.alerts = _summaries(state)
     return changes
+
+
+def _has_eased(case: OpenCase, verdict: Verdict, fleet: Fleet) -> bool:
+    """It is closed, and not stepped down, so that whoever was paged hears that it is over."""
+    rank = SEVERITIES.index
+    return verdict.eased and rank(verdict.severity_for(case.rule, fleet.config.alerts)) > rank(case.severity)
 
 
 def quarantine(state: AssetState, reason: str, fleet: Fleet) -> list[CaseChange]:
@@ -166,7 +178,10 @@ def _open(
     state: AssetState, subject: Subject | None, rule: Rule, verdict: Verdict, fleet: Fleet
 ) -> CaseChange:
     state.watch.opened += 1
-    identity, severity = case_id(state.name, state.watch.opened, rule), fleet.config.alerts.severity_of(rule)
+    identity, severity = (
+        case_id(state.name, state.watch.opened, rule),
+        verdict.severity_for(rule, fleet.config.alerts),
+    )
     case = OpenCase(identity, None, None, rule, severity, verdict.summary)
     if subject is not None:
         case.component, case.type = subject.name, subject.component.type
