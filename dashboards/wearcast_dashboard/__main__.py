@@ -7,6 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
+from streamlit import net_util
 from streamlit.web import cli
 
 
@@ -22,6 +23,9 @@ def main(api: str, host: str, port: str) -> None:
     for slow in ("altair", "pandas", "pyarrow"):  # now, and not while the first visitor waits
         importlib.import_module(slow)
     gc.freeze()  # Streamlit collects garbage after every run of a page
+    # Faced with an origin that it doesn't know, Streamlit would ask the internet for our public address.
+    for look_up in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, look_up, lambda: None)
     options = {
         "server.address": host,
         "server.port": port,
@@ -44,6 +48,8 @@ def main(api: str, host: str, port: str) -> None:
         "theme.secondaryBackgroundColor": "#f1f4f7",
         "theme.baseFontSize": "15",
     }
+    if public := os.environ.get("WEARCAST_DASHBOARD_URL"):  # behind a proxy that rewrites Host
+        options["server.corsAllowedOrigins"] = public
     flags = [f"--{name}={value}" for name, value in options.items()]
     cli.main(["run", str(Path(__file__).with_name("app.py")), *flags], prog_name="streamlit")
 

@@ -4,7 +4,7 @@ import codecs
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
 from functools import reduce
 from operator import attrgetter, or_
@@ -18,12 +18,14 @@ from wearcast_services.events.types import (
     Describe,
     Event,
     Evidence,
+    Inspection,
     Measurement,
     MeterReset,
     Reading,
     Rejection,
     Retract,
     Trial,
+    Waveform,
 )
 
 EVENT_TYPES = tuple(str(kind.__struct_config__.tag) for kind in get_args(Event))
@@ -35,6 +37,7 @@ _split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _ASSET, _COMPONENT, _ID, _VALUES = map(attrgetter, ("asset", "component", "id", "values"))
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKETS = re.compile(rb"[][{}]")
+_OWN_NAME: dict[type, str] = {Inspection: "state", Evidence: "source", Waveform: "sensor", Retract: "target"}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
@@ -95,9 +98,9 @@ def _plain_readings(body: bytes, texts: list[bytes], latest: datetime) -> list[E
     return events if plain and are_names(set().union(*map(_VALUES, events))) else None
 
 
-def are_names(sensors: Iterable[str]) -> bool:
+def are_names(sensors: Collection[str]) -> bool:
     lengths = set(map(len, sensors))
-    return 0 not in lengths and max(lengths, default=0) <= limits.NAME_LENGTH
+    return 0 not in lengths and max(lengths, default=0) <= limits.NAME_LENGTH and "\0" not in "".join(sensors)
 
 
 def _split(body: bytes) -> list[bytes]:
@@ -149,11 +152,14 @@ def _decode(text: bytes, latest: datetime) -> Event:
         isinstance(event, Describe) or (isinstance(event, Retract) and event.target)
     ):
         raise InputError("an event needs `time`, `usage` or both")
-    for name in (event.asset, event.component, event.id):
+    own = getattr(event, field) if (field := _OWN_NAME.get(type(event))) else None
+    if field and own and (unpadded := own.rstrip("\0")) not in ("", own):  # as a PLC pads its strings
+        event, own = msgspec.structs.replace(event, **{field: unpadded}), unpadded
+    for name in (event.asset, event.component, event.id, own):
         if name is not None and has_controls(name):
             raise InputError(f"names may not contain control characters: {name!r}")
     if isinstance(event, Reading | Measurement) and not are_names(event.values):
-        raise InputError(f"each name in `values` must have 1 to {limits.NAME_LENGTH} characters")
+        raise InputError(f"each name in `values` must have 1 to {limits.NAME_LENGTH} characters, and no NUL")
     if type(event) is not Reading:
         _check_meaning(event)
     return event

@@ -19,6 +19,12 @@ MESSAGE_BYTES = limits.LINE_BYTES + 2**20
 CHANNELS = (outbox.ASSESSMENTS, outbox.ALERTS, outbox.DEAD_LETTERS)
 CONNECT_OPTIONS = {"bootstrap_timeout_ms": 10_000, "reconnect_backoff_max_ms": 2_000}
 _CREATION_SECONDS = 30
+_SIZES = (MESSAGE_BYTES, 8 * 2**20, None)  # a managed cluster may cap a message, or forbid the setting
+_REFUSALS = (
+    errors.PolicyViolationError.errno,
+    errors.InvalidConfigurationError.errno,
+    errors.InvalidRequestError.errno,
+)
 
 
 class Topic(NamedTuple):
@@ -26,6 +32,7 @@ class Topic(NamedTuple):
 
     partitions: int
     id: str | None
+    leaderless: frozenset[int] = frozenset()  # partitions that can't be read or written just now
 
 
 class Span(NamedTuple):
@@ -50,7 +57,11 @@ class Cluster:
                 if topic["error_code"] == errors.TopicAuthorizationFailedError.errno:
                     raise errors.TopicAuthorizationFailedError(name)
         return {
-            name: Topic(len(found[name]["partitions"]), found[name].get("topic_id"))
+            name: Topic(
+                len(found[name]["partitions"]),
+                found[name].get("topic_id"),
+                frozenset(p["partition_index"] for p in found[name]["partitions"] if p["leader_id"] < 0),
+            )
             for name in names
             if name in found and found[name]["partitions"]
         }
@@ -73,7 +84,13 @@ class Cluster:
         self._ensure(configs, partitions, replicas)
 
     def spans(self, topics: dict[str, Topic]) -> dict[tuple[str, int], Span]:
-        keys = [TopicPartition(name, n) for name, topic in topics.items() for n in range(topic.partitions)]
+        """Of the partitions that have a leader."""
+        keys = [
+            TopicPartition(name, n)
+            for name, topic in topics.items()
+            for n in range(topic.partitions)
+            if n not in topic.leaderless
+        ]
         if not keys:
             return {}
         with self._admin() as admin:
@@ -102,13 +119,16 @@ class Cluster:
         return topics
 
     def _create(self, name: str, partitions: int, replicas: int | None, configs: dict[str, str]) -> None:
-        wanted = {
-            "num_partitions": partitions,
-            "replication_factor": replicas or -1,  # the broker's default
-            "configs": {"max.message.bytes": str(MESSAGE_BYTES), **configs},
-        }
-        with self._admin() as admin:
-            (answer,) = admin.create_topics({name: wanted}, raise_errors=False)["topics"]
+        for size in _SIZES:
+            wanted = {
+                "num_partitions": partitions,
+                "replication_factor": replicas or -1,  # the broker's default
+                "configs": configs | ({"max.message.bytes": str(size)} if size else {}),
+            }
+            with self._admin() as admin:
+                (answer,) = admin.create_topics({name: wanted}, raise_errors=False)["topics"]
+            if answer["error_code"] not in _REFUSALS:
+                break
         if answer["error_code"] not in (0, errors.TopicAlreadyExistsError.errno):  # workers start together
             reason = answer.get("error_message") or errors.for_code(answer["error_code"]).__name__
             raise InputError(f"Kafka would not create the topic {name}: {reason}")

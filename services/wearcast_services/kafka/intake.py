@@ -46,4 +46,4 @@ class KafkaIntake:
     def _send(self, parcel: Parcel) -> Receipt:
         if trouble := self._watcher.trouble:  # so that requests don't each wait out the same outage
             raise KafkaUnavailableError(trouble)
-        return self._sender.send(parcel)
+        return self._sender.send(parcel, self._watcher.survey.leaderless)

@@ -24,6 +24,10 @@ class TopicOffsets(NamedTuple):
     topics: dict[str, Topic]
     spans: dict[tuple[str, int], Span]
 
+    @property
+    def leaderless(self) -> set[tuple[str, int]]:
+        return {(name, number) for name, topic in self.topics.items() for number in topic.leaderless}
+
     def lag(self, stored: Mapping[tuple[str, int], int]) -> dict[tuple[str, int], int]:
         """Messages that are still to be read, by topic and partition."""
         return {key: max(end - max(stored.get(key, 0), start), 0) for key, (start, end) in self.spans.items()}
@@ -41,6 +45,7 @@ class LagWatcher:
         self.survey = TopicOffsets(0.0, {}, {})
         self.lag: dict[tuple[str, int], int] = {}
         self.trouble = ""  # why Kafka didn't answer last time
+        self.flaw = ""  # what is wrong with the topics, though Kafka answers
         self._settings, self._store = settings, store
         self._stored: dict[tuple[str, int], int] = {}
         self._stop = threading.Event()
@@ -72,6 +77,15 @@ class LagWatcher:
             if self.trouble:
                 _log.info("Kafka is back")
             self.trouble = ""
+            self._check_topics()
         with suppress(StoreUnavailableError), self._store.read() as connection:
             self._stored = stored_offsets(connection)
         self.lag = self.survey.lag(self._stored)
+
+    def _check_topics(self) -> None:
+        gone = [name for name in self._settings.inputs if name not in self.survey.topics]
+        flaws = [f"the topic {name} does not exist; `wearcast topics` makes it" for name in gone]
+        flaws += [f"{name}/{number} has no leader" for name, number in sorted(self.survey.leaderless)]
+        if (flaw := "; ".join(flaws)) and flaw != self.flaw:
+            _log.warning("%s", flaw)
+        self.flaw = flaw

@@ -1,7 +1,7 @@
 """Sending events to the input topics."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import msgspec
@@ -11,7 +11,7 @@ from wearcast_services.events.batch import ARROW_MARK, Parcel
 from wearcast_services.events.decoding import rejection
 from wearcast_services.kafka.cluster import Cluster
 from wearcast_services.kafka.errors import KafkaUnavailableError
-from wearcast_services.kafka.messages import pack, pack_rejections
+from wearcast_services.kafka.messages import Outgoing, pack, pack_rejections
 from wearcast_services.kafka.producer import Producer
 from wearcast_services.kafka.settings import KafkaSettings
 from wearcast_services.retrying import retry
@@ -26,13 +26,15 @@ class Sender:
         self._producer = Producer(settings)
         self._partitions = 0
 
-    def send(self, parcel: Parcel) -> Receipt:
-        """Returns once Kafka has acknowledged. Only a worker can tell a duplicate, so none is reported."""
+    def send(self, parcel: Parcel, leaderless: Collection[tuple[str, int]] = ()) -> Receipt:
+        """Returns once Kafka has acknowledged. Only a worker can tell a duplicate, so none is reported.
+
+        A parcel for a partition in ``leaderless`` fails at once, and so holds up no other.
+        """
         batch, arrow = parcel.decode(time.time()), parcel.body.startswith(ARROW_MARK)
         try:
-            too_large = self._producer.deliver(
-                pack(batch, self._settings, self._count_partitions(), arrow=arrow)
-            )
+            messages = list(pack(batch, self._settings, self._count_partitions(), arrow=arrow))
+            too_large = self._deliver(messages, leaderless)
             events = {line: event for event, line, _ in batch.events()} if too_large else {}
             refused = [
                 rejection(
@@ -44,7 +46,7 @@ class Sender:
                 for line in message.lines
             ]
             rejections = sorted([*batch.rejections, *refused], key=lambda item: item.line)
-            self._producer.deliver(pack_rejections(rejections, self._settings))
+            self._deliver(list(pack_rejections(rejections, self._settings)), leaderless)
         except KafkaUnavailableError:
             self._partitions = 0  # the topics may have gone
             raise
@@ -52,6 +54,12 @@ class Sender:
 
     def close(self) -> None:
         self._producer.close()
+
+    def _deliver(self, messages: list[Outgoing], leaderless: Collection[tuple[str, int]]) -> list[Outgoing]:
+        for message in messages if leaderless else ():
+            if (message.topic, message.partition) in leaderless:
+                raise KafkaUnavailableError(f"{message.topic}/{message.partition} has no leader")
+        return self._producer.deliver(messages)
 
     def _count_partitions(self) -> int:
         if not self._partitions:

@@ -18,6 +18,10 @@ _COLUMNS = (
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _UID_NAMESPACE = uuid.UUID("c4b1f0de-6a53-4f0b-9d0c-5f6e2a7d8b31")
 _FIRST_MINUTE = 28_000_000  # since 1970; keeps a sequence number well inside 32 bits
+_UTC_ZONE = (
+    "BEGIN:VTIMEZONE\nTZID:UTC\nBEGIN:STANDARD\nDTSTART:19700101T000000\n"
+    "TZOFFSETFROM:+0000\nTZOFFSETTO:+0000\nEND:STANDARD\nEND:VTIMEZONE\n"
+)
 
 
 def plan_csv(report: Json) -> bytes:
@@ -66,4 +70,6 @@ def plan_calendar(report: Json) -> bytes:
         event.add("description", f"{item['why']} Order by {item['order_by']}.")
         event.add("transp", "TRANSPARENT")
         calendar.add_component(event)
+    if not calendar.subcomponents:  # RFC 5545 asks for at least one, and this one shows nothing
+        calendar.add_component(icalendar.Timezone.from_ical(_UTC_ZONE))
     return bytes(calendar.to_ical())

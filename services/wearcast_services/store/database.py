@@ -1,8 +1,9 @@
 """Opening a store, and its transactions."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,13 @@ from wearcast_services.store.migrations import current_version, is_upgrading, mi
 
 DEFAULT_STORE = "wearcast.db"
 _LOCK_WAIT_SECONDS = 10
-# A writer that freezes in a transaction must not hold its successor up for ever.
-_POSTGRES_OPTIONS = "-c idle_in_transaction_session_timeout=60000"
+_TURN_WAIT_SECONDS = 300
+# A writer that freezes in a transaction must not hold its successor up for ever. This is set in each
+# transaction, as a pooler refuses it at the start of a session. A limit of the user's own stands.
+_LIMIT_IDLING = (
+    "SELECT set_config('idle_in_transaction_session_timeout', '60000', true) "
+    "WHERE current_setting('idle_in_transaction_session_timeout') = '0'"
+)
 
 
 class StoreUnavailableError(OSError):
@@ -29,11 +35,11 @@ class Store:
         url = _parse(str(location))
         self.path = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
         self.name = str(self.path or url.set(drivername="postgresql", query={}).render_as_string())
+        self._writing, self._next_in_line = threading.Lock(), threading.Lock()
         if self.path is None:
-            arguments = {"connect_timeout": 5, "options": _POSTGRES_OPTIONS, **url.query}
-            self._engine = sqlalchemy.create_engine(
-                url, paramstyle="format", pool_pre_ping=True, connect_args=arguments, hide_parameters=True
-            )
+            from wearcast_services.store.postgres import postgres_engine  # slow to load
+
+            self._engine = postgres_engine(url, paramstyle="format")
         else:
             if not create and not self.path.exists():
                 raise InputError(f"there is no store at {self.path}")
@@ -44,6 +50,7 @@ class Store:
             sqlalchemy.event.listen(self._engine, "connect", _prepare_sqlite)
         try:
             with self.read() as connection:
+                self._check_encoding(connection)
                 version = stored_version(connection, self.name)
             if version < current_version():
                 with self.write() as connection:
@@ -61,27 +68,49 @@ class Store:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """It sees the store as it was at one moment."""
-        with self._transaction("BEGIN") as connection:
-            if self.path is None:
-                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        repeatable = f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; {_LIMIT_IDLING}"
+        with self._transaction("BEGIN" if self.path else repeatable) as connection:
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """Durable once the block has ended."""
-        with self._transaction("BEGIN IMMEDIATE") as connection:
+        with (
+            self._turn() if self.path else nullcontext(),
+            self._transaction("BEGIN IMMEDIATE" if self.path else _LIMIT_IDLING) as connection,
+        ):
             yield connection
 
     def close(self) -> None:
         self._engine.dispose()
 
+    def _check_encoding(self, connection: Connection) -> None:
+        encoding = "UTF8" if self.path else connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding != "UTF8":
+            raise InputError(
+                f"the store {self.name} is encoded in {encoding}, which can't hold every name; "
+                "make it with CREATE DATABASE … ENCODING 'UTF8' TEMPLATE template0"
+            )
+
     @contextmanager
-    def _transaction(self, sqlite_begin: str) -> Iterator[Connection]:
+    def _turn(self) -> Iterator[None]:
+        """SQLite's own lock is polled, so a busy thread of ours could keep the others out until they fail."""
+        with self._next_in_line:  # whoever has just written can't get ahead of one who waits
+            if not self._writing.acquire(timeout=_TURN_WAIT_SECONDS):
+                raise StoreUnavailableError(f"a write to the store {self.name} has not ended for minutes")
+        try:
+            yield
+        finally:
+            self._writing.release()
+
+    @contextmanager
+    def _transaction(self, opening: str) -> Iterator[Connection]:
         try:
             with self._engine.begin() as connection:
-                if self.path is not None:
-                    connection.exec_driver_sql(sqlite_begin)
+                connection.exec_driver_sql(opening)
                 yield connection
+        except exc.TimeoutError as error:
+            raise StoreUnavailableError(f"every connection to the store {self.name} is waiting") from error
         except exc.DBAPIError as error:
             passing = isinstance(error, exc.OperationalError | exc.InterfaceError | exc.InternalError)
             if passing or error.connection_invalidated:

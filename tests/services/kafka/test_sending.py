@@ -16,7 +16,6 @@ from tests.support.broker import local_broker
 from tests.support.processes import WEARCAST, Process, cli, cli_json, free_port, serving, wait_for
 from wearcast import InputError
 from wearcast_services.events.batch import Parcel
-from wearcast_services.events.decoding import decode_events
 from wearcast_services.kafka import cluster
 from wearcast_services.kafka.errors import KafkaUnavailableError
 from wearcast_services.kafka.messages import pack, partition_of, unpack
@@ -84,15 +83,16 @@ def test_packing_keeps_every_event_whole_and_in_order():
         {**READING, "time": "2020-03-01 08:00+02:00", "values": {"a": float("nan"), "b": True}, "id": 7},
         {**FAILURE, "note": "two\nlines\u2028"},
     ]
-    decoded, settings = decode_events(lines(events), time.time()).events, kafka_settings("a:1", {})
-    messages = list(pack(decoded, settings, 12))
+    batch, settings = Parcel(lines(events)).decode(time.time()), kafka_settings("a:1", {})
+    decoded, messages = {line: event for event, line, _ in batch.events()}, list(pack(batch, settings, 12))
     assert [message.topic for message in messages] == [settings.maintenance, *[settings.readings] * 5]
     for message in messages:
         record = SimpleNamespace(**message._asdict(), offset=0)
-        assert unpack([record], time.time()).events == [decoded[place] for place in message.places]
-        assert {decoded[place].asset for place in message.places} == {message.key.decode()}
-        assert list(message.places) == sorted(message.places)
-    assert sorted(place for message in messages for place in message.places) == list(range(len(events)))
+        unpacked = [entry.event for entry in unpack([record], time.time()).events()]
+        assert unpacked == [decoded[line] for line in message.lines]
+        assert {decoded[line].asset for line in message.lines} == {message.key.decode()}
+        assert list(message.lines) == sorted(message.lines)
+    assert sorted(line for message in messages for line in message.lines) == list(range(1, len(events) + 1))
 
 
 def test_send_packs_readings_and_topics_shows_their_lag(rig, tmp_path):

@@ -56,3 +56,8 @@ def test_a_new_export_updates_the_same_event():
     (after,) = events(report({"date": "2030-02-01"}, as_of="2030-01-02T08:00:00Z"))
     assert before["uid"] == after["uid"] != other["uid"]
     assert before["sequence"] < after["sequence"]
+
+
+def test_an_empty_plan_is_still_a_valid_calendar():
+    calendar = icalendar.Calendar.from_ical(plan_calendar(report()))
+    assert [component.name for component in calendar.subcomponents] == ["VTIMEZONE"]

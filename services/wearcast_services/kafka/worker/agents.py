@@ -10,10 +10,13 @@ import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import aiokafka.client
 import faust
 from aiokafka.errors import IllegalStateError
+from aiokafka.protocol.metadata import MetadataRequest
 from faust.transport.drivers import aiokafka as driver
 from faust.transport.utils import DefaultSchedulingStrategy
 
@@ -23,6 +26,10 @@ from wearcast_services.kafka.worker.partition import Run
 from wearcast_services.kafka.worker.writer import Writer
 
 _log = logging.getLogger("faust.consumer")  # or each subclass would log under this module's name
+_LONGEST_POLL_SECONDS = 2_000_000  # Kafka's largest interval, of about 23 days
+
+# aiokafka has no setting for this. A deleted topic would come back with the broker's one partition.
+aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 
 class _WholeFetches(DefaultSchedulingStrategy):  # type: ignore[misc]
@@ -63,6 +70,9 @@ def create_app(settings: KafkaSettings, writer: Writer, session_seconds: float) 
         broker_session_timeout=session_seconds,
         broker_heartbeat_interval=1.0,  # also how soon a worker hears that another wants to join
         broker_request_timeout=max(90.0, session_seconds),
+        # Past this, aiokafka leaves the group until a fetch, and Faust won't fetch until it has rejoined.
+        broker_max_poll_interval=_LONGEST_POLL_SECONDS,
+        env={},  # or a stray BROKER_URL would override the address
         consumer_auto_offset_reset="earliest",
         ConsumerScheduler=_WholeFetches,
         stream_buffer_maxsize=8,
@@ -72,6 +82,7 @@ def create_app(settings: KafkaSettings, writer: Writer, session_seconds: float) 
         web_enabled=False,  # it would listen on every address
         loop=asyncio.get_running_loop(),
     )
+    app.assignor.replicas = 0  # there are no tables, and room kept for their standbys leaves workers idle
 
     async def agent(stream: Any) -> None:
         try:
@@ -93,6 +104,12 @@ def create_app(settings: KafkaSettings, writer: Writer, session_seconds: float) 
     app.on_partitions_assigned.connect(assigned)
     app.on_partitions_revoked.connect(revoked)
     return app
+
+
+def group_refusal(app: Any) -> BaseException | None:
+    """Why the group won't have us. aiokafka keeps that for a fetch, which Faust makes only once joined."""
+    coordinator = getattr(app.consumer._thread._consumer, "_coordinator", None)
+    return getattr(coordinator, "_pending_exception", None)
 
 
 async def _hand_over(records: Sequence[Record], writer: Writer, consumer: Any) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import signal
 import socket
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import closing, suppress
@@ -20,7 +21,7 @@ from wearcast_services.kafka.lag import LagWatcher, survey
 from wearcast_services.kafka.layout import bind, read_layout
 from wearcast_services.kafka.producer import Producer
 from wearcast_services.kafka.settings import KafkaSettings
-from wearcast_services.kafka.worker.agents import create_app
+from wearcast_services.kafka.worker.agents import create_app, group_refusal
 from wearcast_services.kafka.worker.backfill import Backfill
 from wearcast_services.kafka.worker.eviction import evict_stalled_writers
 from wearcast_services.kafka.worker.metrics import StandingCollector, WorkerMetrics, create_endpoint
@@ -32,6 +33,7 @@ from wearcast_services.runtime.writer.memory import collect_seldom, give_back_la
 from wearcast_services.store.database import Store
 
 _STOP_SECONDS = 8.0
+_JOIN_SECONDS = 300.0
 
 
 class Worker:
@@ -76,7 +78,8 @@ class Worker:
             _Thread(partial(evict_stalled_writers, self._store), "eviction"),
         ]
         consuming = asyncio.create_task(_consume(app))
-        ends: list[asyncio.Future[Any]] = [*(thread.ended for thread in threads), consuming]
+        joining = asyncio.create_task(self._watch_joining(app, max(_JOIN_SECONDS, 2 * session_seconds)))
+        ends: list[asyncio.Future[Any]] = [*(thread.ended for thread in threads), consuming, joining]
         waits = [*ends, asyncio.create_task(signalled.wait())]
         done, _ = await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
         for thread in threads:
@@ -89,6 +92,21 @@ class Worker:
             if end in done:
                 end.result()
 
+    async def _watch_joining(self, app: Any, patience: float) -> None:
+        """Raises if the group refuses us, or if joining takes that many seconds while Kafka is sound."""
+        since = time.monotonic()
+        while True:
+            await asyncio.sleep(0.5)
+            if refusal := group_refusal(app):
+                raise KafkaUnavailableError(
+                    f"Kafka refuses this worker a place in the group {self._settings.group}: {refusal!r}; "
+                    "check the group's ACL, and that the broker allows this --session-timeout"
+                )
+            if not _is_joining(app) or self._watcher.trouble:
+                since = time.monotonic()
+            elif time.monotonic() - since > patience:
+                raise KafkaUnavailableError(f"joining the consumer group has taken over {patience:.0f} s")
+
     def _trouble(self, app: Any) -> str:
         if not self._metrics.store_up:
             return "the store can't be reached"
@@ -96,7 +114,13 @@ class Worker:
             return stalled
         if self._watcher.trouble:
             return "Kafka can't be reached"
-        return "joining the consumer group" if app.rebalancing or not app.rebalancing_count else ""
+        if len(self._watcher.survey.topics) < len(self._settings.inputs) and self._watcher.flaw:
+            return self._watcher.flaw
+        return "joining the consumer group" if _is_joining(app) else ""
+
+
+def _is_joining(app: Any) -> bool:
+    return bool(app.rebalancing or not app.rebalancing_count)
 
 
 def _prepare(settings: KafkaSettings, store: Store, registry: ModelRegistry) -> int:
