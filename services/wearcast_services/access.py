@@ -1,5 +1,6 @@
 """Who may read and write. On loopback nobody needs a token; any wider address needs both."""
 
+import base64
 import hmac
 import ipaddress
 import os
@@ -23,13 +24,20 @@ class Tokens:
         return bool(self.write)
 
     def allows(self, authorization: str | None, write: bool = False) -> bool:
-        """``authorization`` is the request's header."""
+        """``authorization`` is the request's header: Bearer, or Token or Basic as InfluxDB's clients send."""
         if not self.required:
             return True
         scheme, _, given = (authorization or "").partition(" ")
         offered = given.strip().encode(errors="replace")
+        if scheme.lower() == "basic":
+            try:
+                offered = base64.b64decode(offered).partition(b":")[2]
+            except ValueError:
+                return False
         accepted = (self.write,) if write else (self.write, self.read)
-        return scheme.lower() == "bearer" and any(hmac.compare_digest(offered, t.encode()) for t in accepted)
+        return scheme.lower() in ("bearer", "token", "basic") and any(
+            hmac.compare_digest(offered, t.encode()) for t in accepted
+        )
 
 
 def is_loopback(host: str) -> bool:

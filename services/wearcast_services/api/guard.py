@@ -17,7 +17,9 @@ def guard(tokens: Tokens) -> Middleware:
         if not tokens.required and not is_loopback(_host_name(request)):
             raise web.HTTPForbidden(text="without tokens, the service answers only to localhost or 127.0.0.1")
         authorization = request.headers.get("Authorization")
-        if request.path != "/healthz" and not tokens.allows(authorization, writes):
+        if request.path == "/write" and "p" in request.query:  # as InfluxDB 1's clients send a password
+            authorization = authorization or f"Token {request.query['p']}"
+        if request.path not in ("/healthz", "/ping") and not tokens.allows(authorization, writes):
             if tokens.allows(authorization):
                 raise web.HTTPForbidden(text="this needs the write token")
             raise web.HTTPUnauthorized(

@@ -1,5 +1,6 @@
 """Putting a whole service together: intake, background jobs and the HTTP application."""
 
+import logging
 import socket
 import sys
 from collections.abc import Callable
@@ -9,14 +10,22 @@ from wearcast_services.access import Tokens
 from wearcast_services.api.app import create_app
 from wearcast_services.api.context import Service
 from wearcast_services.api.server import run_app
+from wearcast_services.engine.fleet import Fleet
+from wearcast_services.events.batch import Batch
+from wearcast_services.events.prepared import Prepared
 from wearcast_services.planning.cache import PlanCache
-from wearcast_services.runtime.background import running
+from wearcast_services.runtime.background import Job, running
 from wearcast_services.runtime.jobs import service_jobs
 from wearcast_services.runtime.learning.registry import ModelRegistry
-from wearcast_services.runtime.writer.intake import EmbeddedIntake
+from wearcast_services.runtime.writer.intake import EmbeddedIntake, Intake
 from wearcast_services.runtime.writer.memory import collect_seldom
+from wearcast_services.runtime.writer.shard import WORKERS_WRITE
+from wearcast_services.sources.outages import OutageReview
+from wearcast_services.sources.running import Runner
 from wearcast_services.store.database import Store
 from wearcast_services.store.shards import written_by_workers
+
+_log = logging.getLogger(__name__)
 
 
 def host_service(
@@ -25,8 +34,11 @@ def host_service(
     tokens: Tokens,
     on_ready: Callable[[], None],
     kafka: str | None = None,
+    *,
+    dashboard: str | None = None,
+    sources: bool = True,
 ) -> None:
-    """Returns after Ctrl-C or SIGTERM."""
+    """Returns after Ctrl-C or SIGTERM. ``dashboard`` is for links, and ``sources`` runs the config's."""
     service = Service(store, ModelRegistry(store), PlanCache(store))
     with store.read() as connection:
         workers_write = written_by_workers(connection)
@@ -38,7 +50,24 @@ def host_service(
             service.intake, service.lag = forwarder, forwarder.lag
         elif not workers_write:
             service.intake = stack.enter_context(closing(EmbeddedIntake(store, service.registry)))
-        stack.enter_context(running(service_jobs(service.plans), store, service.registry))
+        jobs = [*service_jobs(service.plans, dashboard), Job("source outages", 1.0, OutageReview())]
+        if sources and service.intake is not None:
+            jobs.append(_sources_job(stack, store, service.intake, service.registry.fleet))
+        elif sources and service.registry.fleet.config.sources:
+            _log.warning("the sources are not run. %s", WORKERS_WRITE)
+        stack.enter_context(running(jobs, store, service.registry))
         collect_seldom()
         sys.setswitchinterval(0.001)  # a reader waits this long for each turn
         run_app(create_app(service, tokens), listener, on_ready)
+
+
+def _sources_job(stack: ExitStack, store: Store, intake: Intake, fleet: Fleet) -> Job:
+    def deliver(batch: Batch) -> None:
+        intake.submit(Prepared.of(batch)).result()
+
+    def follow(_: Store, fleet: Fleet) -> None:
+        runner.follow(fleet.config.sources)
+
+    runner = stack.enter_context(closing(Runner(store, lambda name: deliver, in_service=True)))
+    follow(store, fleet)
+    return Job("sources", 0.5, follow, heavy=False)

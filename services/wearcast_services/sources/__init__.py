@@ -1,1 +1,1 @@
-"""Where events come from."""
+"""Where events come from: the files that people have, and the systems of a running plant."""

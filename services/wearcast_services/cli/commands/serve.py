@@ -32,6 +32,7 @@ from wearcast_services.store.database import Store
 @server.port_option
 @server.dashboard_port_option
 @click.option("--no-dashboard", is_flag=True, help="Serve the API and /metrics only.")
+@click.option("--no-sources", is_flag=True, help="Leave the config's sources to `wearcast connect`.")
 def command(
     config: Path | None,
     store: str,
@@ -41,23 +42,30 @@ def command(
     port: int,
     dashboard_port: int | None,
     no_dashboard: bool,
+    no_sources: bool,
 ) -> None:
-    """Run the API, /metrics and the dashboard, until Ctrl-C."""
+    """Run the API, /metrics, the dashboard and the config's sources, until Ctrl-C."""
     tokens = tokens_for(host)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         api = server.local_url(listener)
         lines = [f"API and metrics on {api}"]
+        dashboard = None
         if not no_dashboard:
             beside = server.dashboard_port_for(port, dashboard_port)
-            lines.append(
-                f"Dashboard on {stack.enter_context(server.dashboard_beside(api, host, beside)).url}"
-            )
+            dashboard = stack.enter_context(server.dashboard_beside(api, host, beside)).url
+            lines.append(f"Dashboard on {dashboard}")
         database = stack.enter_context(closing(open_store(store, config)))
         if models:
             _add_models(database, models)
         host_service(
-            database, listener, tokens, lambda: note("\n".join([*lines, f"Store: {database.name}"])), kafka
+            database,
+            listener,
+            tokens,
+            lambda: note("\n".join([*lines, f"Store: {database.name}"])),
+            kafka,
+            dashboard=dashboard,
+            sources=not no_sources,
         )
 
 

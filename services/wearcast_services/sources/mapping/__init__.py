@@ -1,0 +1,1 @@
+"""From what a plant sends to events: tags, JSON paths, qualities, units and times."""

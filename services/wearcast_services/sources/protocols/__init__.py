@@ -1,0 +1,1 @@
+"""The sources themselves, a module for each protocol."""
