@@ -10,13 +10,13 @@ from wearcast_services.runtime.background import Job
 from wearcast_services.runtime.learning.monitors import Learner
 from wearcast_services.runtime.learning.populations import refresh_populations, review_types
 from wearcast_services.runtime.learning.registry import install_files
-from wearcast_services.runtime.notify.webhooks import WebhookSender
+from wearcast_services.runtime.notify.dispatch import Dispatcher
 from wearcast_services.store.database import Store
 
 
-def service_jobs(plans: PlanCache) -> list[Job]:
+def service_jobs(plans: PlanCache, dashboard: str | None = None) -> list[Job]:
     return [
-        Job("webhooks", 0.25, WebhookSender(), heavy=False),
+        Job("notifications", 0.25, Dispatcher(dashboard), heavy=False),
         Job("model files", 1.0, _FileWatch(), heavy=False),
         Job("populations", 1.0, refresh_populations),
         Job("type alerts", 2.0, review_types),
