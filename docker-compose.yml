@@ -142,6 +142,17 @@ services:
     depends_on:
       topics: {condition: service_completed_successfully}
 
+  # Only with: docker compose --profile mqtt up
+  mosquitto:
+    image: eclipse-mosquitto:2.0
+    profiles: [mqtt]
+    ports: ["127.0.0.1:1883:1883"]
+    volumes: ["./deploy/mosquitto:/mosquitto/config:ro", "mosquitto:/mosquitto/data"]
+    restart: unless-stopped
+    healthcheck:
+      <<: *checks
+      test: [CMD, mosquitto_pub, -h, 127.0.0.1, -t, health, -n]
+
   prometheus:
     image: prom/prometheus:v2.53.4
     command:
@@ -177,5 +188,6 @@ volumes:
   fleet:
   kernels:
   token:
+  mosquitto:
   prometheus:
   alertmanager:

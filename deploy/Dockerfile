@@ -1,7 +1,7 @@
 FROM python:3.11-slim AS build
 RUN python -m venv /opt/wearcast
 COPY . /source
-RUN /opt/wearcast/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+RUN /opt/wearcast/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[opcua]"
 
 FROM python:3.11-slim
 # A new volume takes the owner of the folder that it is mounted on.

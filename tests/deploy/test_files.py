@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from tests.deploy.stack import ROOT, Stack, compose_config
+from tests.support.plant import mosquitto
 from tests.support.requirements import program
 from wearcast_services.config.alerts import SEVERITIES, Rule
 
@@ -51,11 +52,20 @@ def test_every_rule_of_the_engine_has_an_alert():
 def test_compose_publishes_on_loopback_only_and_checks_what_it_restarts():
     services = compose_config()["services"]
     published = [port for service in services.values() for port in service.get("ports", [])]
-    assert len(published) == 5
+    assert len(published) == 6
     assert all("127.0.0.1" in str(port) for port in published)
     unchecked = [name for name, s in services.items() if "restart" in s and "healthcheck" not in s]
     assert unchecked == ["simulator"]  # it listens on nothing
     assert re.findall(r"^USER (\S+)", (ROOT / "deploy/Dockerfile").read_text(), re.MULTILINE) == ["10001"]
+
+
+def test_the_broker_is_optional_and_mosquitto_takes_its_config(tmp_path):
+    assert compose_config()["services"]["mosquitto"]["profiles"] == ["mqtt"]
+    settings = (
+        (ROOT / "deploy/mosquitto/mosquitto.conf").read_text().replace("/mosquitto/data", str(tmp_path))
+    )
+    with mosquitto(settings.replace("listener 1883 0.0.0.0", "")) as broker:
+        broker.publish([("health", b"")])
 
 
 def test_nothing_starts_without_secrets_and_new_ones_never_replace_old(tmp_path):

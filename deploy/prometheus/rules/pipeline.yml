@@ -84,6 +84,20 @@ groups:
           runbook: docs/how-to/runbooks.md#wearcasteventsrejected
 
       # Only a queue that was never empty, and is no shorter.
+      - alert: WearcastSourceDown
+        expr: wearcast:alert_open{rule="source_down"}
+        labels: {area: pipeline, severity: "{{ $labels.severity }}"}
+        annotations:
+          summary: "The source {{ $labels.component }} is down."
+          runbook: docs/how-to/runbooks.md#wearcastsourcedown
+
+      - alert: WearcastMessagesRefused
+        expr: max by (channel) (wearcast_refused_messages) > 0
+        labels: {area: pipeline, severity: warning}
+        annotations:
+          summary: "Messages for {{ $labels.channel }} were set aside."
+          runbook: docs/how-to/runbooks.md#wearcastmessagesrefused
+
       - alert: WearcastOutboxStuck
         expr: |
           max by (channel) (

@@ -163,3 +163,26 @@ tests:
             exp_annotations:
               summary: Messages for webhook:pager are not being delivered.
               runbook: docs/how-to/runbooks.md#wearcastoutboxstuck
+
+  - interval: 1m
+    input_series:
+      - series: wearcast:alert_open{component="line1", rule="source_down", severity="warning"}
+        values: 1 1
+      - series: wearcast_refused_messages{channel="webhook:pager"}
+        values: _ 2
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: WearcastSourceDown
+        exp_alerts:
+          - exp_labels: {area: pipeline, severity: warning, component: line1, rule: source_down}
+            exp_annotations:
+              summary: The source line1 is down.
+              runbook: docs/how-to/runbooks.md#wearcastsourcedown
+      - {eval_time: 0m, alertname: WearcastMessagesRefused}
+      - eval_time: 1m
+        alertname: WearcastMessagesRefused
+        exp_alerts:
+          - exp_labels: {area: pipeline, severity: warning, channel: "webhook:pager"}
+            exp_annotations:
+              summary: Messages for webhook:pager were set aside.
+              runbook: docs/how-to/runbooks.md#wearcastmessagesrefused
