@@ -15,7 +15,15 @@ def public_data(*parts):
 
 
 def program(name):
-    return shutil.which(name) or _missing(f"needs the program {name}")
+    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    return found or _missing(f"needs the program {name}")
+
+
+def npm_packages():
+    folder = Path(os.environ.get("WEARCAST_TEST_PEERS") or "/nowhere", "node_modules")
+    if not folder.is_dir():
+        _missing("needs the npm packages that .ci/run installs, in the folder that WEARCAST_TEST_PEERS names")
+    return folder
 
 
 def _missing(reason):
