@@ -21,6 +21,7 @@ RULES = {
     "sensor_missing": "Sensor missing",
     "quarantined": "Can't be assessed",
     "system_reliability": "Asset unlikely to last",
+    "source_down": "Source down",
     "silent_asset": "No readings",
     "conflicting_evidence": "Sources disagree",
 }

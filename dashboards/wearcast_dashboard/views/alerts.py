@@ -34,6 +34,8 @@ def show(visit: Visit) -> None:
     with st.container():
         if filters["asset"]:
             say(f"Only those of {filters['asset']}.", link("Show every asset's", "alerts", show=state))
+        if filters["id"]:
+            say("Only the case that you were told of.", link("Show all that are open", "alerts"))
         if not visit.api.can_write:
             hint(READ_ONLY)
         if (result := outcome(_PLACE, once=True)) and result.worked:
@@ -59,6 +61,7 @@ def _filters(api: Api) -> Json:
         "severity": any_of("Severity", "severity", ["critical", "warning", "info"]),
         "rule": rules.get(any_of("Trouble", "trouble", list(rules)) or ""),
         "asset": st.query_params.get("asset"),
+        "id": st.query_params.get("case"),
     }
 
 

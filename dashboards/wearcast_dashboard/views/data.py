@@ -5,6 +5,7 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.frame import Visit
+from wearcast_dashboard.widgets.connections import show_connections
 from wearcast_dashboard.widgets.controls import paged
 from wearcast_dashboard.widgets.corrections import show_corrections, show_problems
 from wearcast_dashboard.widgets.markup import Tile, code, heading, notice, stacked, table, tiles, title
@@ -16,6 +17,7 @@ _PAGE, _TEXT_SHOWN = 20, 300
 def show(visit: Visit) -> None:
     title("Data", "What has come in, and what couldn't be used.")
     _flow(visit.status)
+    show_connections(visit.api)
     with st.container():
         show_upload(visit.api)
     show_problems(visit)

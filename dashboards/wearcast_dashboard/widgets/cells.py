@@ -76,6 +76,8 @@ def severity_badge(case: Json) -> str:
 
 
 def case_subject(case: Json) -> str:
+    if case.get("rule") == "source_down":
+        return join(["Source", case["component"]])
     if case["asset"] is None:
         return join(["Every", type_link(case["type"])])
     return join([asset_link(case["asset"], case["component"]), case["component"]])

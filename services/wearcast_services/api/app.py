@@ -17,8 +17,10 @@ from wearcast_services.api.routes import (
     events,
     files,
     metrics,
+    notifications,
     plan,
     sensors,
+    sources,
     status,
 )
 
@@ -37,6 +39,8 @@ def create_app(service: Service, tokens: Tokens) -> web.Application:
         component_types,
         alerts,
         plan,
+        sources,
+        notifications,
         status,
         metrics,
     ):

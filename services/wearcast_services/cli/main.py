@@ -16,6 +16,8 @@ COMMANDS = {
     "init": "Look at your files and write a fleet.toml for them.",
     "serve": "Run the API, /metrics and the dashboard.",
     "send": "Send events or tables to the service or to Kafka.",
+    "connect": "Read MQTT, OPC UA or SQL apart from the service, or discover tags.",
+    "notify": "Send a test message to each recipient of alerts.",
     "worker": "Consume events from Kafka.",
     "topics": "Create the Kafka topics, or show their lag.",
     "train": "Learn a remaining-life model from past lives.",

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta
 
 from wearcast._settings import Positive, Section
+from wearcast_services.config.delivery import Recipient, Webhook
+from wearcast_services.config.delivery import Severity as Severity
 
 Rule: TypeAlias = Literal[
     "remaining_life",
@@ -17,10 +19,10 @@ Rule: TypeAlias = Literal[
     "sensor_missing",
     "system_reliability",
     "silent_asset",
+    "source_down",
     "quarantined",
     "conflicting_evidence",
 ]
-Severity: TypeAlias = Literal["critical", "warning", "info"]
 SEVERITIES: tuple[Severity, ...] = ("critical", "warning", "info")
 
 _DEFAULT_SEVERITY: dict[Rule, Severity] = {
@@ -28,18 +30,6 @@ _DEFAULT_SEVERITY: dict[Rule, Severity] = {
     "system_reliability": "critical",
     "conflicting_evidence": "info",
 }
-
-
-class Webhook(Section, frozen=True):
-    """Gets the cases of ``severity`` or worse. ``token_env`` names a variable that holds a bearer token."""
-
-    url: str
-    severity: Severity = "warning"
-    token_env: str | None = None
-
-    def __post_init__(self) -> None:
-        if not self.url.startswith(("http://", "https://")):
-            raise ValueError("url must start with http:// or https://")
 
 
 class AlertSettings(Section, frozen=True):
@@ -50,6 +40,8 @@ class AlertSettings(Section, frozen=True):
     disabled: tuple[Rule, ...] = ()
     severity: dict[Rule, Severity] = {}
     webhooks: dict[str, Webhook] = {}
+    notify: dict[str, Recipient] = {}
+    dashboard_url: Annotated[str, Meta(pattern="^https?://")] | None = None
 
     def severity_of(self, rule: Rule) -> Severity:
         return self.severity.get(rule) or _DEFAULT_SEVERITY.get(rule, "warning")

@@ -14,6 +14,7 @@ from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.models.structure import Edge, structure_of
 from wearcast_services.config.plan import PlanSettings
 from wearcast_services.config.sensors import SensorRule, WaveformSettings
+from wearcast_services.config.sources import LineProtocolSettings, SourceSettings
 
 
 class AssetType(Section, frozen=True):
@@ -68,6 +69,8 @@ class FleetConfig(Section, frozen=True):
     sensors: tuple[SensorRule, ...] = ()
     waveforms: dict[Name, WaveformSettings] = {}
     files: tuple[FileSettings, ...] = ()
+    sources: dict[Name, SourceSettings] = {}
+    line_protocol: LineProtocolSettings = LineProtocolSettings()
 
     def component_type(self, name: str) -> ComponentType:
         return self.component_types.get(name, _DEFAULT_TYPE)

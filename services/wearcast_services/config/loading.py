@@ -13,6 +13,7 @@ from msgspec import inspect
 
 from wearcast import InputError
 from wearcast_services.config.fleet import FleetConfig
+from wearcast_services.config.sources import beside
 
 _T = TypeVar("_T")
 _PATH_KEYS = ("model", "classifier")
@@ -65,14 +66,20 @@ def load_config(path: Path) -> FleetConfig:
         )
         for name, settings in config.component_types.items()
     }
-    return msgspec.structs.replace(config, component_types=types)
+    sources = {name: beside(path.parent, settings) for name, settings in config.sources.items()}
+    return msgspec.structs.replace(config, component_types=types, sources=sources)
 
 
 def _locate(value: Any, info: inspect.Type, where: str) -> tuple[str, str] | None:
     """The deepest table that is wrong. msgspec's own message leaves out the keys of mappings."""
     children: list[tuple[Any, inspect.Type, str]] = []
     if isinstance(info, inspect.UnionType):
-        children = [(value, member, where) for member in info.types]
+        tagged = [member for member in info.types if getattr(member, "tag", None)]
+        meant = [m for m in tagged if isinstance(value, dict) and value.get("type") == m.tag]  # type: ignore[attr-defined]
+        if tagged and not meant:
+            return where, f"`type` must be one of {', '.join(m.tag for m in tagged)}"  # type: ignore[attr-defined]
+        value = {key: item for key, item in value.items() if key != "type"} if meant else value
+        children = [(value, member, where) for member in meant or info.types]
     elif isinstance(info, inspect.DictType) and isinstance(value, dict):
         children = [(item, info.value_type, f"{where}.{key}") for key, item in value.items()]
     elif isinstance(info, inspect.CollectionType) and isinstance(value, list):

@@ -26,6 +26,7 @@ _ASSUMED_LIFE = 4800.0  # until one is known: makes the horizon a month of hours
 
 MODEL, CLASSIFIER, POPULATION = "model", "classifier", "population"
 """Topics of the model registry that several parts of the engine use."""
+UNHEARD = "unheard"
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ class Fleet:
     config: FleetConfig = field(default_factory=FleetConfig)
     types: Mapping[str, TypeModels] = field(default_factory=dict)
     revision: str = "initial"  # changes whenever the config or any type's model does
+    unheard: Mapping[str, float] = field(default_factory=dict)  # by asset: when its source came back
 
     def models(self, component_type: str) -> TypeModels:
         return self.types.get(component_type, _UNKNOWN_TYPE)

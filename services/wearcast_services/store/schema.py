@@ -283,6 +283,35 @@ case_notes = Table(
     Column("text", Text, nullable=False),
 )
 
+sources = Table(
+    "sources",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("status", LargeBinary, nullable=False),
+)
+
+# Small things that a source or a job must remember, such as a cursor.
+bookmarks = Table(
+    "bookmarks",
+    metadata,
+    Column("owner", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("body", LargeBinary, nullable=False),
+)
+
+# Messages of the outbox that their receiver would not take.
+refused = Table(
+    "refused",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("channel", Text, nullable=False),
+    Column("id", Text, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    Column("refused_at", Double, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+
 outbox = Table(
     "outbox",
     metadata,

@@ -30,6 +30,13 @@ def looks_like_quality(cells: Iterable[str], header: str) -> bool:
     return bool(values) and (codes or values <= YES | NO | {"2", "ok"})
 
 
+def usual_verdict(value: str) -> bool | None:
+    """Whether a quality in lower case is good, if it is a word or code that means the same everywhere."""
+    if value in _OPC_GOOD or _GOOD.fullmatch(value):
+        return True
+    return False if _BAD.fullmatch(value) or is_missing(value) else None
+
+
 class QualityColumn:
     def __init__(self, grid: Grid, column: int) -> None:
         self._grid, self.column = grid, column
@@ -43,10 +50,8 @@ class QualityColumn:
     def _is_good(self, value: str) -> bool:
         if self._stated:
             return value in self._stated
-        if value in _OPC_GOOD or _GOOD.fullmatch(value):
-            return True
-        if _BAD.fullmatch(value) or is_missing(value):
-            return False
+        if (verdict := usual_verdict(value)) is not None:
+            return verdict
         header = self._grid.columns.headers[self.column]
         if "valid" in bare(header):
             return value in YES

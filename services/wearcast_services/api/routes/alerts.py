@@ -41,7 +41,7 @@ async def list_alerts(request: web.Request) -> web.Response:
     where = in_state(state, now)
     where += [
         cases.c[key] == request.query[key]
-        for key in ("asset", "type", "rule", "severity")
+        for key in ("id", "asset", "type", "rule", "severity")
         if key in request.query
     ]
     where += having_attributes(cases.c.asset, attribute_filter(request))

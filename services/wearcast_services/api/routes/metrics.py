@@ -15,6 +15,8 @@ from sqlalchemy import Connection
 
 import wearcast
 from wearcast_services.api.context import SERVICE, read
+from wearcast_services.api.routes.notifications import refusal_metrics
+from wearcast_services.api.routes.sources import source_metrics
 from wearcast_services.config.alerts import Rule
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Distribution, Json
@@ -78,6 +80,8 @@ class _FleetCollector(Collector):
         labels = ("version", "fleet", "usage_unit", "simulated")
         yield _gauge("fleet_info", "What this service watches.", labels, {about: 1})
         yield from self._pipeline()
+        yield from source_metrics(self.connection)
+        yield from refusal_metrics(self.connection)
         types = map(asdict, type_reports(self.connection, self.fleet).values())
         yield from _families("type", ("type",), (*_SHARED, *_OF_TYPE), types)
         yield from self._riskiest(config.metrics_budget)

@@ -49,7 +49,7 @@ def command(
     lag = survey.lag(stored or {})
     rows: list[dict[str, Any]] = []
     for name, topic in topics.items():
-        keys = [(name, number) for number in range(topic.partitions)]
+        keys = [(name, number) for number in range(topic.partitions) if number not in topic.leaderless]
         lags = [lag[key] for key in keys] if stored is not None and name in settings.inputs else None
         rows.append(
             {

@@ -149,7 +149,7 @@ def _silence(assessment: Assessment, fleet: Fleet, now: float) -> Verdict | None
     watch.readings = state.readings
     if watch.heard_at is None or not (configured or watch.live):
         return None
-    if now < (due := watch.heard_at + limit * 3600):
+    if now < (due := max(watch.heard_at, fleet.unheard.get(state.name, 0)) + limit * 3600):
         assessment.review_at = due
         return Verdict("ok")
     summary = f"No readings for more than {figure(limit)} hours, so its figures may be out of date."

@@ -18,7 +18,7 @@ from wearcast.prognostics.degradation.model import untrained_degradation
 from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast_services.config.fleet import FleetConfig
-from wearcast_services.engine.fleet import CLASSIFIER, MODEL, POPULATION, Fleet, TypeModels
+from wearcast_services.engine.fleet import CLASSIFIER, MODEL, POPULATION, UNHEARD, Fleet, TypeModels
 from wearcast_services.engine.monitors.registry import MONITORS
 from wearcast_services.engine.population import Population
 from wearcast_services.store import versions
@@ -33,6 +33,7 @@ TRAINED = "trained"  # the origin of a model that came from the store itself, an
 _SECONDS_PER_COMPONENT = 0.003  # several times what assessing one takes
 _LOADERS: dict[str, Callable[[bytes], Any]] = {
     CONFIG: lambda body: msgspec.json.decode(body, type=FleetConfig),
+    UNHEARD: msgspec.json.decode,
     POPULATION: lambda body: unseal(body, {POPULATION: Population}, "the stored population"),
     **{topic: load for monitor in MONITORS for topic, load in monitor.loaders.items()},
 }
@@ -150,7 +151,8 @@ class ModelRegistry:
                 {topic: version for topic, (version, _) in own.items()},
             )
         in_use = sorted((key, version) for key, (version, _) in self._loaded.items())
-        return Fleet(config, types, hashlib.sha256(repr(in_use).encode()).hexdigest()[:12])
+        unheard = self._loaded.get((FLEET, UNHEARD), (0, {}))[1]
+        return Fleet(config, types, hashlib.sha256(repr(in_use).encode()).hexdigest()[:12], unheard)
 
 
 def _warm_up(known: TypeModels) -> None:

@@ -10,6 +10,7 @@ from wearcast_services.config.alerts import SEVERITIES
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.alerts.cases import CaseChange
 from wearcast_services.engine.report import iso_time
+from wearcast_services.runtime.notify.channels import recipient_channels
 from wearcast_services.store import outbox
 from wearcast_services.store.cases import apply_changes
 
@@ -38,6 +39,7 @@ def announce(
             for name, webhook in config.alerts.webhooks.items()
             if SEVERITIES.index(case.severity) <= SEVERITIES.index(webhook.severity)
         ] + [outbox.ALERTS] * publish
+        channels += recipient_channels(config.alerts, case.severity)
         if change == "updated" or not channels:
             continue
         identity = f"{case.id}-{change}"
