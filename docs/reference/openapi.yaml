@@ -102,6 +102,74 @@ paths:
                 $ref: "#/components/schemas/Page"
                 properties: {items: {items: {required: [received_at, source, line, error, text]}}}
         default: *error
+  /api/v2/write:
+    post: &write
+      summary: Apply InfluxDB's line protocol. The token may come as `Token`, or as a password.
+      parameters: [{name: precision, in: query, schema: {enum: [ns, n, us, u, ms, s, m, h], default: ns}}]
+      requestBody: {content: {text/plain: {}}}
+      responses:
+        "204": {description: All of it is durable}
+        default: *error
+  /write:
+    post: *write
+  /ping:
+    get:
+      summary: For InfluxDB's clients. It needs no token.
+      responses:
+        "204": {description: The service is there}
+  /v1/sources:
+    get:
+      summary: The live sources.
+      responses:
+        "200":
+          description: All of them
+          content:
+            application/json:
+              schema:
+                required: [items, total]
+                properties:
+                  items:
+                    items:
+                      required: [name, type, runner, connected, since, problem, last_message_at, messages, unreadable, unmapped,
+                                 unmapped_values, assets, gap_count, gaps]
+        default: *error
+  /v1/sources/{source}:
+    post:
+      summary: How `wearcast connect` reports a source's status, and what it could not read.
+      parameters: [&source {name: source, in: path, required: true, schema: {type: string}}]
+      requestBody: {content: {application/json: {schema: {type: object, properties: {status: {type: object}, rejections: {type: array}}}}}}
+      responses: &named
+        "200": {description: Done, content: {application/json: {schema: {type: object, required: [source]}}}}
+        default: *error
+    delete:
+      summary: Forget a source that no longer runs, which closes its case.
+      parameters: [*source]
+      responses: *named
+  /v1/refused:
+    get:
+      summary: Notifications that were set aside, newest first; and by channel, why others wait.
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                required: [problems]
+                properties: {items: {items: {required: [channel, id, reason, refused_at, text]}}}
+        default: *error
+    delete:
+      summary: Drop them.
+      parameters: [&channel {name: channel, in: query, schema: {type: string}}]
+      responses: &taken
+        "200": {description: How many, content: {application/json: {schema: {type: object, required: [messages]}}}}
+        default: *error
+  /v1/refused/retry:
+    post:
+      summary: Send them again.
+      parameters: [*channel]
+      responses: *taken
   /v1/assets:
     get:
       summary: Assets, riskiest first.

@@ -22,9 +22,10 @@ BODIES = {
     "snooze": '{"hours": 1}',
     "notes": '{"text": "seen"}',
     "rename": '{"name": "renamed"}',
+    "write": "pump,asset=new flow=1",
     "undo": '{"from": 1, "to": 2}',
 }
-USUALLY_EMPTY = {"/v1/quarantine"}
+USUALLY_EMPTY = {"/v1/refused", "/v1/quarantine"}
 
 
 @pytest.fixture(scope="module")
@@ -56,12 +57,16 @@ def test_each_answer_fits_its_schema(api, method, path):
     case = api.get("/v1/alerts")["items"][0]["id"]
     spare = f"{method}{path}".replace("/", " ")  # for a correction to work on
     file = requests.post(f"{api.url}/v1/files", f"asset,usage,x\n{spare},1,2\n", timeout=60).json()["id"]
+    requests.post(f"{api.url}/v1/sources/line1", '{"status": {"connected": true}}', timeout=60)
     asset = "pump" if method == "get" else spare
     url = api.url + path.format(
-        asset=asset, component="seal", type="seal", id=case, file=file, sensor="vibration"
+        asset=asset, component="seal", type="seal", id=case, file=file, sensor="vibration", source="line1"
     )
     body = BODIES.get(path.rpartition("/")[2], '{"type": "install", "asset": "new", "usage": 0}')
     response = requests.request(method, url, data=body if method == "post" else None, timeout=60)
+    if "204" in SPEC["paths"][path][method]["responses"]:
+        assert response.status_code == 204, response.text
+        return
     assert response.status_code == 200, response.text
     content = SPEC["paths"][path][method]["responses"]["200"]["content"][
         response.headers["Content-Type"].split(";")[0]
