@@ -14,6 +14,7 @@ from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.models.structure import Edge, structure_of
 from wearcast_services.config.plan import PlanSettings
 from wearcast_services.config.sensors import SensorRule, WaveformSettings
+from wearcast_services.config.sources import LineProtocolSettings, SourceSettings
 
 
 class AssetType(Section, frozen=True):
@@ -69,6 +70,8 @@ class FleetConfig(Section, frozen=True):
     sensors: tuple[SensorRule, ...] = ()
     waveforms: dict[Name, WaveformSettings] = {}
     files: tuple[FileSettings, ...] = ()
+    sources: dict[Name, SourceSettings] = {}
+    line_protocol: LineProtocolSettings = LineProtocolSettings()
 
     def __post_init__(self) -> None:
         if self.records_start and self.records_end and self.records_end < self.records_start:
