@@ -21,6 +21,7 @@ _WORST_FIRST = case({name: rank for rank, name in enumerate(SEVERITIES)}, value=
 def apply_changes(connection: Connection, changes: Sequence[CaseChange], now: float) -> None:
     opened = []
     updated: list[dict[str, Any]] = []
+    escalated: list[dict[str, Any]] = []
     closed: list[dict[str, Any]] = []
     for change, asset, item, evidence, reason in changes:
         facts = msgspec.json.encode(evidence or {})
@@ -31,10 +32,13 @@ def apply_changes(connection: Connection, changes: Sequence[CaseChange], now: fl
             )
         elif change == "updated":
             updated.append({"case": item.id, "summary": item.summary, "evidence": facts})
+        elif change == "escalated":  # whoever acknowledged or snoozed it saw a milder case
+            worse = {"severity": item.severity, "acknowledged_at": None, "snoozed_until": None}
+            escalated.append({"case": item.id, "summary": item.summary, "evidence": facts, **worse})
         else:
             closed.append({"case": item.id, "closed_at": now, "close_reason": reason})
     upsert_rows(connection, cases, opened)
-    for rows in filter(None, (updated, closed)):
+    for rows in filter(None, (updated, escalated, closed)):
         connection.execute(_THIS, rows)
 
 

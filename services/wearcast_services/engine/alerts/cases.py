@@ -7,18 +7,24 @@ from typing import Any, Literal, NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from wearcast_services.config.alerts import Rule, Severity
+from wearcast_services.config.alerts import AlertSettings, Rule, Severity
 from wearcast_services.engine.report import CheckStatus
 
 
 class Verdict(NamedTuple):
+    """A ``severity`` of None is the rule's default. One that the config states for the rule wins."""
+
     status: CheckStatus
     summary: str = ""
     evidence: Mapping[str, Any] | None = None
+    severity: Severity | None = None
 
     @property
     def clears(self) -> bool:
         return self.status in ("ok", "probably ok")
+
+    def severity_for(self, rule: Rule, settings: AlertSettings) -> Severity:
+        return settings.severity.get(rule) or self.severity or settings.severity_of(rule)
 
 
 OK, PROBABLY_OK = Verdict("ok"), Verdict("probably ok")
@@ -41,7 +47,7 @@ class OpenCase(Struct, gc=False):
 
 
 class CaseChange(NamedTuple):
-    change: Literal["opened", "updated", "closed"]
+    change: Literal["opened", "updated", "escalated", "closed"]
     asset: str | None
     case: OpenCase
     evidence: Mapping[str, Any] | None = None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wearcast._figures import figure
-from wearcast_services.config.alerts import Rule
+from wearcast_services.config.alerts import SEVERITIES, Rule
 from wearcast_services.engine.alerts.cases import NO_BASIS, CaseChange, OpenCase, Verdict, case_id
 from wearcast_services.engine.alerts.rules import RECORD_RULES, mission_verdict
 from wearcast_services.engine.fleet import Fleet
@@ -47,9 +47,14 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
         elif verdict.clears:
             state.watch.cases.remove(case)
             changes.append(CaseChange("closed", state.name, case, reason="recovered"))
-        elif verdict.status == "bad" and verdict.summary != case.summary:
-            case.summary = verdict.summary
-            changes.append(CaseChange("updated", state.name, case, verdict.evidence))
+        elif verdict.status == "bad":
+            severity = verdict.severity_for(rule, fleet.config.alerts)
+            if SEVERITIES.index(severity) < SEVERITIES.index(case.severity):
+                case.severity, case.summary = severity, verdict.summary
+                changes.append(CaseChange("escalated", state.name, case, verdict.evidence))
+            elif verdict.summary != case.summary:
+                case.summary = verdict.summary
+                changes.append(CaseChange("updated", state.name, case, verdict.evidence))
     assessment.report.alerts = _summaries(state)
     return changes
 
@@ -166,7 +171,10 @@ def _open(
     state: AssetState, subject: Subject | None, rule: Rule, verdict: Verdict, fleet: Fleet
 ) -> CaseChange:
     state.watch.opened += 1
-    identity, severity = case_id(state.name, state.watch.opened, rule), fleet.config.alerts.severity_of(rule)
+    identity, severity = (
+        case_id(state.name, state.watch.opened, rule),
+        verdict.severity_for(rule, fleet.config.alerts),
+    )
     case = OpenCase(identity, None, None, rule, severity, verdict.summary)
     if subject is not None:
         case.component, case.type = subject.name, subject.component.type

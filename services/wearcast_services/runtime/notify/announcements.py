@@ -28,7 +28,7 @@ def announce(
     shard: int,
     publish: bool,
 ) -> None:
-    """Receivers hear when a case opens and when it closes, and not as its figures drift."""
+    """Receivers hear when a case opens, escalates and closes, and not as its figures drift."""
     apply_changes(connection, changes, now)
     messages = []
     for change, asset, case, evidence, reason in changes:
@@ -40,7 +40,7 @@ def announce(
         ] + [outbox.ALERTS] * publish
         if change == "updated" or not channels:
             continue
-        identity = f"{case.id}-{change}"
+        identity = f"{case.id}-{change}" + f"-{case.severity}" * (change == "escalated")
         subject = " ".join(filter(None, (asset, case.component))) or case.type
         content = {
             "id": identity,
