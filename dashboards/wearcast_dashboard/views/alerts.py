@@ -17,7 +17,10 @@ _CLOSINGS = {
     "replaced": "the part was replaced",
     "recovered": "it is back within limits",
     "retired": "it was retired",
+    "repaired": "it was repaired",
+    "new normal": "this is its new normal",
 }
+_VERDICTS = {"real_fault": "A real fault", "false_alarm": "A false alarm", "expected": "Expected"}
 _NOTHING = {
     "Open": "No alert is open.",
     "Waiting": "No alert is waiting for someone.",
@@ -73,6 +76,8 @@ def _describe(case: Json, unit: str) -> None:
     elif case["acknowledged_at"]:
         marks.append(badge("good", "Acknowledged"))
         facts.append(f"acknowledged {words.ago(case['acknowledged_at'])}")
+    if case["verdict"]:
+        marks.append(badge("quiet", _VERDICTS[case["verdict"]]))
     if case["snoozed_until"]:
         marks.append(badge("quiet", f"Snoozed until {words.moment(case['snoozed_until'])}"))
     notes = (
@@ -133,6 +138,15 @@ def _actions(api: Api, case: Json) -> None:
         st.session_state["author"], st.session_state[f"note {key}"] = author, ""
         return "Your note is saved."
 
+    def judge() -> str:
+        verdict = st.session_state[f"verdict {key}"]
+        named = {
+            field: st.session_state.get(f"{field} {key}", "").strip() for field in ("state", "component")
+        }
+        label = {field: text for field, text in named.items() if text and verdict == "real_fault"}
+        api.post("alerts", key, "verdict", body={"verdict": verdict, **label})
+        return "Your verdict is saved."
+
     with st.container(horizontal=True, width="content"):
         if case["state"] == "open":
             done = bool(case["acknowledged_at"])
@@ -148,3 +162,12 @@ def _actions(api: Api, case: Json) -> None:
             st.text_area("Note", key=f"note {key}", max_chars=2000, width=360)
             st.text_input("Your name", st.session_state.get("author", ""), 100, f"author {key}")
             st.form_submit_button("Save the note", type="primary", on_click=attempt, args=(_PLACE, annotate))
+        with (
+            st.popover("Verdict", key=f"judge {key} {case['verdict_at']}"),
+            st.form(f"judging {key}", border=False),
+        ):
+            st.radio("It was", list(_VERDICTS), format_func=_VERDICTS.__getitem__, key=f"verdict {key}")
+            if case["rule"] == "abnormal":
+                st.text_input("The fault's name, so that it is known next time", "", 100, f"state {key}")
+                st.text_input("The component, if the asset has several", "", 100, f"component {key}")
+            st.form_submit_button("Save the verdict", type="primary", on_click=attempt, args=(_PLACE, judge))

@@ -1,4 +1,4 @@
-"""Asset: how each component stands, the evidence behind one of them, and what has been done."""
+"""Asset: its sensors, how each component stands, the evidence behind one of them, and what has been done."""
 
 import streamlit as st
 
@@ -24,6 +24,7 @@ from wearcast_dashboard.widgets.markup import (
 )
 from wearcast_dashboard.widgets.part import show_part
 from wearcast_dashboard.widgets.recording import record_button, show_recorded
+from wearcast_dashboard.widgets.signals import show_signals
 from wearcast_dashboard.widgets.timeline import show_timeline
 
 _FINDER_PAGE, _ALERTS_SHOWN = 25, 20
@@ -43,6 +44,9 @@ def show(visit: Visit) -> None:
     title(asset["asset"], _facts(asset, visit.unit))
     with st.container():
         _alerts(visit, asset["asset"])
+    with st.container():
+        show_signals(visit, asset)
+    with st.container():
         if asset["system"]:
             _system(asset["system"], visit.unit)
         if len(asset["components"]) > 1:
@@ -57,7 +61,9 @@ def show(visit: Visit) -> None:
         with st.container():
             show_part(visit, asset, component)
     else:
-        notice("info", "It has no components yet. Name them in the fleet config, or in its events.")
+        hint(
+            "It has no components yet. For their remaining life, name them in the fleet config or its events."
+        )
     show_timeline(visit, asset)
 
 

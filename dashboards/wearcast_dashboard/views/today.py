@@ -21,8 +21,17 @@ from wearcast_dashboard.widgets.markup import (
     tiles,
     title,
 )
+from wearcast_dashboard.widgets.signals import departure_text
 
 _JOBS_SHOWN, _SPARES_SHOWN, _ALERTS_SHOWN, _FLEET_PAGE = 10, 6, 5, 100
+_ABNORMAL_SHOWN = 5
+_BEHAVIOURS = {
+    "abnormal": "abnormal",
+    "normal": "normal",
+    "paused": "stopped or in new conditions",
+    "learning": "still learning",
+    "unable": "with nothing to watch",
+}
 
 
 def show(visit: Visit) -> None:
@@ -36,13 +45,16 @@ def show(visit: Visit) -> None:
         filters = {"search": search_box(), "type": type_filter([spare["type"] for spare in plan["spares"]])}
     if any(filters.values()):
         plan = visit.api.get("plan", this_week="true", limit=_JOBS_SHOWN, **filters)
+    with st.container():
+        _abnormal(visit, filters)
     left, right = st.columns([5, 3], gap="large")
     with left:
         _this_week(visit, plan, filters)
     with right:
         _spares(plan, filters["type"])
         _alerts(visit, filters)
-    _fleet(visit, filters)
+    if visit.status["components"]:
+        _fleet(visit, filters)
 
 
 def _summary(visit: Visit, plan: Json) -> None:
@@ -61,6 +73,35 @@ def _summary(visit: Visit, plan: Json) -> None:
             f"with {words.count(status['components'], 'component')}",
         ),
     )
+
+
+def _abnormal(visit: Visit, filters: Json) -> None:
+    if not (counts := visit.status["behaviour"]):
+        return
+    found = visit.api.get("assets", behaviour="abnormal", limit=_ABNORMAL_SHOWN, search=filters["search"])
+    others = [f"{counts[state]:,} {text}" for state, text in _BEHAVIOURS.items() if state in counts]
+    heading(
+        "Behaving abnormally",
+        f"Furthest from normal first. Of the machines with sensors: {', '.join(others)}.",
+    )
+    if found["items"]:
+        table("Behaving abnormally", [_abnormal_row(asset, visit.unit) for asset in found["items"]])
+    else:
+        hint("None that matches the search." if filters["search"] else "None.")
+    if (more := found["total"] - len(found["items"])) > 0:
+        hint(link(f"And {more:,} more", "alerts", trouble=words.rule("abnormal")))
+
+
+def _abnormal_row(asset: Json, unit: str) -> dict[str, str]:
+    episode = asset["normal"]["episode"]
+    return {
+        "Asset": asset_link(asset["asset"]),
+        "What": "; ".join(f"{each['sensor']} {departure_text(each)}" for each in episode["departures"]),
+        "Looks like": episode["pattern"],
+        "Since": words.moment(episode["since"])
+        if episode["since"]
+        else f"{figure(episode['since_usage'])} {unit}",
+    }
 
 
 def _this_week(visit: Visit, plan: Json, filters: Json) -> None:

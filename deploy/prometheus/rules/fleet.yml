@@ -96,6 +96,20 @@ groups:
           summary: "{{ $labels.asset }} {{ $labels.component }} has a sensor that gives no usable values."
           runbook: docs/how-to/runbooks.md#wearcastsensormissing
 
+      - alert: WearcastAbnormal
+        expr: wearcast:alert_open{rule="abnormal"}
+        labels: {area: fleet, severity: "{{ $labels.severity }}"}
+        annotations:
+          summary: "{{ $labels.asset }} has departed from its normal behaviour."
+          runbook: docs/how-to/runbooks.md#wearcastabnormal
+
+      - alert: WearcastSensorLimit
+        expr: wearcast:alert_open{rule="sensor_limit"}
+        labels: {area: fleet, severity: "{{ $labels.severity }}"}
+        annotations:
+          summary: "{{ $labels.asset }} has a sensor past its {{ $labels.severity }} limit."
+          runbook: docs/how-to/runbooks.md#wearcastsensorlimit
+
       - alert: WearcastQuarantined
         expr: wearcast:alert_open{rule="quarantined"}
         labels: {area: fleet, severity: "{{ $labels.severity }}"}

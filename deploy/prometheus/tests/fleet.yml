@@ -19,6 +19,31 @@ tests:
               runbook: docs/how-to/runbooks.md#wearcastsilentasset
       - {eval_time: 23m, alertname: WearcastSilentAsset}
 
+  - name: a machine that has never failed turns abnormal, and then passes a limit
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wearcast-api"}', values: 1 1 1}
+      - series: wearcast_alert_open{asset="pump-7", rule="abnormal", severity="warning"}
+        values: _ 1 1
+      - series: wearcast_alert_open{asset="pump-7", rule="sensor_limit", severity="critical"}
+        values: _ _ 1
+    alert_rule_test:
+      - {eval_time: 1m, alertname: WearcastSensorLimit}
+      - eval_time: 1m
+        alertname: WearcastAbnormal
+        exp_alerts:
+          - exp_labels: {area: fleet, asset: pump-7, rule: abnormal, severity: warning}
+            exp_annotations:
+              summary: pump-7 has departed from its normal behaviour.
+              runbook: docs/how-to/runbooks.md#wearcastabnormal
+      - eval_time: 2m
+        alertname: WearcastSensorLimit
+        exp_alerts:
+          - exp_labels: {area: fleet, asset: pump-7, rule: sensor_limit, severity: critical}
+            exp_annotations:
+              summary: pump-7 has a sensor past its critical limit.
+              runbook: docs/how-to/runbooks.md#wearcastsensorlimit
+
   - name: cases past the series budget
     interval: 1m
     input_series:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,11 +13,14 @@ from wearcast.diagnostics import Classifier
 from wearcast.prognostics.model import RulModel, Tracker
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.fleet import AssetType, FleetConfig
+from wearcast_services.config.monitoring import BaselineSettings, SensorLimit
 from wearcast_services.config.sensors import SensorRule
 from wearcast_services.engine.population import Population, unlearned
+from wearcast_services.events.samples import channel_name
 
 if TYPE_CHECKING:
-    from wearcast_services.engine.monitors.base import Monitor
+    from wearcast_services.engine.monitors.base import AssetMonitor, Monitor
+    from wearcast_services.engine.state.asset import AssetState
 
 _HORIZON_SHARE_OF_LIFE = 0.15
 _LEAD_SHARE_OF_LIFE = 0.05
@@ -91,6 +94,7 @@ class TypeModels:
 
 
 _UNKNOWN_TYPE = TypeModels(ComponentType())
+_DEFAULT_BASELINE = BaselineSettings()
 
 
 @dataclass(frozen=True)
@@ -98,9 +102,34 @@ class Fleet:
     config: FleetConfig = field(default_factory=FleetConfig)
     types: Mapping[str, TypeModels] = field(default_factory=dict)
     revision: str = "initial"  # changes whenever the config or any type's model does
+    library: Callable[[str, str], Any] = lambda topic, digest: None  # of the assets' own models
 
     def models(self, component_type: str) -> TypeModels:
         return self.types.get(component_type, _UNKNOWN_TYPE)
+
+    def own_model(self, state: "AssetState", topic: str) -> Any:
+        """The version that the asset's state names, or None. A version never changes."""
+        return self.library(topic, digest) if (digest := state.models.get(topic)) else None
+
+    def asset_trackers(self, state: "AssetState") -> list[tuple[str, str, Tracker]]:
+        """Each with its monitor's name and its key."""
+        return [
+            (m.name, key, each) for m in self._asset_monitors for key, each in m.trackers(state, self).items()
+        ]
+
+    @cached_property
+    def _asset_monitors(self) -> "tuple[AssetMonitor, ...]":
+        from wearcast_services.engine.monitors.registry import ASSET_MONITORS
+
+        return ASSET_MONITORS
+
+    def baseline_settings(self, asset: str) -> BaselineSettings:
+        return next((entry for entry in self.config.baselines if entry.matches(asset)), _DEFAULT_BASELINE)
+
+    def sensor_limits(self, asset: str) -> dict[str, SensorLimit]:
+        """By channel."""
+        own = (limit for limit in reversed(self.config.limits) if limit.matches(asset))
+        return {channel_name(limit.component, limit.sensor): limit for limit in own}
 
     def asset_type_of(self, asset: str) -> str | None:
         return next((name for name, kind in self.config.asset_types.items() if kind.matches(asset)), None)

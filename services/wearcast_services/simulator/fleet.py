@@ -3,6 +3,8 @@
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from functools import partial
 from itertools import count, pairwise
 from typing import Any
 
@@ -11,16 +13,23 @@ import msgspec
 from wearcast_services.client import Client, Destination
 from wearcast_services.engine.report import iso_time
 from wearcast_services.events.batch import Parcel
+from wearcast_services.simulator.compressor import READINGS_A_DAY, Compressor
 from wearcast_services.simulator.machine import Machine
 
 _RECORDED_DAYS = 730
 _MONITORED_DAYS = 180
 _BACKFILL_DAYS = 30  # a batch
+_ASSETS_PER_COMPRESSOR, _MOST_COMPRESSORS = 40, 5
 _QUIRKS = {3: "hard duty", 11: "stuck", 58: "hard duty"}
 
 
 class SimulatedFleet:
     def __init__(self, assets: int, seed: int) -> None:
+        compressors = min(max(assets // _ASSETS_PER_COMPRESSOR, 2), _MOST_COMPRESSORS) * (assets >= 20)
+        self.compressors = [
+            Compressor(f"compressor-{n:03}", seed, drifts=n == 2) for n in range(1, compressors + 1)
+        ]
+        assets -= compressors
         pumps = round(0.65 * assets)
         names = [("pump", n) for n in range(1, pumps + 1)] + [
             ("fan", n) for n in range(1, assets - pumps + 1)
@@ -29,7 +38,7 @@ class SimulatedFleet:
             Machine(f"{layout}-{number:03}", layout, seed, _QUIRKS.get(number)) for layout, number in names
         ]
 
-    def batch(self, days: Iterable[int], seconds: Callable[[int], float]) -> bytes:
+    def batch(self, days: Iterable[int], seconds: Callable[[float], float]) -> bytes:
         """JSON Lines. Every event has an id, so a second run with the same seed is all duplicates."""
         events = []
         for day in days:
@@ -41,6 +50,17 @@ class SimulatedFleet:
                 ):
                     where = {"asset": machine.name, "usage": machine.usage, "time": stamp}
                     events.append({**fields, **where, "id": f"{machine.name}/{day}/{number}"})
+            for compressor in self.compressors if day >= -_MONITORED_DAYS else ():
+                for number, fields in enumerate(compressor.day(day)):
+                    moment = datetime.fromtimestamp(seconds(day + number / READINGS_A_DAY), UTC)
+                    events.append(
+                        {
+                            **fields,
+                            "asset": compressor.name,
+                            "time": moment,
+                            "id": f"{compressor.name}/{day}/{number}",
+                        }
+                    )
         return msgspec.json.Encoder().encode_lines(events)
 
     def follow(self, reports: Mapping[str, Any]) -> None:
@@ -73,7 +93,14 @@ def stream(
         if stop.wait(seconds_per_day):
             return
         _look_at_service(fleet, destination)
-        destination.send(Parcel(fleet.batch([day], lambda _: time.time())))
+        destination.send(
+            Parcel(fleet.batch([day], partial(_live_time, time.time(), day, min(seconds_per_day, 1.0))))
+        )
+
+
+def _live_time(now: float, today: int, spread: float, day: float) -> float:
+    """A day's readings are spread over the last moments, so that they keep their order."""
+    return now - (today + 1 - day) * spread
 
 
 def _look_at_service(fleet: SimulatedFleet, destination: Destination) -> None:

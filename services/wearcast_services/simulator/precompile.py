@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from wearcast.diagnostics import StateMonitor, design_network
+from wearcast.monitoring import Run, learn_baseline
 from wearcast.planning import Costs, decide, schedule, spares
 from wearcast.prognostics.remaining_life import LEVELS
 from wearcast.systems import roll_up, series
@@ -25,6 +26,7 @@ def precompiling() -> Iterator[None]:
 
 
 def _call_kernels() -> None:
+    learn_baseline(["x", "y"], [Run(np.arange(99.0), np.random.default_rng(0).normal(size=(99, 2)))])
     values = np.random.default_rng(0).normal(np.repeat([[0.0, 0.0], [9.0, 9.0]], 40, axis=0))
     design = design_network(["a"] * 40 + ["b"] * 40, values, ["x", "y"])
     monitor = StateMonitor(design.classifier)

@@ -27,9 +27,7 @@ def apply_changes(connection: Connection, changes: Sequence[CaseChange], now: fl
         facts = msgspec.json.encode(evidence or {})
         if change == "opened":
             where = (item.id, asset, item.component, item.type)
-            opened.append(
-                (*where, item.rule, item.severity, item.summary, facts, now, None, None, None, None)
-            )
+            opened.append((*where, item.rule, item.severity, item.summary, facts, now, *[None] * 6))
         elif change == "updated":
             updated.append({"case": item.id, "summary": item.summary, "evidence": facts})
         elif change == "escalated":  # whoever acknowledged or snoozed it saw a milder case
@@ -98,7 +96,7 @@ def open_counts(connection: Connection) -> dict[tuple[str, str], int]:
     return {(rule, severity): total for rule, severity, total in rows}
 
 
-def amend(connection: Connection, case_id: str, **columns: float | None) -> None:
+def amend(connection: Connection, case_id: str, **columns: float | str | None) -> None:
     connection.execute(_THIS, {"case": case_id, **columns})
 
 
@@ -110,7 +108,8 @@ def _report(row: dict[str, Any], notes: list[Json], now: float) -> Json:
     snoozed = row["closed_at"] is None and (row["snoozed_until"] or 0) > now
     row["snoozed_until"] = row["snoozed_until"] if snoozed else None
     times = {
-        key: iso_time(row[key]) for key in ("opened_at", "closed_at", "acknowledged_at", "snoozed_until")
+        key: iso_time(row[key])
+        for key in ("opened_at", "closed_at", "acknowledged_at", "snoozed_until", "verdict_at")
     }
     state = "open" if row["closed_at"] is None else "closed"
     return row | times | {"state": state, "evidence": msgspec.json.decode(row["evidence"]), "notes": notes}

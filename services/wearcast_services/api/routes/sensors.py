@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from aiohttp import web
 from sqlalchemy import Connection
 
@@ -18,9 +19,13 @@ from wearcast_services.api.context import (
     read,
 )
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Json, iso_time
+from wearcast_services.engine.monitors.baselines import in_force
+from wearcast_services.engine.monitors.expected import expected_band
+from wearcast_services.engine.monitors.positions import is_timed
+from wearcast_services.engine.report import Json, iso_time, numbers
+from wearcast_services.engine.state.histories import Past
 from wearcast_services.events.samples import split_channel
-from wearcast_services.store.history.trends import read_trend, whole_window
+from wearcast_services.store.history.trends import Trend, Window, read_trend, whole_window
 
 routes = web.RouteTableDef()
 _POINTS, _MOST_POINTS = 500, 10_000
@@ -31,7 +36,15 @@ async def list_sensors(request: web.Request) -> web.Response:
     (limit, offset), asset = paging(request), request.match_info["asset"]
 
     def query(connection: Connection, fleet: Fleet) -> list[Json]:
-        present = past_of(request, connection, fleet).present(with_tracks=False)
+        past = past_of(request, connection, fleet)
+        present, learned = past.present(with_tracks=False), in_force(past.state, fleet)
+        baseline, limits = learned and learned.baseline, fleet.sensor_limits(asset)
+        roles = (
+            dict.fromkeys(baseline.watched, "watched") | dict.fromkeys(baseline.conditions, "condition")
+            if baseline
+            else {}
+        )
+        levels = {channel.casefold(): limit.levels for channel, limit in limits.items()}
         rows = zip(
             present.channels,
             present.sensor_log[1:].tolist(),
@@ -47,6 +60,9 @@ async def list_sensors(request: web.Request) -> web.Response:
                 "usage": row[USAGE] if row[REPORTS] else None,
                 "values": int(row[REPORTS]),
                 "silent": quiet,
+                "role": roles.get(channel),
+                "limits": levels.get(channel.casefold())
+                or levels.get(split_channel(channel)[1].casefold(), {}),
             }
             for channel, row, quiet in rows
         ]
@@ -79,7 +95,7 @@ async def get_trend(request: web.Request) -> web.Response:
             raise InputError(f"the readings of {asset!r} have no times, so `from` and `to` must be usages")
         window = whole._replace(start=max(whole.start, start), end=min(whole.end, end))
         trend = read_trend(connection, past.state, fleet, (component, sensor), window, points)
-        return {
+        return _expected(past, (component, sensor), trend, window) | {
             "time": [iso_time(hours * 3600) for hours in trend.hours.tolist()],
             "usage": trend.usage.tolist(),
             "min": trend.least.tolist(),
@@ -88,3 +104,20 @@ async def get_trend(request: web.Request) -> web.Response:
         }
 
     return answer(await read(request, query, asset))
+
+
+def _expected(past: Past, channel: tuple[str | None, str], trend: Trend, window: Window) -> Json:
+    """Nothing for a sensor that no baseline watches."""
+    points = trend.hours if is_timed(past.state) else trend.usage
+    if not len(points) or np.isnan(points).any():
+        return {}
+    same_scale = window.by_time == is_timed(past.state)
+    span = (window.start, window.end) if same_scale else (float(points[0]), float(points[-1]))
+    if (found := expected_band(past, channel, points, span)) is None:
+        return {}
+    mean, width = found
+    return {
+        "expected": numbers(mean),
+        "expected_low": numbers(mean - width),
+        "expected_high": numbers(mean + width),
+    }

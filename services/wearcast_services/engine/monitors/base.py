@@ -1,4 +1,4 @@
-"""What a monitor is: the one way to watch a component.
+"""What a monitor is: the one way to watch a component, or with an ``AssetMonitor`` a whole asset.
 
 A monitor owns a track, which the engine folds the component's rows into. It fills in its part of the report,
 names the alert rules that judge that part, and says how it learns. It has no I/O and no clock.
@@ -14,10 +14,12 @@ from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.alerts.cases import Verdict
 from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.engine.report import ComponentReport
+from wearcast_services.engine.state.asset import AssetState, Checkpoint
 from wearcast_services.engine.state.histories import Past
 from wearcast_services.engine.state.ledger import Record, life_floor
-from wearcast_services.engine.subject import Subject
+from wearcast_services.engine.subject import Assessment, Subject
 
+_T = TypeVar("_T")
 _Key = TypeVar("_Key", bound=Hashable)
 Check: TypeAlias = Callable[[ComponentReport, TypeModels, FleetConfig], Verdict | None]
 """An alert rule. None means that it doesn't apply to this type."""
@@ -118,3 +120,42 @@ class Monitor:
     def learn(self, record: TypeRecord) -> Lesson | None:
         """Called every few seconds by a background job, for each type."""
         return None
+
+
+class FleetRecord(Protocol):
+    """What an asset monitor may read of the other assets while one learns."""
+
+    def assets_of_type(self, name: str | None) -> Sequence[str]:
+        """Those in service, the most used first."""
+
+    def pasts(self, assets: Sequence[str]) -> Iterator[Past]: ...
+
+    def remembered(self, key: Hashable, make: Callable[[], _T | None]) -> _T | None:
+        """What ``make`` gave lately for that key. If that was None, it is tried again in the next round."""
+
+
+class AssetMonitor:
+    """Watches an asset as a whole, whether or not it has components.
+
+    Its trackers get all the asset's rows, and for their ages the rows' positions: hours since 1970, or usages
+    where there are no times. Their sensors are channels. It may keep a model for each asset, under its name.
+    """
+
+    name: ClassVar[str]
+    rule: ClassVar[Rule]
+
+    def trackers(self, state: AssetState, fleet: Fleet) -> Mapping[str, Tracker]:
+        """By a key that, with the monitor's name, makes the track's slot."""
+        raise NotImplementedError
+
+    def assess(self, assessment: Assessment, present: Checkpoint, fleet: Fleet) -> Verdict | None:
+        """Fill in its part of the report, and judge it. Setting ``wants_learning`` has ``learn`` called."""
+        raise NotImplementedError
+
+    def learn(self, past: Past, record: FleetRecord) -> tuple[bytes, str]:
+        """The asset's next model and a note on it. Called by a background job."""
+        raise NotImplementedError
+
+    def load(self, body: bytes) -> Any:
+        """What ``Fleet.own_model`` gives for a model that ``learn`` made."""
+        raise NotImplementedError

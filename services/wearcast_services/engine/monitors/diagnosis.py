@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import msgspec
@@ -15,10 +16,14 @@ from wearcast.diagnostics.classifier.storage import classifier_from_bytes, class
 from wearcast_services.config.diagnosis import DiagnosisSettings
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.alerts.cases import OK, UNSURE, Verdict
-from wearcast_services.engine.fleet import CLASSIFIER, TypeModels
+from wearcast_services.engine.fleet import CLASSIFIER, Fleet, TypeModels
 from wearcast_services.engine.monitors.base import Label, Lesson, Monitor, TypeRecord
 from wearcast_services.engine.report import ComponentReport, DiagnosisReport, Json
+from wearcast_services.engine.state.asset import AssetState
+from wearcast_services.engine.state.components import WHOLE_MACHINE
+from wearcast_services.engine.state.ledger import standing
 from wearcast_services.engine.subject import Subject
+from wearcast_services.events.types import Inspection, Retract
 
 SENSOR_DESIGN = "sensors"
 """The topic of the cheapest sensors that tell the inspected states apart."""
@@ -84,6 +89,55 @@ class Diagnosis(Monitor):
             bodies[CLASSIFIER] = classifier_to_bytes(classifier)
         bodies[SENSOR_DESIGN] = msgspec.json.encode(_design(rows.thinned(), settings.diagnosis))
         return Lesson(bodies, f"{len(labels)} inspections labelled {len(rows.states)} readings", origin)
+
+
+def labels_of(
+    case: Json, state: AssetState, fleet: Fleet, fault: str | None, component: str | None, now: float
+) -> list[Inspection]:
+    """An episode that was a real ``fault``, as inspections: that at its end, and healthy before it began.
+
+    A slow fault begins before it is seen, so the healthy one is as far before the episode as that is long.
+    """
+    if not fault or not (episode := case["evidence"].get("episode")):
+        return []
+    declared = fleet.asset_type(state.type).component_types
+    component = component or episode["departures"][0]["component"]
+    if component is None and len(declared) > 1:
+        raise InputError(f"say which `component` had the fault: {', '.join(declared)}")
+    component = component or next(iter(declared), WHOLE_MACHINE)
+    settings = fleet.config.component_type(declared.get(component, component)).diagnosis
+    places: list[Json]
+    if episode["since"]:
+        start, end = (datetime.fromisoformat(episode[key]) for key in ("since", "until"))
+        hours = min(
+            (end - start) / timedelta(hours=1),
+            (start.timestamp() / 3600 - state.scale.course.first_heard) / 2,
+        )
+        places = [{"time": start - timedelta(hours=hours, seconds=1)}, {"time": end + timedelta(seconds=0.5)}]
+    else:
+        low, high = episode["since_usage"], episode["until_usage"]
+        places = [{"usage": max(low - max(high - low, 1e-6), (state.first + low) / 2)}, {"usage": high}]
+    about: Json = {
+        "asset": state.name,
+        "component": component,
+        "note": f"From the verdict on case {case['id']}",
+    }
+    return [
+        Inspection(state=found, id=f"{_label_prefix(case)}{now:.6f}/{number}", **about | place)
+        for number, (found, place) in enumerate(
+            zip([(*settings.healthy, "healthy")[0], fault], places, strict=True)
+        )
+    ]
+
+
+def withdrawn_labels(case: Json, state: AssetState) -> list[Retract]:
+    """What takes back the inspections that ``labels_of`` gave for that case."""
+    ids = (event.id or "" for event in standing(state.ledger))
+    return [Retract(asset=state.name, target=id_) for id_ in ids if id_.startswith(_label_prefix(case))]
+
+
+def _label_prefix(case: Json) -> str:
+    return f"case {case['id']}/"
 
 
 class _Rows(NamedTuple):

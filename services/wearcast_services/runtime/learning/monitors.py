@@ -23,6 +23,7 @@ from wearcast_services.store.history.blocks import StoredLog
 
 _Key = TypeVar("_Key", bound=Hashable)
 _FIRST_WAIT_SECONDS = 5.0
+_STATES_AT_ONCE = 50
 _log = logging.getLogger(__name__)
 
 
@@ -70,11 +71,15 @@ class StoredRecord:
             return lives.labels(connection, self.name)
 
     def pasts(self, assets: Sequence[str]) -> Iterator[Past]:
-        for group in in_groups(assets):
-            with self.store.read() as connection:
-                states = load_states(connection, group)
-            for name in filter(states.__contains__, group):
-                yield Past(states[name][0], StoredLog(self.store, name, self.fleet.config), self.fleet)
+        return stored_pasts(self.store, self.fleet, assets)
+
+
+def stored_pasts(store: Store, fleet: Fleet, assets: Sequence[str]) -> Iterator[Past]:
+    for group in in_groups(assets, _STATES_AT_ONCE):
+        with store.read() as connection:
+            states = load_states(connection, group)
+        for name in filter(states.__contains__, group):
+            yield Past(states[name][0], StoredLog(store, name, fleet.config), fleet)
 
 
 class Learner:

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import threading
 import time
+from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import msgspec
 import numpy as np
 from sqlalchemy import Connection
 
+from wearcast import InputError
 from wearcast._model_file import unseal
 from wearcast.diagnostics.classifier.storage import classifier_from_bytes
 from wearcast.prognostics.degradation.model import untrained_degradation
@@ -19,10 +21,11 @@ from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.fleet import CLASSIFIER, MODEL, POPULATION, Fleet, TypeModels
-from wearcast_services.engine.monitors.registry import MONITORS
+from wearcast_services.engine.monitors.registry import ASSET_MONITORS, MONITORS
 from wearcast_services.engine.population import Population
 from wearcast_services.store import versions
 from wearcast_services.store.database import Store
+from wearcast_services.store.fleet import asset_models
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +34,8 @@ CONFIG = "config"
 TRAINED = "trained"  # the origin of a model that came from the store itself, and of those learned from it
 
 _SECONDS_PER_COMPONENT = 0.003  # several times what assessing one takes
+_LIBRARY_BYTES = 128 * 2**20
+_OVERHEAD_BYTES = 3000  # of a loaded model's objects
 _LOADERS: dict[str, Callable[[bytes], Any]] = {
     CONFIG: lambda body: msgspec.json.decode(body, type=FleetConfig),
     POPULATION: lambda body: unseal(body, {POPULATION: Population}, "the stored population"),
@@ -104,6 +109,36 @@ def _publish_sources(store: Store, sources: Iterable[tuple[str, str, bytes, str]
                     versions.publish(connection, name, each, body, origin="", note=note, now=time.time())
 
 
+class _Library:
+    """The assets' own models, read from the store as they are needed. The latest used stay in memory."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._lock, self._bytes = store, threading.Lock(), 0
+        self._loaded: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+        self._loaders = {monitor.name: monitor.load for monitor in ASSET_MONITORS}
+
+    def __call__(self, topic: str, digest: str) -> Any:
+        """None for one that is gone or damaged, so that the asset learns another."""
+        with self._lock:
+            if digest in self._loaded:
+                self._loaded.move_to_end(digest)
+                return self._loaded[digest][0]
+        with self._store.read() as connection:
+            body = asset_models.body_of(connection, digest) or b""
+        try:
+            model = self._loaders[topic](body)
+        except InputError as error:
+            _log.debug("%s", error)
+            return None
+        with self._lock:
+            if digest not in self._loaded:
+                self._loaded[digest] = model, len(body) + _OVERHEAD_BYTES
+                self._bytes += len(body) + _OVERHEAD_BYTES
+            while self._bytes > _LIBRARY_BYTES:
+                self._bytes -= self._loaded.popitem(last=False)[1][1]
+        return model
+
+
 class ModelRegistry:
     """The store's latest config and models, as the engine takes them. Safe to share between threads."""
 
@@ -112,7 +147,8 @@ class ModelRegistry:
         self._lock = threading.Lock()
         self._loaded: dict[tuple[str, str], tuple[int, Any]] = {}
         self._checked = 0.0
-        self.fleet = Fleet()
+        self.fleet = Fleet(library=_Library(store))
+        self.last_published = 0  # changes when some asset has a new model of its own
         self.refresh()
 
     def refresh(self, max_age: float = 0.0) -> Fleet:
@@ -121,6 +157,7 @@ class ModelRegistry:
             if max_age and time.monotonic() - self._checked < max_age:
                 return self.fleet
             with self._store.read() as connection:
+                self.last_published = asset_models.last_published(connection)
                 latest = {k: v for k, v in versions.latest_versions(connection).items() if k[1] in _LOADERS}
                 if latest != {key: version for key, (version, _) in self._loaded.items()}:
                     self._loaded = {
@@ -150,7 +187,9 @@ class ModelRegistry:
                 {topic: version for topic, (version, _) in own.items()},
             )
         in_use = sorted((key, version) for key, (version, _) in self._loaded.items())
-        return Fleet(config, types, hashlib.sha256(repr(in_use).encode()).hexdigest()[:12])
+        return Fleet(
+            config, types, hashlib.sha256(repr(in_use).encode()).hexdigest()[:12], self.fleet.library
+        )
 
 
 def _warm_up(known: TypeModels) -> None:
