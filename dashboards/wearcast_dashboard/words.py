@@ -19,6 +19,8 @@ RULES = {
     "rising_rate": "Failing more often",
     "stuck_sensor": "Stuck sensor",
     "sensor_missing": "Sensor missing",
+    "abnormal": "Abnormal",
+    "sensor_limit": "Past a limit",
     "quarantined": "Can't be assessed",
     "system_reliability": "Asset unlikely to last",
     "silent_asset": "No readings",

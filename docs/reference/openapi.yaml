@@ -111,6 +111,7 @@ paths:
         - &search {name: search, in: query, description: Part of an asset's name, schema: {type: string}}
         - &type {name: type, in: query, schema: {type: string}}
         - &attribute {name: attribute.NAME, in: query, description: "Only assets with this value of the attribute; repeat it for any of several", schema: {type: string}}
+        - {name: behaviour, in: query, description: "Only those in this state, furthest from normal first", schema: {enum: [learning, unable, normal, paused, abnormal]}}
         - {name: retired, in: query, description: List the retired assets instead, schema: {type: boolean}}
       responses:
         "200":
@@ -159,6 +160,25 @@ paths:
       responses:
         "200": {description: Done, content: {application/json: {schema: {type: object, required: [undone]}}}}
         default: *error
+  /v1/assets/{asset}/baselines:
+    get:
+      summary: The latest versions of its baseline, newest first.
+      parameters: [*asset]
+      responses:
+        "200":
+          description: A page
+          content: {application/json: {schema: {$ref: "#/components/schemas/Page", properties: {items: {items: {required: [digest, created_at, note, in_use]}}}}}}
+        default: *error
+  /v1/assets/{asset}/new-normal:
+    post:
+      summary: Have its baseline learned again from a time or a usage; by default, from its latest reading.
+      parameters: [*asset]
+      requestBody: {content: {application/json: {schema: {properties: {since: {type: [string, number]}}}}}}
+      responses:
+        "200":
+          description: What was recorded
+          content: {application/json: {schema: {required: [asset, normal_since]}}}
+        default: *error
   /v1/assets/{asset}/sensors:
     get:
       summary: Each sensor's latest value.
@@ -174,7 +194,7 @@ paths:
         default: *error
   /v1/assets/{asset}/sensors/{sensor}:
     get:
-      summary: A sensor's trend. Each point has the least, mean and greatest value of a stretch.
+      summary: A sensor's trend. Each point has the least, mean and greatest value of a stretch, and for a watched sensor `expected`, `expected_low` and `expected_high`.
       parameters:
         - *asset
         - {name: sensor, in: path, required: true, schema: {type: string}}
@@ -285,6 +305,7 @@ paths:
         - {name: search, in: query, description: "Part of the asset, component or summary", schema: {type: string}}
         - {name: asset, in: query, schema: {type: string}}
         - {name: rule, in: query, schema: {type: string}}
+        - {name: verdict, in: query, schema: {enum: [real_fault, false_alarm, expected]}}
         - {name: severity, in: query, schema: {$ref: "#/components/schemas/Severity"}}
       responses:
         "200":
@@ -305,6 +326,12 @@ paths:
       summary: Silence it for a while. 0 ends a snooze.
       parameters: *case
       requestBody: {content: {application/json: {schema: {required: [hours], properties: {hours: {type: number, minimum: 0, maximum: 8784}}}}}}
+      responses: *caseAnswer
+  /v1/alerts/{id}/verdict:
+    post:
+      summary: Say what the case turned out to be, which acknowledges it. A real fault's `state` labels an abnormal episode's readings.
+      parameters: *case
+      requestBody: {content: {application/json: {schema: {required: [verdict], properties: {verdict: {enum: [real_fault, false_alarm, expected]}, state: {type: string}, component: {type: string}}}}}}
       responses: *caseAnswer
   /v1/alerts/{id}/notes:
     post:
@@ -468,7 +495,7 @@ components:
     Case:
       type: object
       required: [id, state, asset, component, type, rule, severity, summary, evidence, opened_at, closed_at, close_reason,
-                 acknowledged_at, snoozed_until, notes]
+                 acknowledged_at, snoozed_until, verdict, verdict_at, notes]
       properties:
         state: {enum: [open, closed]}
         asset: {type: [string, "null"], description: Null in a case about a whole type}

@@ -21,10 +21,12 @@ OPERATIONS = [(method, path) for path, methods in SPEC["paths"].items() for meth
 BODIES = {
     "snooze": '{"hours": 1}',
     "notes": '{"text": "seen"}',
+    "verdict": '{"verdict": "expected"}',
+    "new-normal": "{}",
     "rename": '{"name": "renamed"}',
     "undo": '{"from": 1, "to": 2}',
 }
-USUALLY_EMPTY = {"/v1/quarantine"}
+USUALLY_EMPTY = {"/v1/quarantine", "/v1/assets/{asset}/baselines"}
 
 
 @pytest.fixture(scope="module")

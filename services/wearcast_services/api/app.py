@@ -12,6 +12,7 @@ from wearcast_services.api.guard import guard
 from wearcast_services.api.routes import (
     alerts,
     assets,
+    baselines,
     component_types,
     corrections,
     events,
@@ -33,6 +34,7 @@ def create_app(service: Service, tokens: Tokens) -> web.Application:
         files,
         assets,
         sensors,
+        baselines,
         corrections,
         component_types,
         alerts,

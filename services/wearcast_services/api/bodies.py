@@ -3,14 +3,18 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import TypeVar
 
+import msgspec
 from aiohttp import web
 
+from wearcast import InputError
 from wearcast.io import limits
 from wearcast_services.api.context import SERVICE
 from wearcast_services.runtime.writer.intake import Intake
 from wearcast_services.runtime.writer.shard import WORKERS_WRITE
 
+_T = TypeVar("_T")
 _STALL_SECONDS = 60
 
 
@@ -42,6 +46,14 @@ async def whole_body(request: web.Request) -> AsyncIterator[bytes]:
         raise web.HTTPRequestTimeout(text="the request stalled") from None
     finally:
         service.queued_bytes -= size
+
+
+async def small_body(request: web.Request, kind: type[_T]) -> _T:
+    """A JSON object. No body at all counts as an empty one."""
+    try:
+        return msgspec.json.decode(await request.read() or b"{}", type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise InputError(str(error)) from None
 
 
 def _require_fit(size: int) -> None:

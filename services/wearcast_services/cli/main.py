@@ -18,6 +18,7 @@ COMMANDS = {
     "send": "Send events or tables to the service or to Kafka.",
     "worker": "Consume events from Kafka.",
     "topics": "Create the Kafka topics, or show their lag.",
+    "monitor": "Find abnormal behaviour, with no past failure needed.",
     "train": "Learn a remaining-life model from past lives.",
     "predict": "Give the remaining life of each unit in a file.",
     "evaluate": "Measure remaining-life accuracy and calibration.",

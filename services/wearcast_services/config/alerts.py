@@ -15,6 +15,8 @@ Rule: TypeAlias = Literal[
     "rising_rate",
     "stuck_sensor",
     "sensor_missing",
+    "abnormal",
+    "sensor_limit",
     "system_reliability",
     "silent_asset",
     "quarantined",

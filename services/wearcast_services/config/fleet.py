@@ -12,6 +12,7 @@ from wearcast.systems import Structure
 from wearcast_services.config.alerts import AlertSettings
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.models.structure import Edge, structure_of
+from wearcast_services.config.monitoring import BaselineSettings, SensorLimit
 from wearcast_services.config.plan import PlanSettings
 from wearcast_services.config.sensors import SensorRule, WaveformSettings
 
@@ -68,6 +69,8 @@ class FleetConfig(Section, frozen=True):
     sensors: tuple[SensorRule, ...] = ()
     waveforms: dict[Name, WaveformSettings] = {}
     files: tuple[FileSettings, ...] = ()
+    baselines: tuple[BaselineSettings, ...] = ()
+    limits: tuple[SensorLimit, ...] = ()
 
     def component_type(self, name: str) -> ComponentType:
         return self.component_types.get(name, _DEFAULT_TYPE)

@@ -9,7 +9,7 @@ import numpy as np
 from wearcast._figures import figure
 from wearcast.monitoring.silence import silent
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.monitors.registry import MONITORS
+from wearcast_services.engine.monitors.registry import ASSET_MONITORS, MONITORS
 from wearcast_services.engine.rates import assess_rates, assess_trials
 from wearcast_services.engine.report import AssetReport, ComponentReport, SetAside, iso_time
 from wearcast_services.engine.state.asset import AssetState, Checkpoint
@@ -25,7 +25,8 @@ _EXAMPLES = 5
 def assess(assets: Sequence[CaughtUp], fleet: Fleet, now: float) -> list[Assessment]:
     """``now`` is in seconds since 1970."""
     assessed_at = iso_time(now)
-    assessments = [_describe(a.state, a.present, fleet, assessed_at) for a in assets if not a.state.empty]
+    assets = [asset for asset in assets if not asset.state.empty]
+    assessments = [_describe(a.state, a.present, fleet, assessed_at) for a in assets]
     by_type: dict[str, list[Subject]] = defaultdict(list)
     for assessment in assessments:
         for subject in assessment.subjects:
@@ -34,7 +35,10 @@ def assess(assets: Sequence[CaughtUp], fleet: Fleet, now: float) -> list[Assessm
         for step in (assess_rates, assess_trials, *(monitor.assess for monitor in MONITORS)):
             step(subjects, fleet.models(name))
     assess_systems(assessments, fleet)
-    for assessment in assessments:
+    for assessment, asset in zip(assessments, assets, strict=True):
+        for monitor in () if asset.state.retired else ASSET_MONITORS:
+            if verdict := monitor.assess(assessment, asset.present, fleet):
+                assessment.verdicts[monitor.rule] = verdict
         risks = [s.report.risk for s in assessment.subjects if s.report.risk is not None]
         assessment.report.risk = max(risks, default=None)
     return assessments

@@ -19,6 +19,7 @@ Json: TypeAlias = dict[str, Any]
 CheckStatus: TypeAlias = Literal["bad", "borderline", "not enough evidence", "probably ok", "ok"]
 """Only "bad" opens a case and only the last two close it: a figure that hovers at its limit pages once."""
 Status: TypeAlias = Literal["running", "failed", "retired"]
+Behaviour: TypeAlias = Literal["learning", "unable", "normal", "paused", "abnormal"]
 
 
 class Distribution(Struct, frozen=True, gc=False):
@@ -67,6 +68,59 @@ class DiagnosisReport(Struct, frozen=True, gc=False):
     full_detectability: Mapping[str, float | None]
 
 
+class LimitBreach(Struct, frozen=True, gc=False):
+    sensor: str
+    component: str | None
+    severity: Severity
+    side: Literal["above", "below"]
+    limit: float
+    value: float
+    since: str | None
+    since_usage: float
+
+
+class SensorDeparture(Struct, frozen=True, gc=False):
+    """``by`` is how far above its expected value the sensor is, in its own unit; None if it is only erratic."""
+
+    sensor: str
+    component: str | None
+    by: float | None
+
+
+class EpisodeReport(Struct, frozen=True, gc=False):
+    """From the first row over the limit to the latest. ``pattern`` is the fault that a classifier sees."""
+
+    since: str | None
+    since_usage: float
+    until: str | None
+    until_usage: float
+    departures: tuple[SensorDeparture, ...]
+    pattern: str | None
+
+
+class BaselineReport(Struct, frozen=True, gc=False):
+    version: int
+    rows: int
+    young: bool
+    shared: bool
+    sensors: int
+    conditions: tuple[str, ...]
+    left_out: dict[str, str]
+
+
+class NormalReport(Struct, gc=False):
+    """A ``score`` of 1 is the limit. The shares are of the rows since the last repair: all, and those running."""
+
+    state: Behaviour
+    summary: str
+    progress: float
+    score: float | None = None
+    watched_share: float | None = None
+    watched_share_running: float | None = None
+    baseline: BaselineReport | None = None
+    episode: EpisodeReport | None = None
+
+
 class ComponentReport(RecordReport, kw_only=True):
     status: Status
     age: float
@@ -84,6 +138,7 @@ class ComponentReport(RecordReport, kw_only=True):
     diagnosis: DiagnosisReport | None = None
     stuck_sensors: tuple[str, ...] = ()
     missing_sensors: tuple[str, ...] = ()
+    past_limit: LimitBreach | None = None
 
 
 class SystemReport(Struct, frozen=True, gc=False):
@@ -134,6 +189,8 @@ class AssetReport(Struct, kw_only=True, gc=False):
     checks: dict[Rule, CheckStatus] = {}
     risk: float | None = None
     alerts: list[AlertSummary] = []
+    normal: NormalReport | None = None
+    limits: tuple[LimitBreach, ...] = ()
 
 
 def distribution(row: list[float]) -> Distribution | None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from wearcast._types import Floats
 from wearcast.monitoring.silence import USAGE
+from wearcast_services.config.alerts import Rule
+from wearcast_services.engine.alerts.cases import Verdict
 from wearcast_services.engine.report import AssetReport, ComponentReport
 from wearcast_services.engine.state.asset import AssetState, Checkpoint, Component, Track, track_slot
 from wearcast_services.engine.state.channels import channel_rows
@@ -44,3 +46,5 @@ class Assessment:
     subjects: list[Subject]
     report: AssetReport
     review_at: float | None = None  # when the clock alone would change its alerts
+    verdicts: dict[Rule, Verdict] = field(default_factory=dict)  # of the asset monitors
+    wants_learning: bool = False

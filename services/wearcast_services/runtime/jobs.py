@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.monitors.base import Monitor
-from wearcast_services.engine.monitors.registry import MONITORS
+from wearcast_services.engine.monitors.base import AssetMonitor, Monitor
+from wearcast_services.engine.monitors.registry import ASSET_MONITORS, MONITORS
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import Job
+from wearcast_services.runtime.learning.assets import AssetLearner
 from wearcast_services.runtime.learning.monitors import Learner
 from wearcast_services.runtime.learning.populations import refresh_populations, review_types
 from wearcast_services.runtime.learning.registry import install_files
@@ -24,6 +25,11 @@ def service_jobs(plans: PlanCache) -> list[Job]:
             Job(f"learning ({m.name})", 2.0, Learner(m))
             for m in MONITORS
             if type(m).learn is not Monitor.learn
+        ),
+        *(
+            Job(f"learning ({m.name})", 1.0, AssetLearner(m), heavy=False)  # it paces itself
+            for m in ASSET_MONITORS
+            if type(m).learn is not AssetMonitor.learn
         ),
         Job("plan", 45.0, lambda _, fleet: plans.keep_ready(fleet), heavy=False),
     ]

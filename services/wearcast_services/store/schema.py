@@ -169,6 +169,25 @@ assets = Table(
     Column("assessed_at", Double, nullable=False),
     Column("review_at", Double),  # when the clock alone will change its alerts
     Column("set_aside", BigInteger),  # times and meter values that its course contradicts
+    Column("behaviour", Text),  # how it stands against its baseline
+    Column("abnormality", Double),  # its score, while it is abnormal
+    Column("wants_learning", Boolean),
+    Index("assets_by_learning", "wants_learning", "asset"),
+)
+
+# The models that an asset has to itself. One is pending until the asset has been assessed with it.
+asset_models = Table(
+    "asset_models",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("asset", Text, nullable=False, index=True),
+    Column("topic", Text, nullable=False),
+    Column("digest", Text, nullable=False, index=True),
+    Column("pending", Boolean, nullable=False, index=True),
+    Column("created_at", Double, nullable=False),
+    Column("note", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    sqlite_autoincrement=True,
 )
 
 # What ``describe`` events say of each asset, as text, so that lists can be filtered by it.
@@ -269,6 +288,8 @@ cases = Table(
     Column("close_reason", Text),
     Column("acknowledged_at", Double),
     Column("snoozed_until", Double),
+    Column("verdict", Text),
+    Column("verdict_at", Double),
     Index("cases_by_asset", "asset"),
     Index("cases_by_state", "closed_at", "severity", "opened_at"),
 )

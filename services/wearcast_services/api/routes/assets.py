@@ -38,7 +38,14 @@ async def list_assets(request: web.Request) -> web.Response:
     def query(connection: Connection, _: Fleet) -> tuple[list[Any], int]:
         retired = request.query.get("retired") == "true"
         names, total = rank_assets(
-            connection, limit, offset, search, type_name, retired, attribute_filter(request)
+            connection,
+            limit,
+            offset,
+            search,
+            type_name,
+            retired,
+            attribute_filter(request),
+            request.query.get("behaviour", ""),
         )
         reports = report_texts(connection, names)
         return [msgspec.Raw(reports[name]) for name in names if name in reports], total

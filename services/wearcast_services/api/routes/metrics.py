@@ -17,9 +17,10 @@ import wearcast
 from wearcast_services.api.context import SERVICE, read
 from wearcast_services.config.alerts import Rule
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.report import Distribution, Json
+from wearcast_services.engine.report import Behaviour, Distribution, Json
 from wearcast_services.runtime.reports import pipeline_report, ranked_components, type_reports
 from wearcast_services.store import cases, outbox
+from wearcast_services.store.fleet.asset_models import watch_counts
 from wearcast_services.store.fleet.queries import rank_assets
 from wearcast_services.store.fleet.states import load_reports
 
@@ -54,6 +55,9 @@ _OF_ASSET = (
         "Chance that the asset's structure lasts its mission.",
     ),
     ("remaining_life", "rul", "Remaining life of the asset's structure, in units of usage."),
+    ("abnormality_ratio", "score", "Departure from normal behaviour; 1 is the limit."),
+    ("watched_ratio", "watched_share_running", "Share of its running rows that its baseline could judge."),
+    ("baseline_progress_ratio", "progress", "How far it is towards having a baseline."),
 )
 
 
@@ -128,10 +132,16 @@ class _FleetCollector(Collector):
         assets = [
             asdict(report)
             | (asdict(report.system) if report.system else {})
+            | (asdict(report.normal) if report.normal else {})
             | {"last_event": _seconds(report.last_event_time)}
             for report in reports
         ]
         yield from _families("asset", ("asset",), _OF_ASSET, assets)
+        counts = dict.fromkeys(get_args(Behaviour), 0) | watch_counts(self.connection)
+        behaviour = {(state,): total for state, total in counts.items()}
+        yield _gauge(
+            "assets_by_behaviour", "Assets by how they stand against their baseline.", ("state",), behaviour
+        )
 
     def _alerts(self, budget: int) -> Iterator[Metric]:
         now, settings = time.time(), self.fleet.config.alerts

@@ -12,6 +12,7 @@ from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Json
 from wearcast_services.runtime.reports import pipeline_report
 from wearcast_services.store import cases, outbox
+from wearcast_services.store.fleet import asset_models
 from wearcast_services.store.fleet.queries import fleet_counts
 from wearcast_services.store.shards import all_shards
 
@@ -40,6 +41,8 @@ async def get_status(request: web.Request) -> web.Response:
             "usage_unit": fleet.config.usage_unit,
             "simulated": fleet.config.simulated,
             **fleet_counts(connection),
+            "behaviour": asset_models.watch_counts(connection),
+            "learning": asset_models.is_learning(connection),
             "open_alerts": open_cases,
             **pipeline_report(connection, fleet, time.time()),
             "kafka_lag": None if lag is None else sum(lag().values()),

@@ -46,7 +46,7 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
                 changes.append(_open(state, subject, rule, verdict, fleet))
         elif verdict.clears:
             state.watch.cases.remove(case)
-            changes.append(CaseChange("closed", state.name, case, reason="recovered"))
+            changes.append(CaseChange("closed", state.name, case, reason=verdict.summary or "recovered"))
         elif verdict.status == "bad":
             severity = verdict.severity_for(rule, fleet.config.alerts)
             if SEVERITIES.index(severity) < SEVERITIES.index(case.severity):
@@ -123,6 +123,9 @@ def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Fin
                 wanted = rule not in config.alerts.disabled and rule not in models.settings.disabled_alerts
                 if wanted and (verdict := check(subject.report, models, config)):
                     yield _Finding(subject, rule, verdict)
+    for rule, judged in assessment.verdicts.items():
+        if rule not in config.alerts.disabled:
+            yield _Finding(None, rule, judged)
     target, system = fleet.asset_type(state.type).mission_target, assessment.report.system
     if target is not None and system is not None and "system_reliability" not in config.alerts.disabled:
         verdict = mission_verdict(system.mission_reliability, system.mission, target, config.usage_unit)

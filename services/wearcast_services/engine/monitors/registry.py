@@ -1,9 +1,11 @@
 """Every monitor, in the order in which they assess a component."""
 
-from wearcast_services.engine.monitors.base import Monitor
+from wearcast_services.engine.monitors.base import AssetMonitor, Monitor
 from wearcast_services.engine.monitors.diagnosis import Diagnosis
 from wearcast_services.engine.monitors.missing_sensors import MissingSensors
+from wearcast_services.engine.monitors.normal_behaviour import NormalBehaviour
 from wearcast_services.engine.monitors.remaining_life import RemainingLife
+from wearcast_services.engine.monitors.sensor_limits import IndexLimit, SensorLimits
 from wearcast_services.engine.monitors.stuck_sensors import StuckSensors
 
 MONITORS: tuple[Monitor, ...] = (
@@ -11,4 +13,6 @@ MONITORS: tuple[Monitor, ...] = (
     Diagnosis(),
     StuckSensors(),
     MissingSensors(),
+    IndexLimit(),
 )
+ASSET_MONITORS: tuple[AssetMonitor, ...] = (NormalBehaviour(), SensorLimits())

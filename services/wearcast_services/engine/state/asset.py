@@ -86,6 +86,7 @@ class AssetState(Struct, gc=False):
     open_from: int = LAST_KEY  # each of them reaches this key
     open_since: float = 0.0
     watch: Watch = field(default_factory=Watch)
+    models: dict[str, str] = {}  # the digests of its own, by topic
 
     folded: Checkpoint = field(default_factory=Checkpoint)
     marks: list[Mark] = []  # of the checkpoints in the store, oldest first

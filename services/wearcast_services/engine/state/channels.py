@@ -36,13 +36,17 @@ def as_configured(samples: Samples, rules: Sequence[SensorRule], kind: AssetType
 
 
 @lru_cache(4096)
-def columns_of(channels: tuple[str, ...], component: str, sensors: tuple[str, ...]) -> Ints:
+def columns_of(channels: tuple[str, ...], component: str | None, sensors: tuple[str, ...]) -> Ints:
     """For each channel, its place among a component's ``sensors``, or −1.
 
     Exports differ in letter case: ``VIB`` today is the ``Vib`` that the model was trained on.
+    With no component, ``sensors`` are channels, and one that names no component stands for any's.
     """
     folded = {sensor.casefold(): place for place, sensor in enumerate(sensors)}
     exact = {sensor: place for place, sensor in enumerate(sensors)}
+    if component is None:
+        spellings = ((name, name.casefold(), split_channel(name)[1].casefold()) for name in channels)
+        return np.array([exact.get(a, folded.get(b, folded.get(c, -1))) for a, b, c in spellings], np.int64)
     places = [
         exact.get(sensor, folded.get(sensor.casefold(), -1)) if owner in (None, component) else -1
         for owner, sensor in map(split_channel, channels)

@@ -28,10 +28,10 @@ Pages: TypeAlias = Callable[[int], Iterator[Samples | None]]
 
 
 class Wanted(NamedTuple):
-    """A track that a monitor keeps of a component."""
+    """A track that a monitor keeps of a component, or with None of the whole asset."""
 
     slot: str
-    component: str
+    component: str | None
     tracker: Tracker
     floor: float
     birth: float
@@ -58,13 +58,19 @@ class Placed(NamedTuple):
     usages: Floats
 
     def rows(
-        self, alignment: Floats, component: str, sensors: tuple[str, ...], *, last: bool, distinct: bool
+        self,
+        alignment: Floats,
+        component: str | None,
+        sensors: tuple[str, ...],
+        *,
+        last: bool,
+        distinct: bool,
     ) -> Rows:
+        """The rows of a whole asset have their positions in place of usages."""
         columns = columns_of(self.samples.names, component, sensors)
         positions = self.hours if len(self.hours) and self.samples.key[0] >= FIRST_TIMED_KEY else self.usages
-        return align(
-            alignment, positions, self.usages, self.samples.cells, columns, last=last, distinct=distinct
-        )
+        usages = positions if component is None else self.usages
+        return align(alignment, positions, usages, self.samples.cells, columns, last=last, distinct=distinct)
 
 
 NOTHING_PLACED = Placed(NO_SAMPLES, np.empty(0), np.empty(0))
@@ -245,5 +251,5 @@ def _channel_places(known: tuple[str, ...], names: tuple[str, ...]) -> tuple[tup
 
 
 @lru_cache(4096)
-def _alignment_slot(component: str, sensors: tuple[str, ...]) -> str:
-    return f"{crc32(repr(sensors).encode()):x}/{component}"
+def _alignment_slot(component: str | None, sensors: tuple[str, ...]) -> str:
+    return f"{crc32(repr(sensors).encode()):x}/{component or ''}"

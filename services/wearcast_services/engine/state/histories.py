@@ -68,6 +68,21 @@ class Past:
             )
             yield usages[usages > floor], values[usages > floor]
 
+    def asset_rows(
+        self, channels: Sequence[str], span: tuple[float, float] | None = None
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The rows that an asset monitor gets, with their positions. A ``span`` of those is for a chart."""
+        timed, alignment = self.state.scale.course.first_heard < math.inf, new_alignment(len(channels))
+        low, high = span or (-math.inf, math.inf)
+        starts = self._replay.starts(position=key_at(low)) if timed else self._replay.starts(usage=low)
+        start = next(filter(None, starts))
+        many = span and self.state.folded.mark.samples - start.mark.samples > _MOST_CHARTED
+        for lane in chain(self._here_and_there(start) if many else self._placed(start), [NOTHING_PLACED]):
+            rows = lane.rows(alignment, None, tuple(channels), last=lane is NOTHING_PLACED, distinct=False)
+            yield rows.usages, rows.values
+            if len(rows.usages) and rows.usages[-1] > high:
+                return
+
     def table(
         self, component: str, sensors: Sequence[str], floor: float = -math.inf, *, thinned: bool = False
     ) -> tuple[Floats, Floats]:

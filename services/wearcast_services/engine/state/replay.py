@@ -87,6 +87,8 @@ def wanted_tracks(state: AssetState, fleet: Fleet) -> list[Wanted]:
             wanted.append(
                 Wanted(track_slot(name, monitor.name), name, tracker, floor, birth, monitor.takes_held)
             )
+    for name, key, own in fleet.asset_trackers(state):
+        wanted.append(Wanted(track_slot(key, name), None, own, -math.inf, 0.0, True))
     return wanted
 
 

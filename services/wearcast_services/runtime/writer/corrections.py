@@ -221,7 +221,15 @@ class Corrector:
                 shard.release(connection, [state for state in seized if self.shard_of(state.name) == number])
 
 
-_OWN_TABLES = (schema.log, blocks, schema.checkpoints, event_ids, schema.forecasts, schema.file_assets)
+_OWN_TABLES = (
+    schema.log,
+    blocks,
+    schema.checkpoints,
+    event_ids,
+    schema.forecasts,
+    schema.file_assets,
+    schema.asset_models,
+)
 
 
 def _constant(number: int, asset: str) -> int:

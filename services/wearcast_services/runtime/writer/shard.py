@@ -37,7 +37,7 @@ from wearcast_services.runtime.writer.replays import Replays, warm_up
 from wearcast_services.runtime.writer.retraction import in_turns, retract, unclaimed
 from wearcast_services.store import outbox, shards
 from wearcast_services.store.database import Store, StoreUnavailableError
-from wearcast_services.store.fleet import queries, states
+from wearcast_services.store.fleet import asset_models, queries, states
 from wearcast_services.store.history import blocks, files, log, retention
 from wearcast_services.store.history.rejected import save_rejections
 
@@ -102,6 +102,10 @@ class Shard:
         self._unsealed: dict[str, float] = {}  # when each last had samples; oldest first
         self._horizons: dict[str, int] = {}  # that retention has yet to prune to
         self._noted: set[tuple[int, str]] = set()  # assets that a file is known to have events of
+        self._new_models: dict[
+            str, dict[str, str]
+        ] = {}  # of assets' own, that they have yet to be assessed with
+        self._last_published = -1
         self._seq = self._fleet_size = 0
         self._reviewed = 0.0
         self._handed_over = False
@@ -345,6 +349,8 @@ class Shard:
                 if any(checkpoint.mark == caught.state.base for checkpoint in caught.checkpoints):
                     retention.drop_below_base(connection, caught.state)
             record(connection, verdicts, fleet, row, now, publish=self.publish)
+            renewed = [c.state for c in verdicts.assessed if self._has_taken_up(c.state)]
+            asset_models.take_up(connection, renewed)
             self._note_outcomes(connection, saved, verdicts, set(failures), now)
             states.save_states(connection, saved, verdicts.reports, self._seq)
             row.late += late
@@ -370,7 +376,17 @@ class Shard:
             state.tail = None
             return None
         state.pruned_to = max(state.pruned_to, self._horizons.pop(state.name, state.pruned_to))
+        if state.name in self._new_models:
+            state.models = state.models | self._new_models[state.name]
         return self._replays.start(state, fleet)
+
+    def _has_taken_up(self, state: AssetState) -> bool:
+        if (
+            taken := state.name in self._new_models
+            and self._new_models[state.name].items() <= state.models.items()
+        ):
+            del self._new_models[state.name]
+        return taken
 
     def _note_outcomes(
         self,
@@ -415,7 +431,13 @@ class Shard:
         if self._handed_over:  # its assets are the workers' now
             return
         renewed = fleet.revision not in (row.swept, self._reassessing_for)
-        if not renewed and time.monotonic() - self._reviewed <= _REVIEW_SECONDS:
+        reviewing = renewed or time.monotonic() - self._reviewed > _REVIEW_SECONDS
+        if reviewing or self._last_published != self.registry.last_published:
+            self._last_published = self.registry.last_published
+            with self.store.read() as connection:
+                self._new_models = asset_models.pending(connection, self.number)
+            self._reassess.update(dict.fromkeys(n for n in self._new_models if n not in self._replays))
+        if not reviewing:
             return
         with self.store.read() as connection:
             seized = shards.token_of(connection, self.number) != row.token

@@ -13,6 +13,7 @@ from wearcast.io import limits
 from wearcast.io.report import listing, plural
 from wearcast.io.settings import FileSettings
 from wearcast_services.engine.state.components import WHOLE_MACHINE
+from wearcast_services.sources.files.conditions import ADVICE, drafted_conditions
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.guessing import Guess
 from wearcast_services.sources.files.inventory import Inventory, take_inventory
@@ -64,6 +65,8 @@ def draft_config(files: list[Surveyed]) -> str:
             )
     lines += ["", "# Once `wearcast train` has written a model, name it here to get remaining life."]
     lines += [f"# [component_types.{_key([*types.values()][-1][1][0])}]", '# model = "fleet.model"']
+    if conditions := drafted_conditions(file.inventory for file in files):
+        lines += ["", "[[baselines]]", *_comment(ADVICE), f"conditions = {_value(conditions)}"]
     for file in files:
         twins = [
             other for other in files if other.guess.path.name.casefold() == file.guess.path.name.casefold()

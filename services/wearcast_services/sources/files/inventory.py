@@ -28,6 +28,7 @@ class Inventory:
     components: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     spans: dict[str, tuple[datetime, datetime]] = field(default_factory=dict)
     metered: bool = False
+    sensors: dict[str, Any] = field(default_factory=dict)  # as keys, in order
     rejected: list[dict[str, Any]] = field(default_factory=list)
     rejected_count: int = 0
 
@@ -35,6 +36,8 @@ class Inventory:
         kind, components = event.kind_name, self.components[event.asset]
         self.types[kind] += 1
         self.metered |= event.usage is not None
+        if isinstance(event, Reading):
+            self.sensors.update(event.values)
         if len(self.first) < _FIRST_EVENTS and not isinstance(event, Waveform):
             self.first.append(event)
         component = event.component if isinstance(event, Reading | Waveform) else component_of(event, {})

@@ -47,7 +47,7 @@ def cut_lives(
         events = (
             event
             for guess in guess_files([telemetry, *work_orders], options, work_orders)
-            for event in _events(guess)
+            for event in file_events(guess)
         )
         for number, event in enumerate(events):
             if isinstance(event, SIGNALS):
@@ -100,7 +100,7 @@ def cut_lives(
     return History(names, tuple(units))
 
 
-def _events(guess: Guess) -> Iterator[Event]:
+def file_events(guess: Guess) -> Iterator[Event]:
     file = EventFile(guess.path, guess.options)
     if guess.options.skip and guess.doubts:
         raise InputError(f"{guess.path}: can't tell what its rows are; see --event and --column, or run init")

@@ -38,11 +38,12 @@ def rewrite_records(connection: Connection, states: Sequence[AssetState], fleet:
 
 
 def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...]:
-    state, report = assessment.state, assessment.report
+    state, report, normal = assessment.state, assessment.report, assessment.report.normal
     last_event = state.scale.newest * 3600 if math.isfinite(state.scale.newest) else None
     return (
         *(state.name, shard, state.type, state.latest, report.usage_per_day, state.retired),
         *(report.risk, last_event, now, assessment.review_at, report.set_aside.total),
+        *(normal and normal.state, normal and normal.episode and normal.score, assessment.wants_learning),
     )
 
 

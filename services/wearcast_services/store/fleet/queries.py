@@ -58,13 +58,22 @@ def rank_assets(
     type_name: str = "",
     retired: bool = False,
     wanted: Mapping[str, Sequence[str]] | None = None,
+    behaviour: str = "",
 ) -> tuple[Sequence[str], int]:
     """A page of names, riskiest first, and how many match."""
     query = select(assets.c.asset).where(assets.c.retired == retired, *_containing(assets.c.asset, search))
     if type_name:
         query = query.where(assets.c.type == type_name)
     query = query.where(*having_attributes(assets.c.asset, wanted or {}))
-    order = (func.coalesce(assets.c.risk, -1).desc(), assets.c.asset)
+    if behaviour:
+        query = query.where(assets.c.behaviour == behaviour)
+    abnormality = func.coalesce(assets.c.abnormality, -1).desc()
+    order = (
+        *[abnormality] * bool(behaviour),
+        func.coalesce(assets.c.risk, -1).desc(),
+        abnormality,
+        assets.c.asset,
+    )
     return connection.scalars(query.order_by(*order).limit(limit).offset(offset)).all(), count(
         connection, query
     )
