@@ -152,8 +152,8 @@ def edp_alerts(learn_until, *, repairs):
         watched, running = watched + np.isfinite(found.scores.score).sum(), running + len(at) - found.stopped
     return (
         f"{false / years:.1f} false alerts a turbine-year; alerting {alarmed / rows:.0%} and a case open "
-        f"{opened / rows:.0%} of the time; {warned} of {failed} failures warned; watched {watched / rows:.0%} "
-        f"of all rows, {watched / running:.0%} of the running ones"
+        f"{opened / rows:.0%} of the time; {warned} of {failed} failures warned; "
+        f"watched {watched / rows:.0%} of all rows, {watched / running:.0%} of the running ones"
     )
 
 

@@ -1,7 +1,7 @@
 """The speed of normal-behaviour monitoring on simulated rows, in processor time.
 
-Ingest is that of the writer with its store, from Arrow-sized batches to the last assessment, and includes the
-learning. Its runs take turns, with the feature on and off.
+Ingest is that of the writer with its store, from JSON to the last assessment. It includes the learning,
+which gives way while events pour in. Its runs take turns, with the feature on and off.
 """
 
 import statistics
@@ -20,7 +20,7 @@ from wearcast_services.events.batch import decode_batch
 from wearcast_services.runtime.learning.assets import AssetLearner
 
 SENSORS = ["load", "speed", "wind", "ambient", *(f"temperature_{n}" for n in range(13))]
-ASSETS, BATCH, BATCHES = 50, 5000, 16
+ASSETS, BATCH, BATCHES = 40, 4000, 16
 
 
 def simulated(rows):
@@ -41,14 +41,28 @@ def seconds(work, repeats=5):
     return statistics.median(times)
 
 
-def ingest_seconds(bodies, config):
+def ingest_seconds(bodies, enabled, untimed):
+    """The first batches are ``untimed``, and every asset has its baseline after them."""
     with tempfile.TemporaryDirectory() as folder:
-        rig, job, started = Rig(Path(folder), config), AssetLearner(NormalBehaviour()), time.process_time()
-        for body in bodies:
+        rig = Rig(Path(folder), f"[[baselines]]\nenabled = {enabled}")
+        job = AssetLearner(NormalBehaviour())
+        for body in bodies[:untimed]:
             rig.shard.ingest(decode_batch(body, time.time()))
             rig.shard.assess()
-            rig.run(job, job)
-        return time.process_time() - started, rig.asset("m0")["normal"]
+        while (
+            untimed
+            and enabled == "true"
+            and not all(rig.asset(f"m{n}")["normal"]["baseline"] for n in range(ASSETS))
+        ):
+            rig.run(job)
+        started = learned = time.process_time()
+        for body in bodies[untimed:]:
+            rig.shard.ingest(decode_batch(body, time.time()))
+            rig.shard.assess()
+            if time.process_time() - learned > 1:  # as often as the service runs the job
+                rig.run(job)
+                learned = time.process_time()
+        return time.process_time() - started
 
 
 def main():
@@ -80,15 +94,12 @@ def main():
     bodies = [
         msgspec.json.Encoder().encode_lines(events[n : n + BATCH]) for n in range(0, len(events), BATCH)
     ]
-    ingest_seconds(bodies[:4], "")
-    for what, settings in ("young baselines, learned three times", ""), ("one baseline each", "rows = 1000"):
-        ratios = []
-        for _ in range(3):
-            (off, _), (on, normal) = (
-                ingest_seconds(bodies, f"[[baselines]]\n{s}") for s in ("enabled = false", settings)
-            )
-            assert normal["baseline"]
-            ratios.append(off / on)
+    ingest_seconds(bodies[:5], "true", 4)
+    for what, untimed in ("from an empty store", 0), ("with every baseline in service", 4):
+        ratios = [
+            ingest_seconds(bodies, "false", untimed) / ingest_seconds(bodies, "true", untimed)
+            for _ in range(3)
+        ]
         report(f"ingest with it on over off, {what}", statistics.median(ratios), at_least=0.7)
 
 

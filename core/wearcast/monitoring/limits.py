@@ -18,7 +18,7 @@ _SHARE_OF_THE_WAY = 0.05
 
 
 class Level(NamedTuple):
-    """Reached from below if ``side`` is 1, and from above if −1. With 0, from wherever the first value lies."""
+    """Reached from below if ``side`` is 1, and from above if −1. With 0, from the first value's side."""
 
     value: float
     side: int

@@ -41,7 +41,7 @@ def trend_chart(
     marks: Sequence[Json],
     sisters: Mapping[str, Json],
 ) -> None:
-    """``along`` is "time" or "usage". Each of ``marks`` has a ``series``, an ``at`` on that scale and a ``what``."""
+    """``along`` is "time" or "usage". A mark has a ``series``, an ``at`` on that scale and a ``what``."""
     axis = alt.Axis(tickCount=5, labelOverlap=True)
     x = (
         alt.X("at:T", title=None, axis=axis)

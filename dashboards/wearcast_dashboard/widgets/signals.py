@@ -63,9 +63,7 @@ def _standing(visit: Visit, name: str, normal: Json) -> None:
         )
         if normal["baseline"] and visit.api.can_write:
             with st.popover("This is the new normal"):
-                hint(
-                    "An open case of abnormal behaviour closes, and the machine isn't watched until it has learned again."
-                )
+                hint("Its case closes, and the machine isn't watched until it has learned again.")
                 st.button("Learn it again", type="primary", on_click=attempt, args=(_PLACE, declare))
     if result := outcome(_PLACE):
         notice("good" if result.worked else "warning", result.text)

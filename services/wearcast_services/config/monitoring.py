@@ -30,7 +30,7 @@ class BaselineSettings(_ForAssets, frozen=True):
 
 
 class SensorLimit(_ForAssets, frozen=True, kw_only=True):
-    """Levels and ``hysteresis`` are in the sensor's own unit. For one sensor, the first entry that matches holds."""
+    """Levels and ``hysteresis`` are in the sensor's unit. A sensor's first matching entry holds."""
 
     sensor: Name
     component: Name | None = None

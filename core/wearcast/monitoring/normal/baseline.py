@@ -22,14 +22,14 @@ BAND = 3.0
 
 
 class Departure(NamedTuple):
-    """``by`` is how far above its expected value a sensor has been, in its own unit. None if it is only erratic."""
+    """``by`` is how far above its expected value a sensor is, in its own unit; None if it is erratic."""
 
     sensor: str
     by: float | None
 
 
 class Episode(NamedTuple):
-    """A spell of abnormal behaviour, by its rows' positions: the first and last over the limit, and the alert's."""
+    """An abnormal spell, by the positions of its first and last rows over the limit, and of its alert."""
 
     since: float
     opened: float
@@ -52,7 +52,7 @@ class Scores(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """What a track says. Of its ``rows``, some were ``watched``, and some of a machine that was ``stopped``."""
+    """What a track says. Of its ``rows``, some were ``watched``, and in some the machine was ``stopped``."""
 
     score: float
     episode: Episode | None
@@ -89,7 +89,8 @@ class Baseline:
     settings: Floats
 
     def __repr__(self) -> str:
-        return f"<Baseline of {len(self.watched)} sensors given {list(self.conditions)}, from {self.rows:,} rows>"
+        given = list(self.conditions)
+        return f"<Baseline of {len(self.watched)} sensors given {given}, from {self.rows:,} rows>"
 
     @cached_property
     def sensors(self) -> tuple[str, ...]:
@@ -112,7 +113,7 @@ class Baseline:
     def score(
         self, positions: Floats, values: Floats, track: Floats | None = None, statistics: Floats | None = None
     ) -> Scores:
-        """Score rows in order. ``positions`` are their times in hours, or their usages; NaN is a missing value.
+        """Score rows in order. ``positions`` are times in hours, or usages; NaN is a missing value.
 
         With a ``track``, it goes on from the rows before, and gives only the episodes that close.
         """
@@ -171,7 +172,7 @@ class Baseline:
         distrusted: Collection[str] = (),
         duty: Floats | None = None,
     ) -> tuple[Floats, float]:
-        """What a sensor should read in each row, given the conditions and the others, and the band's half width.
+        """What a sensor should read in each row, given all the others, and its band's half width.
 
         It is NaN where the machine isn't watched. Sensors that are ``distrusted`` have no say.
         ``duty`` is from ``duty.new_state``, for rows that come in several calls.

@@ -8,7 +8,7 @@ from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints
 
 STEADY, RESUMED, STOPPED, UNKNOWN = range(4)
-"""A row follows on from the last, comes after a gap, is of a stop or the warm-up after one, or lacks a condition."""
+"""A row follows on from the last, comes after a gap, is of a stop or its warm-up, or lacks a condition."""
 
 _POSITION, _STEP, _REST, _BEGUN, _AVERAGED, _HEAD = range(6)
 _GAP = 4.0  # times the recent step
@@ -18,10 +18,10 @@ _FURTHEST = 1e3  # standard deviations, so that one wild value leaves the averag
 
 @dataclass(frozen=True)
 class Duty:
-    """How conditions become terms: standardised, perhaps to the second degree, and averaged over ``lags`` rows.
+    """How conditions become terms: standardised, perhaps quadratic, and averaged over ``lags`` rows.
 
-    A condition that ``holds`` changes so slowly that its last value stands in for a missing one. ``step`` is the
-    usual distance between rows, and ``settling`` the most rows that a warm-up takes.
+    A condition that ``holds`` changes so slowly that its last value stands in for a missing one. ``step``
+    is the usual distance between rows, and ``settling`` the most rows that a warm-up takes.
     """
 
     centre: Floats

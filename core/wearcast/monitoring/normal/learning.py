@@ -279,7 +279,8 @@ class _Fit:
         self._drift_span = max(self.count / 192, 4)
         seasons = averaged(np.ascontiguousarray(self._terms[:, 1 : 1 + conditions]), self._drift_span)
         self._seasons = np.quantile(seasons, [0.02, 0.98], axis=0) if conditions else np.empty((2, 0))
-        self._grids = grids
+        self._grids, self._gram = grids, self._terms.T @ self._terms
+        self._moments = self._terms.T @ self._values if np.isfinite(self._values).all() else None
         residuals = self._values - self._terms @ _regress(self._terms, self._values)
         # A sensor that the conditions explain exactly must not alarm at its last digit.
         floor = np.maximum(
@@ -301,10 +302,16 @@ class _Fit:
         """The arrays of a ``Baseline``, with no limits yet."""
         follow = self._follow.copy()
         follow[held_out.stop : held_out.stop + 1] = False
-        terms, values = np.delete(self._terms, held_out, axis=0), np.delete(self._values, held_out, axis=0)
-        follow = np.delete(follow, held_out)
-        coefficients = _regress(terms, values)
-        residuals = (values - terms @ coefficients) / self._scale
+        follow, unseen = np.delete(follow, held_out), self._terms[held_out]
+        gram = self._gram - unseen.T @ unseen
+        if self._moments is None:
+            coefficients = _regress(
+                *(np.delete(each, held_out, axis=0) for each in (self._terms, self._values))
+            )
+        else:
+            moments = self._moments - unseen.T @ self._values[held_out]
+            coefficients = np.asarray(np.linalg.solve(_ridge(gram), moments), float)
+        residuals = np.delete(self._values - self._terms @ coefficients, held_out, axis=0) / self._scale
         width, known = residuals.shape[1], np.isfinite(residuals)
         if not known.all():
             filled = np.nan_to_num(residuals)
@@ -323,7 +330,7 @@ class _Fit:
         clip = 2 * _limit(((sample @ precisions[0]) * sample).sum(axis=1))
         return {
             "coefficients": coefficients,
-            "leverage": _leverage_factor(terms),
+            "leverage": _leverage_factor(gram),
             "dynamics": dynamics,
             "precisions": np.array(precisions),
             "by_sensor": np.array(
@@ -378,9 +385,9 @@ class _Fit:
         return found
 
 
-def _leverage_factor(terms: Floats) -> Floats:
+def _leverage_factor(gram: Floats) -> Floats:
     """A row of terms times this has the row's leverage for its squared length."""
-    inverse = np.linalg.inv(_ridge(terms.T @ terms) + 1e-9 * len(terms) * np.eye(terms.shape[1]))
+    inverse = np.linalg.inv(_ridge(gram) + 1e-9 * gram[0, 0] * np.eye(len(gram)))
     return np.ascontiguousarray(np.linalg.cholesky((inverse + inverse.T) / 2), float)
 
 

@@ -54,8 +54,8 @@ def score_rows(
 
     ``precisions`` are those of the fast channels and then that of the residuals. ``by_sensor`` has each one's
     scale, its coarser grid, and its residuals' variance over its innovations'. ``season`` is a slow average
-    of the conditions, and ``seasons`` its least and greatest in the history. ``statistics`` is filled in if it
-    has rows.
+    of the conditions, and ``seasons`` its least and greatest in the history. ``statistics`` is filled in
+    if it has rows.
     """
     width, fast = values.shape[1], len(precisions) - 1
     most_leverage, drift_span, to_open, to_close = settings[0], settings[1], settings[2], settings[3]
@@ -211,7 +211,7 @@ def _fast_channels(
     pulls: Floats,
     found: Floats,
 ) -> None:
-    """A row is clipped before it is averaged, and slower channels pause while a faster one is over its limit."""
+    """A row is clipped before it is averaged, and slower channels pause while a faster one is over."""
     fast, width = len(precisions) - 1, len(innovation)
     found[0] = _pull(precisions, 0, innovation, pulls)
     shrink = np.sqrt(limits[0] / found[0]) if found[0] > limits[0] else 1.0

@@ -25,7 +25,7 @@ def unusable(column: Floats, fewest: int) -> str | None:
 
 
 def grid_of(column: Floats) -> float:
-    """The step to which these values were rounded, up to 1; 0 if they weren't, or change too seldom to tell."""
+    """The step to which these values were rounded, up to 1; 0 if they weren't, or seldom change."""
     known = column[np.isfinite(column)]
     changed = known[1:][np.abs(np.diff(known)) > 1e-12 * np.abs(known[1:])]
     if len(changed) < _FEWEST_CHANGES:
@@ -45,7 +45,7 @@ def rounded_like(values: Floats, others: Floats) -> Floats:
 
 
 def outside_episodes(residuals: Floats) -> Bools:
-    """Which rows to keep: all but each sensor's five largest spells far from its median, and its long ones."""
+    """Which rows to keep: all but each sensor's five largest outlying spells, and its long ones."""
     count = len(residuals)
     kept = np.ones(count, np.bool_)
     for column in np.ascontiguousarray(residuals.T):

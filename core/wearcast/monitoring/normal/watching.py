@@ -63,7 +63,7 @@ class Recipe:
         return baseline.track_after(lead_in.positions, lead_in.values[:, columns])
 
     def relearn(self, run: Run, trusted: int | None = None) -> Baseline:
-        """From all of the run, at the level since its last repair; or if more than that changed, from then on."""
+        """From all of the run, at its level since the last repair; if more changed, only from then on."""
         baseline, run = self.learn([run], trusted), known_by(run, len(run))
         start = first_row_after(run, max(run.repairs, default=-math.inf))
         latest = run.between(start, len(run))
@@ -97,9 +97,9 @@ def watch(
 ) -> Watched:
     """Score a machine's ``readings`` in order, using only what was known at each.
 
-    ``history`` is the machine's own run, or else (not ``own``) those of others like it; ``baseline`` is what ``recipe`` learns
-    from that, if it is at hand. A machine's own baseline grows with the readings while it is young and no
-    episode is open. After each of the readings' ``repairs``, no row is scored until it has been learned again.
+    ``history`` is the machine's own run, or else (not ``own``) those of others like it. ``baseline`` is
+    what ``recipe`` learns from that, if it is at hand. A machine's own baseline grows with the readings while
+    it is young and no episode is open. After each repair, no row is scored until it has been learned again.
 
     >>> values = np.random.default_rng(0).normal(size=(700, 2)) + (np.arange(700) >= 600)[:, None] * [0, 9]
     >>> run = Run(np.arange(700.0), values)
@@ -166,7 +166,7 @@ def watch(
 def first_baseline(recipe: Recipe, run: Run, rows: int) -> tuple[Baseline, int]:
     """From a history that may end in a fault. Returns how many of its rows were learned from, too.
 
-    Its first ``rows`` are trusted, and the rest as far as the start of an episode that is still open. One that
+    Its first ``rows`` are trusted, and the rest up to an episode that is still open. One that
     has gone on for months is no news, but a change that nobody recorded.
     """
     baseline = recipe.relearn(known_by(run, rows))

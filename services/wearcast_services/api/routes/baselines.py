@@ -41,7 +41,7 @@ async def list_baselines(request: web.Request) -> web.Response:
 
 @routes.post("/v1/assets/{asset:[^/]+}/new-normal")
 async def declare_new_normal(request: web.Request) -> web.Response:
-    """It is sent as a ``describe`` event, so that it reaches whoever writes the asset and outlasts a rebuild."""
+    """It is sent as a ``describe`` event, so that it reaches the asset's writer and outlasts a rebuild."""
     intake, since = intake_of(request), (await small_body(request, _NewNormal)).since
     state = (await read(request, partial(past_of, request), request.match_info["asset"])).state
     if not state.readings:

@@ -67,7 +67,7 @@ def command(
     as_json: bool,
     options: ReadOptions,
 ) -> None:
-    """Find where the machines in READINGS departed from the normal behaviour in HISTORY. No failure is needed."""
+    """Find where the machines in READINGS departed from the normal behaviour in HISTORY."""
     if math.isnan(margin):
         raise InputError("--margin must be a number")
     if scores and scores.exists() and any(map(scores.samefile, (readings, history, *work_orders))):
@@ -123,8 +123,8 @@ def _watch_all(recipe: Recipe, runs: Runs) -> dict[str, Watched]:
     watched = sum(int(np.isfinite(each.scores.score).sum()) for each in found.values())
     stopped = sum(each.stopped for each in found.values())
     why = (
-        f" {stopped / rows:.0%} were of stops and warm-ups. The rest lacked values, had conditions never seen, "
-        "or came while a repaired machine was learned again."
+        f" {stopped / rows:.0%} were of stops and warm-ups. The rest lacked values, "
+        "had conditions never seen, or came while a repaired machine was learned again."
     )
     note(f"Watched {watched / rows:.0%} of {plural(rows, 'reading')}." + why * (watched < 0.99 * rows))
     return found
@@ -135,12 +135,12 @@ def _describe(whose: str, baseline: Baseline, *, guessed: bool) -> None:
     given += " (guessed; see --conditions)" * bool(given and guessed)
     young = " It is young, so its limits for slow drifts are wider." * baseline.young
     note(
-        f"{whose}: a baseline of {plural(len(baseline.watched), 'sensor')} from {baseline.rows:,} rows{given}.{young}"
+        f"{whose}: a baseline of {plural(len(baseline.watched), 'sensor')} "
+        f"from {baseline.rows:,} rows{given}.{young}"
     )
     for why in dict.fromkeys(baseline.left_out.values()):
-        note(
-            f"  Not watched ({why}): {listing([n for n, reason in baseline.left_out.items() if reason == why], 10)}"
-        )
+        names = [name for name, reason in baseline.left_out.items() if reason == why]
+        note(f"  Not watched ({why}): {listing(names, 10)}")
 
 
 def _dated(position: float | None, timed: bool) -> str | float | None:

@@ -49,7 +49,7 @@ _MOST_SISTERS, _SISTER_ROWS = 100, 5000
 class Learned:
     """What came of one attempt to learn. With a ``baseline``, it is the asset's tracker.
 
-    It holds for one ``basis`` and for the time after the position ``repaired``. The counts are in the terms of
+    It holds for one ``basis`` and for the time after the position ``repaired``. The counts are those of
     ``rows_heard``: at the last repair, at this attempt, and when the next is due.
     """
 
@@ -124,7 +124,7 @@ def rows_heard(present: Checkpoint) -> int:
 
 
 def basis_of(state: AssetState, settings: BaselineSettings) -> str:
-    """Changes when a baseline must be learned from the start: with the config, or when older readings come."""
+    """Changes when a baseline must be learned from the start: with the config, or with older readings."""
     first = state.scale.course.first_heard if is_timed(state) else state.folded.untimed[0]
     return f"{_settings_key(settings)} {state.sample_rules} {first:.9g}"
 

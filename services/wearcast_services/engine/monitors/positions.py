@@ -1,4 +1,4 @@
-"""Positions: where an asset's monitors place its rows. They are hours since 1970, or usages if it has no times."""
+"""Positions, by which an asset's monitors place its rows: hours since 1970, or usages if it has no times."""
 
 import math
 from contextlib import suppress

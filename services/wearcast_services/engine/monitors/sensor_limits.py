@@ -38,7 +38,8 @@ def _verdict(breaches: Sequence[LimitBreach], unit: str) -> Verdict:
     if not breaches:
         return OK
     told = [
-        f"{' '.join(filter(None, (b.component, b.sensor)))} reads {b.value:.5g}, and has been at or {b.side} its "
+        f"{' '.join(filter(None, (b.component, b.sensor)))} reads {b.value:.5g}, "
+        f"and has been at or {b.side} its "
         f"{b.severity} limit of {b.limit:g} since {in_words(b.since, b.since_usage, unit)}."
         for b in breaches[:_MOST_TOLD]
     ]

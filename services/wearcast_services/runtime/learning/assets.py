@@ -18,7 +18,8 @@ from wearcast_services.store.shards import all_shards
 
 _T = TypeVar("_T")
 _AT_ONCE = 200
-_IDLE_SECONDS, _BUSY_SECONDS = 2.0, 0.05  # of a round; the writer shares the interpreter with us
+_IDLE_SECONDS, _BUSY_SECONDS = 3.0, 0.05  # of a round; the writer shares the interpreter with us
+_BUSY_EVENTS = 2000  # since the last round
 _QUIET_SECONDS = 2.0
 _POURING = 1.1  # the growth between two looks at an asset whose history is still being loaded
 _REMEMBERED_SECONDS = 3600.0
@@ -54,7 +55,7 @@ class AssetLearner:
     """The background job of one asset monitor. Each round goes on from where the last one ran out of time."""
 
     def __init__(self, monitor: AssetMonitor) -> None:
-        self._monitor, self._after = monitor, ""
+        self._monitor, self._after, self._accepted = monitor, "", 0
         self._memory: dict[Hashable, tuple[float, Any]] = {}
         self._seen: dict[str, int] = {}
         self._failures = Backoff(5.0, 3600.0)
@@ -64,8 +65,9 @@ class AssetLearner:
             names = asset_models.due(connection, self._after, _AT_ONCE)
             if self._after and not names:
                 names = asset_models.due(connection, "", _AT_ONCE)
-            behind = any(time.time() - (s.waiting_since or time.time()) > 1 for s in all_shards(connection))
-        deadline = time.monotonic() + (_BUSY_SECONDS if behind else _IDLE_SECONDS)
+            accepted = sum(shard.accepted for shard in all_shards(connection))
+        busy, self._accepted = accepted - self._accepted > _BUSY_EVENTS, accepted
+        deadline = time.monotonic() + (_BUSY_SECONDS if busy else _IDLE_SECONDS)
         record, lessons = _StoredFleet(store, fleet, self._memory), {}
         self._after = names[-1] if len(names) == _AT_ONCE else ""
         for past in record.pasts(self._failures.due(names)):

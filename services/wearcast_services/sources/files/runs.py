@@ -34,7 +34,8 @@ def read_runs(readings: Path, history: Path, work_orders: Sequence[Path], option
     sensors = tuple(name for name in past.sensors if name.casefold() in sent)
     if not sensors:
         raise InputError(
-            f"{readings} ({listing(present.sensors, 5)}) has none of the sensors of {history} ({listing(past.sensors, 5)})"
+            f"{readings} ({listing(present.sensors, 5)}) has none of the sensors "
+            f"of {history} ({listing(past.sensors, 5)})"
         )
     if odd := sorted(
         name
