@@ -80,7 +80,7 @@ class LimitBreach(Struct, frozen=True, gc=False):
 
 
 class SensorDeparture(Struct, frozen=True, gc=False):
-    """``by`` is how far above its expected value the sensor is, in its own unit; None if it is only erratic."""
+    """``by`` is how far above its expected value the sensor is, in its own unit; None if it is erratic."""
 
     sensor: str
     component: str | None
@@ -109,7 +109,7 @@ class BaselineReport(Struct, frozen=True, gc=False):
 
 
 class NormalReport(Struct, gc=False):
-    """A ``score`` of 1 is the limit. The shares are of the rows since the last repair: all, and those running."""
+    """A ``score`` of 1 is the limit. The shares are of the rows since the last repair."""
 
     state: Behaviour
     summary: str
