@@ -68,7 +68,7 @@ def test_a_refresh_brings_news_and_keeps_the_place(api, tab, visit):
     search.fill("pump-0")
     updated = alerts.main.locator(".wc-masthead").text_content()
 
-    asset = api.get("/v1/assets")["items"][-1]
+    asset = [each for each in api.get("/v1/assets")["items"] if each["components"]][-1]
     tab.open(f"asset?asset={asset['asset']}", asset["asset"])
     tab.pick("Component", "motor")
     tab.shows("Compare with every motor")
