@@ -108,7 +108,9 @@ def fd002(method):
     flags = method(sensors, [run.between(0, 30) for run in runs[:100]], runs[100:], tuple(sensors[:3]))
     notice = [len(own) - 1 - own.argmax() for own in flags if own[:-10].any()]
     early = sum(own[:30].any() for own in flags)
-    return f"{len(notice)} of 160 warned, by a median of {np.median(notice):.0f} cycles; {early} when new"
+    return (
+        f"{len(notice)} of 160 warned, by a median of {np.median(notice or [0]):.0f} cycles; {early} when new"
+    )
 
 
 def turbines(learn_until):
