@@ -20,6 +20,7 @@ COMMANDS = {
     "notify": "Send a test message to each recipient of alerts.",
     "worker": "Consume events from Kafka.",
     "topics": "Create the Kafka topics, or show their lag.",
+    "monitor": "Find abnormal behaviour, with no past failure needed.",
     "train": "Learn a remaining-life model from past lives.",
     "predict": "Give the remaining life of each unit in a file.",
     "evaluate": "Measure remaining-life accuracy and calibration.",

@@ -17,6 +17,8 @@ Rule: TypeAlias = Literal[
     "rising_rate",
     "stuck_sensor",
     "sensor_missing",
+    "abnormal",
+    "sensor_limit",
     "system_reliability",
     "silent_asset",
     "source_down",

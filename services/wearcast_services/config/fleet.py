@@ -12,6 +12,7 @@ from wearcast.systems import Structure
 from wearcast_services.config.alerts import AlertSettings
 from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.models.structure import Edge, structure_of
+from wearcast_services.config.monitoring import BaselineSettings, SensorLimit
 from wearcast_services.config.plan import PlanSettings
 from wearcast_services.config.sensors import SensorRule, WaveformSettings
 from wearcast_services.config.sources import LineProtocolSettings, SourceSettings
@@ -70,6 +71,8 @@ class FleetConfig(Section, frozen=True):
     sensors: tuple[SensorRule, ...] = ()
     waveforms: dict[Name, WaveformSettings] = {}
     files: tuple[FileSettings, ...] = ()
+    baselines: tuple[BaselineSettings, ...] = ()
+    limits: tuple[SensorLimit, ...] = ()
     sources: dict[Name, SourceSettings] = {}
     line_protocol: LineProtocolSettings = LineProtocolSettings()
 

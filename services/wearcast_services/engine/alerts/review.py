@@ -43,7 +43,8 @@ def review(assessment: Assessment, fleet: Fleet, now: float) -> list[CaseChange]
         case = cases.get((subject.name if subject else None, rule))
         if case is not None and (verdict.clears or _has_eased(case, verdict, fleet)):
             state.watch.cases.remove(case)
-            changes.append(CaseChange("closed", state.name, case, reason="recovered"))
+            reason = (verdict.summary if verdict.clears else "") or "recovered"
+            changes.append(CaseChange("closed", state.name, case, reason=reason))
             case = None
         if case is None:
             if verdict.status == "bad" and not _excused(state, subject, rule):
@@ -130,6 +131,9 @@ def _findings(assessment: Assessment, fleet: Fleet, now: float) -> Iterator[_Fin
                 wanted = rule not in config.alerts.disabled and rule not in models.settings.disabled_alerts
                 if wanted and (verdict := check(subject.report, models, config)):
                     yield _Finding(subject, rule, verdict)
+    for rule, judged in assessment.verdicts.items():
+        if rule not in config.alerts.disabled:
+            yield _Finding(None, rule, judged)
     target, system = fleet.asset_type(state.type).mission_target, assessment.report.system
     if target is not None and system is not None and "system_reliability" not in config.alerts.disabled:
         verdict = mission_verdict(system.mission_reliability, system.mission, target, config.usage_unit)

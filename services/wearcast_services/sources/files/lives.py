@@ -59,7 +59,7 @@ def cut_lives(
                     for path, kind in (context or {}).items()
                 ),
             )
-            for event in _events(guess)
+            for event in file_events(guess)
         )
         for number, event in enumerate(events):
             event = as_reading(event) if isinstance(event, Alarm) else event
@@ -113,7 +113,7 @@ def cut_lives(
     return History(names, tuple(units))
 
 
-def _events(guess: Guess) -> Iterator[Event]:
+def file_events(guess: Guess) -> Iterator[Event]:
     file = EventFile(guess.path, guess.options)
     if guess.options.skip and guess.doubts:
         raise InputError(f"{guess.path}: can't tell what its rows are; see --event and --column, or run init")
