@@ -4,7 +4,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support.fleets import at
+from tests.support.fleets import at, event
+from tests.support.machines import OIL, healthy, sent, shifted
 from tests.support.processes import cli, cli_json
 from tests.support.sudden import fleet_events
 from wearcast_services.replay.running import Replayed, SeenCase
@@ -53,6 +54,14 @@ def test_later_data_cannot_change_an_earlier_answer(whole, tmp_path):
     other = replay(tmp_path, changed)
     assert early(other) == early(whole[0]) and all(early(other))
     assert other["failures"] > whole[0]["failures"]
+
+
+def test_a_machine_with_no_past_failure_is_watched_against_its_baseline(tmp_path):
+    events = [*sent(shifted(healthy(800), OIL, 6, 700)), event("failure", time=at(790))]
+    (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
+    found = cli_json("replay", tmp_path / "events.jsonl", "--from", at(600))["rules"]["abnormal"]
+    assert (found["cases"], found["warned"], found["false_cases"]) == (1, 1, 0)
+    assert 60 < found["median_notice"] <= 90
 
 
 def test_a_case_counts_from_its_escalation_and_only_for_its_own_component():

@@ -18,11 +18,12 @@ from wearcast_services.config.alerts import Rule, Severity
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.monitors.base import Monitor
-from wearcast_services.engine.monitors.registry import MONITORS
+from wearcast_services.engine.monitors.registry import ASSET_LEARNERS, MONITORS
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.engine.state.ledger import standing
 from wearcast_services.events.batch import Batch
 from wearcast_services.events.types import Describe, Failure
+from wearcast_services.runtime.learning.assets import learn_all
 from wearcast_services.runtime.learning.monitors import Learner
 from wearcast_services.runtime.learning.populations import refresh_populations
 from wearcast_services.runtime.learning.registry import ModelRegistry, install_config
@@ -76,7 +77,7 @@ def run_replay(
         config.alerts.confidence, config.alerts.silent_hours, config.alerts.disabled, config.alerts.severity
     )
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder, "replay.db"))) as store:
-        install_config(store, replace(config, alerts=quiet, retention_days=None))
+        install_config(store, replace(config, alerts=quiet, retention_days=None, records_end=None))
         service, steps = _Service(store), math.ceil((timeline.last - start) / step)
         number, learn_at = max(math.ceil((timeline.first - start) / step), 0), -math.inf
         while number <= steps:
@@ -85,6 +86,7 @@ def run_replay(
             for batch in timeline.until(now):
                 service.shard.ingest(batch)
             service.shard.assess()
+            service.learn_baselines()
             if now >= learn_at:
                 service.learn()
                 learn_at = now + max(_LEARNING_HOURS, _LEARNING_SHARE * min(now - timeline.first, 365 * 24))
@@ -172,6 +174,11 @@ class _Service:
             Learner(monitor)(self._store, self._rested())
         self._registry.refresh()
         self.shard.assess()
+
+    def learn_baselines(self) -> None:
+        if sum(learn_all(monitor, self._store, self._registry.fleet) for monitor in ASSET_LEARNERS):
+            self._registry.refresh()
+            self.shard.assess()
 
     def _rested(self) -> Fleet:
         """Learners rest for a while after each version, by the real clock, which mustn't sway a replay."""

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.monitors.base import AssetMonitor, Monitor
-from wearcast_services.engine.monitors.registry import ASSET_MONITORS, MONITORS
+from wearcast_services.engine.monitors.base import Monitor
+from wearcast_services.engine.monitors.registry import ASSET_LEARNERS, MONITORS
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import Job
 from wearcast_services.runtime.learning.assets import AssetLearner
@@ -30,8 +30,7 @@ def service_jobs(plans: PlanCache, dashboard: str | None = None) -> list[Job]:
         Job("training", 2.0, Trainer()),
         *(
             Job(f"learning ({m.name})", 1.0, AssetLearner(m), heavy=False)  # it paces itself
-            for m in ASSET_MONITORS
-            if type(m).learn is not AssetMonitor.learn
+            for m in ASSET_LEARNERS
         ),
         Job("plan", 45.0, lambda _, fleet: plans.keep_ready(fleet), heavy=False),
     ]

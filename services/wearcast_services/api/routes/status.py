@@ -44,10 +44,10 @@ async def get_status(request: web.Request) -> web.Response:
             "simulated": fleet.config.simulated,
             **fleet_counts(connection),
             "behaviour": asset_models.watch_counts(connection),
-            "learning": asset_models.is_learning(connection),
             "open_alerts": open_cases,
             **pipeline,
-            "learning": is_training(connection, fleet, time.time(), reassessing=pipeline["reassessing"]),
+            "learning": asset_models.is_learning(connection)
+            or is_training(connection, fleet, time.time(), reassessing=pipeline["reassessing"]),
             "kafka_lag": None if lag is None else sum(lag().values()),
             "undelivered": outbox.backlog(connection),
         }

@@ -18,3 +18,4 @@ MONITORS: tuple[Monitor, ...] = (
     IndexLimit(),
 )
 ASSET_MONITORS: tuple[AssetMonitor, ...] = (NormalBehaviour(), SensorLimits())
+ASSET_LEARNERS = tuple(m for m in ASSET_MONITORS if type(m).learn is not AssetMonitor.learn)

@@ -2,10 +2,11 @@
 
 import logging
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from wearcast.io import limits
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.monitors.base import AssetMonitor
 from wearcast_services.engine.state.asset import AssetState
@@ -51,6 +52,24 @@ class _StoredFleet:
         return found
 
 
+def learn_all(monitor: AssetMonitor, store: Store, fleet: Fleet) -> int:
+    """Every asset that is due, at once, so that the real clock has no say. Returns how many there were."""
+    with store.read() as connection:
+        names = asset_models.due(connection, "", limits.ASSETS)
+    record = _StoredFleet(store, fleet, {})
+    lessons = {past.state.name: monitor.learn(past, record) for past in record.pasts(names)}
+    _publish(monitor, store, lessons)
+    return len(lessons)
+
+
+def _publish(monitor: AssetMonitor, store: Store, lessons: Mapping[str, tuple[bytes, str]]) -> None:
+    if lessons:
+        with store.write() as connection:
+            for name, (body, note) in lessons.items():
+                asset_models.publish(connection, name, monitor.name, body, note, time.time())
+        _log.debug("%d assets have learned their %s", len(lessons), monitor.name)
+
+
 class AssetLearner:
     """The background job of one asset monitor. Each round goes on from where the last one ran out of time."""
 
@@ -83,12 +102,9 @@ class AssetLearner:
             if time.monotonic() > deadline:
                 self._after = name
                 break
-        if lessons:
-            with store.write() as connection:
-                for name, (body, note) in lessons.items():
-                    asset_models.publish(connection, name, self._monitor.name, body, note, time.time())
-                    self._failures.clear(name)
-            _log.debug("%d assets have learned their %s", len(lessons), self._monitor.name)
+        _publish(self._monitor, store, lessons)
+        for name in lessons:
+            self._failures.clear(name)
 
     def _has_settled(self, state: AssetState) -> bool:
         """A model from the first pages of a long history would take the rest for a fault."""

@@ -12,7 +12,7 @@ import msgspec
 from wearcast.io.options import ReadOptions
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.events.decoding import decode_events
-from wearcast_services.events.types import SIGNALS, Event, Rejection, Waveform
+from wearcast_services.events.types import SIGNALS, Event, Reading, Rejection, Waveform
 from wearcast_services.sources.files.events import EventFile, FileBatch
 
 REJECTIONS_KEPT = 1000
