@@ -19,14 +19,16 @@ def codes_of(channels: Sequence[str], component: str) -> list[str]:
     return sorted({sensor.removeprefix(PREFIX) for sensor in own})
 
 
-def raised(samples: Samples, usages: Floats, component: str, codes: tuple[str, ...]) -> tuple[Floats, Ints]:
+def raised(
+    samples: Samples, usages: Floats, component: str | None, codes: tuple[str, ...]
+) -> tuple[Floats, Ints]:
     """The usage of each alarm that has one of these codes, and its place among them."""
     places = _places(samples.names, component, codes)[samples.channel]
     cells = np.flatnonzero((places >= 0) & (samples.value > 0))
     return usages[samples.starts.searchsorted(cells, "right") - 1], places[cells]
 
 
-def count_alarms(track: Track, tracker: Any, samples: Samples, usages: Floats, component: str) -> None:
+def count_alarms(track: Track, tracker: Any, samples: Samples, usages: Floats, component: str | None) -> None:
     """For a tracker that has ``alarms``, the codes that it reads, and ``count``."""
     if (codes := getattr(tracker, "alarms", ())) and len(usages):
         at, places = raised(samples, usages, component, codes)
@@ -46,7 +48,7 @@ def _alarm_rows(channels: tuple[str, ...]) -> list[int]:
 
 
 @lru_cache(4096)
-def _places(channels: tuple[str, ...], component: str, codes: tuple[str, ...]) -> Ints:
+def _places(channels: tuple[str, ...], component: str | None, codes: tuple[str, ...]) -> Ints:
     places = {f"{PREFIX}{code}": place for place, code in enumerate(codes)}
     named = map(split_channel, channels)
     return np.array([places.get(s, -1) if owner in (None, component) else -1 for owner, s in named], np.int64)

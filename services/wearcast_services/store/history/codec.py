@@ -68,7 +68,7 @@ def encode_open(samples: Samples) -> bytes:
         table, planes = to_planes(
             samples.channel, samples.value, samples.value.view(np.int64), len(samples.names)
         )
-        values, scales = bytes(lz4.compress_block(planes.ravel())), table.tobytes()
+        values, scales = bytes(lz4.compress_block(planes.ravel().data)), table.tobytes()
     packed = bytes(lz4.compress_block(arrays))
     return _OPEN + _encode(_Open(samples.names, samples.labels, len(samples.key), packed, values, scales))
 
