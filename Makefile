@@ -5,7 +5,7 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 NO_SERVER := core tests/core $(addprefix tests/services/,engine events planning simulator sources writer)
 
-.PHONY: install demo check test lint
+.PHONY: install demo check kernels test lint
 
 install: .venv/.installed  ## the product, in .venv
 
@@ -15,7 +15,10 @@ demo: install  ## a simulated fleet on the dashboard
 check: lint  ## the linters, and the quick tests that need no server and no public data
 	WEARCAST_DATA= $(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(NO_SERVER) $(ARGS)
 
-test: .venv/.tools
+kernels: .venv/.tools
+	$(BIN)/python -m tests.support.kernels
+
+test: kernels
 	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 
 lint: .venv/.tools
