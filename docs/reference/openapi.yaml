@@ -498,6 +498,7 @@ components:
         time: {type: string, format: date-time}
         id: {type: string}
         note: {type: string}
+        mode: {type: string, description: How a failure came about}
     Receipt:
       type: object
       required: [accepted, duplicates, rejected]
@@ -556,7 +557,10 @@ components:
         expected_failures: {$ref: "#/components/schemas/Distribution", description: Of all its components over the horizon}
         exposure_needed: {type: [number, "null"], description: "With no failure, to show the rate within rate_limit"}
         trials_needed: {type: [integer, "null"], description: "With no failure, to show reliability_target"}
-        life: {type: [object, "null"], required: [shape, scale, b10, failures, lives, prior_dominates]}
+        life:
+          type: [object, "null"]
+          description: "`modes` has a life model for each failure mode, and `prior_conflict` says that the record contradicts the prior."
+          required: [shape, scale, b10, failures, lives, prior_dominates]
         evidence:
           required: [rate, reliability]
           additionalProperties: {required: [prior, plain, adjusted, parameters, prior_weight, sources, consistency, conflict]}

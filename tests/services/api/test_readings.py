@@ -107,7 +107,14 @@ def test_the_sensors_are_listed_with_their_latest_values(api):
         "usage": (MINUTES - 1) / 120,
         "values": MINUTES,
     }
-    assert flow == {"sensor": "flow", "component": None, "silent": False, **latest}
+    assert flow == {
+        "sensor": "flow",
+        "component": None,
+        "silent": False,
+        "role": None,
+        "limits": {},
+        **latest,
+    }
 
 
 @pytest.mark.parametrize("points", [1, 7, 300])
