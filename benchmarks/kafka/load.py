@@ -56,7 +56,7 @@ class Bench(NamedTuple):
 def bench():
     history = cmapss("FD001")
     with tempfile.TemporaryDirectory() as name, postgres_server(durable=True) as postgres:
-        save_model(train(history), Path(name, "engine.model"))
+        save_model(train(history, method="bayes"), Path(name, "engine.model"))
         Path(name, "fleet.toml").write_text(CONFIG)
         yield Bench(history, Path(name, "fleet.toml"), postgres)
 

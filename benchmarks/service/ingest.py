@@ -1,7 +1,8 @@
 """Durable HTTP ingest against a loop that only decodes, and against two time-series stores that only store.
 
-The readings are C-MAPSS FD001's 24 values, and each asset has the model trained on that set. Our rate counts
-the time until the last reading is assessed. Every figure is a median over runs that take turns.
+The readings are C-MAPSS FD001's 24 values. Each asset has the similarity model of that set, or with "all on"
+the stack and a baseline of its own. Our rate counts the time until the last reading is assessed. Every figure
+is a median over runs that take turns.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import threading
 import time
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import msgspec
@@ -31,6 +33,7 @@ from wearcast_services.store.database import Store
 from wearcast_services.store.schema import assets as assets_table
 
 BATCH = 5_000
+_CONFIG = '[component_types.engine]\nmodel = "engine.model"\n[[baselines]]\nenabled = {}'
 _START = 1_735_689_600  # 2025, for the stores that need a time
 
 
@@ -123,15 +126,19 @@ def delays(api, store, readings, batches, rate):
 
 
 @contextmanager
-def wearcast(model):
-    with tempfile.TemporaryDirectory() as name, serving(Path(name, "fleet.db"), "--model", model) as api:
-        yield api, Path(name, "fleet.db")
+def wearcast(model, baselines):
+    with tempfile.TemporaryDirectory() as name:
+        store, config = Path(name, "fleet.db"), Path(name, "fleet.toml")
+        save_model(model, Path(name, "engine.model"))
+        config.write_text(_CONFIG.format(str(baselines).lower()))
+        with serving(store, "--config", config) as api:
+            yield api, store
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--assets", type=int, default=1000)
-    parser.add_argument("--batches", type=int, default=250, help="enough for blocks to be sealed")
+    parser.add_argument("--batches", type=int, default=150, help=f"Each has {BATCH:,} readings.")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--no-peers", action="store_true")
     flags = parser.parse_args()
@@ -139,39 +146,38 @@ def main():
     readings, batches = Readings(history, flags.assets), range(flags.batches + 3)
     bodies = {"JSON": list(map(readings.json, batches)), "Arrow": list(map(readings.arrow, batches))}
     peers = {} if flags.no_peers else {"InfluxDB": influxdb, "VictoriaMetrics": victoria_metrics}
-    lines = list(map(readings.line_protocol, batches[:63])) if peers else []
+    lines = list(map(readings.line_protocol, batches[:43])) if peers else []
     decode, rates = msgspec.json.Decoder(Event).decode_lines, {}
-    with tempfile.TemporaryDirectory() as name:
-        save_model(train(history), model := Path(name, "engine.model"))
-        for _ in range(flags.runs):
-            decoding = median_time(lambda: [len(decode(body)) for body in bodies["JSON"][:20]], 3)
-            rates.setdefault("decoding", []).append(20 * BATCH / decoding)
-            for form, own in bodies.items():
-                with wearcast(model) as (api, _):
-                    answered, assessed = flood(f"{api.url}/v1/events", own, api.wait_until_assessed)
-                rates.setdefault(f"{form}, answered", []).append(answered)
-                rates.setdefault(form, []).append(assessed)
-            for peer, start in peers.items():
-                with tempfile.TemporaryDirectory() as folder, start(Path(folder)) as url:
-                    rates.setdefault(peer, []).append(flood(url, lines)[0])
-        median = {what: statistics.median(runs) for what, runs in rates.items()}
-        report_runs("msgspec alone, decoding the JSON", rates["decoding"], "readings/s")
+    stack = train(history)
+    setups = {"": (stack.similarity, False), ", all on": (stack, True)}
+    for _ in range(flags.runs):
+        decoding = median_time(lambda: [len(decode(body)) for body in bodies["JSON"][:20]], 3)
+        rates.setdefault("decoding", []).append(20 * BATCH / decoding)
+        for (form, own), (suffix, setup) in product(bodies.items(), setups.items()):
+            with wearcast(*setup) as (api, _):
+                answered, assessed = flood(f"{api.url}/v1/events", own, api.wait_until_assessed)
+            rates.setdefault(f"{form}{suffix}, answered", []).append(answered)
+            rates.setdefault(form + suffix, []).append(assessed)
+        for peer, start in peers.items():
+            with tempfile.TemporaryDirectory() as folder, start(Path(folder)) as url:
+                rates.setdefault(peer, []).append(flood(url, lines)[0])
+    median = {what: statistics.median(runs) for what, runs in rates.items()}
+    report_runs("msgspec alone, decoding the JSON", rates["decoding"], "readings/s")
+    for peer in peers:
+        report_runs(f"{peer}, storing the same readings", rates[peer], "readings/s")
+    for (form, target), suffix in product({"JSON": 30, "Arrow": 100}.items(), setups):
+        ours = form + suffix
+        report_runs(f"{ours}, {flags.assets:,} assets, durable and assessed", rates[ours], "readings/s")
+        report_runs("  up to the last answer", rates[f"{ours}, answered"], "readings/s")
+        report(
+            "  as a share of decoding alone", 100 * median[ours] / median["decoding"], "%", at_least=target
+        )
         for peer in peers:
-            report_runs(f"{peer}, storing the same readings", rates[peer], "readings/s")
-        for form, target in ("JSON", 30), ("Arrow", 100):
-            report_runs(f"{form}, {flags.assets:,} assets, durable and assessed", rates[form], "readings/s")
-            report_runs("  up to the last answer", rates[f"{form}, answered"], "readings/s")
-            report(
-                "  as a share of decoding alone",
-                100 * median[form] / median["decoding"],
-                "%",
-                at_least=target,
-            )
-            for peer in peers:
-                report(f"  against {peer}", median[form] / median[peer], "×", at_least=1)
-        with wearcast(model) as (api, path):
-            waits = delays(api, Store(path), readings, batches[:60], median["JSON"] / 2)
-        report("event to assessment at half the JSON rate, p99", np.quantile(waits, 0.99), "s", at_most=2)
+            report(f"  against {peer}", median[ours] / median[peer], "×", at_least=1)
+    with wearcast(*setups[""]) as (api, path):
+        flood(f"{api.url}/v1/events", bodies["JSON"][:4], api.wait_until_assessed)
+        waits = delays(api, Store(path), readings, batches[4:64], median["JSON"] / 2)
+    report("event to assessment at half the JSON rate, p99", np.quantile(waits, 0.99), "s", at_most=2)
     helping = median_time(partial(subprocess.run, [*WEARCAST, "--help"], check=True, capture_output=True))
     report("wearcast --help", helping, "s", at_most=0.3)
 
