@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would otherwise compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-NO_SERVER := core tests/core $(addprefix tests/services/,engine events planning simulator sources writer)
+NO_SERVER := core tests/core $(addprefix tests/services/,engine events simulator sources writer)
 
 .PHONY: install demo check kernels test lint
 

@@ -80,12 +80,13 @@ def test_azure_from_init_to_counts_and_exposure(tmp_path, order):
     assert cli("init", *files, "--out", config).exit_code == 0
     # Every machine is watched from the first day of telemetry to its own last event.
     last = dict.fromkeys(map(str, range(1, 101)), datetime(2016, 1, 1))
-    for row in csv.DictReader((folder / "PdM_maint.csv").read_text().splitlines()):
-        last[row["machineID"]] = max(last[row["machineID"]], datetime.fromisoformat(row["datetime"]))
+    for log in "PdM_maint.csv", "PdM_errors.csv":
+        for row in csv.DictReader((folder / log).read_text().splitlines()):
+            last[row["machineID"]] = max(last[row["machineID"]], datetime.fromisoformat(row["datetime"]))
     hours = sum((end - datetime(2015, 1, 1)).total_seconds() / 3600 for end in last.values())
     with serving(tmp_path / "store.db", "--config", config) as api:
         sent = cli_json("send", *files, "--config", config, "--to", api.url)
-        assert (sent["accepted"], sent["rejected"]) == (761 + 3286 + 36_600, [])
+        assert (sent["accepted"], sent["rejected"]) == (761 + 3286 + 3919 + 100 + 36_600, [])
         api.wait_until_assessed()
         types = [api.get(f"/v1/component-types/comp{number}") for number in (1, 2, 3, 4)]
     assert [kind["failures"] for kind in types] == [192, 259, 131, 179]

@@ -14,6 +14,8 @@ from wearcast import _jit
 from wearcast._jit import total_of
 from wearcast.prognostics import save_model
 
+pytestmark = pytest.mark.slow
+
 PREDICT = """
 import sys
 from tests.core.prognostics.fleets import fleet, history

@@ -11,6 +11,8 @@ from wearcast.prognostics.remaining_life import OLDER
 from wearcast.prognostics.similarity import matcher
 from wearcast.prognostics.similarity.warnings import PAST_FAILURE, UNLIKE, UNSEEN
 
+pytestmark = pytest.mark.slow
+
 UNITS = fleet(60, seed=1).units
 
 

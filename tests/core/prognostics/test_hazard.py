@@ -13,7 +13,7 @@ from wearcast.prognostics import History, Unit, explain, predict, train
 from wearcast.prognostics.evaluation.contest import contest
 from wearcast.prognostics.evaluation.risk import risk_scores, risks_along
 from wearcast.prognostics.evaluation.scores import auc, outcomes
-from wearcast.prognostics.hazard.features import SCALES
+from wearcast.prognostics.hazard.features import SCALES, Features
 from wearcast.prognostics.hazard.trees import as_forest
 from wearcast.prognostics.lifetimes import AgeModel
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
@@ -38,7 +38,10 @@ def test_the_kernel_reaches_the_leaves_that_scikit_learn_does():
 
 
 def test_running_sums_equal_the_plain_ones_in_any_order():
-    features, rng = sudden_model().features, np.random.default_rng(0)
+    scaling = map(np.array, ([[230.0]], [[0.5]], [0.0], [[-5.0], [5.0]], [True]))
+    features, rng = Features(900.0, ("volt",), *scaling, ("E1",), (), np.empty(0)), np.random.default_rng(0)
+    with pytest.raises(ValueError, match="a column for each"):
+        features.scores(np.ones((3, 2)))
     ages, values, raised = (
         np.sort(rng.uniform(0, 600, 80)),
         rng.normal(230, 2, (80, 1)),

@@ -74,15 +74,16 @@ def test_figures_worked_out_on_paper():
 
 def test_folds_hold_out_each_failed_unit_once_and_show_nothing_after_the_cut():
     lives = history([*fleet(9).units, fleet(1, seed=1).units[0].until(100)])
-    held = []
+    held, unseen = [], []
     for rest, cut, left in fold_splits(lives, 4):
         names = {unit.name for unit in cut.units}
         assert not names & {unit.name for unit in rest.units}
-        assert len(names) + len(rest.units) == 10
+        unseen += [unit.name for unit in lives.units if unit not in rest.units]
         shares = [unit.life / (unit.life + true) for unit, true in zip(cut.units, left, strict=True)]
         assert shares == pytest.approx([0.3, 0.5, 0.7, 0.9] * len(names), abs=0.02)
         held += names
     assert sorted(held) == [unit.name for unit in lives.units[:9]]
+    assert sorted(unseen) == [unit.name for unit in lives.units]  # the censored one too, for its risk
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from tests.core.prognostics.fleets import SENSORS, fleet, history, model, record
 from wearcast import InputError
 from wearcast.prognostics import History, Unit, load_model, predict, save_model, train
 
+pytestmark = pytest.mark.slow
+
 
 def with_columns(lives, columns):
     rng = np.random.default_rng(0)

@@ -1,8 +1,11 @@
 """90 % intervals hold the truth 87 to 93 % of the time, in seeded simulations."""
 
+import pytest
 from pytest import approx
 
 from benchmarks.reliability import coverage as simulate
+
+pytestmark = pytest.mark.slow
 
 NINETY = approx(0.9, abs=0.03)
 

@@ -20,6 +20,7 @@ from wearcast_services.runtime.writer import shard
 from wearcast_services.runtime.writer.corrections import Span
 from wearcast_services.store.history import blocks
 
+pytestmark = pytest.mark.slow
 SCANS = 40
 ROWS = wearing(100, 2.0 * np.arange(1, SCANS + 1)).round(3)
 

@@ -65,6 +65,8 @@ class Features:
 
     def scores(self, values: Floats) -> Floats:
         rows = np.ascontiguousarray(values, dtype=float)
+        if rows.shape[1] != len(self.sensors):  # the kernels check no bounds
+            raise ValueError(f"values need a column for each of {len(self.sensors)} sensors")
         return _scores(rows, self.centres, self.gains, self.telling, self.bounds)
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:

@@ -194,7 +194,8 @@ class Shard:
             if wanted() or (deadline is not None and time.monotonic() >= deadline):
                 break
         idle = (name for name in self._states if name not in self._unsaved and name not in self._replays)
-        for name in list(islice(idle, max(len(self._states) - _CACHED_ASSETS, 0))):
+        kept = max(_CACHED_ASSETS, len(self._unsaved) + len(self._replays))  # or all are looked at in vain
+        for name in list(islice(idle, max(len(self._states) - kept, 0))):
             del self._states[name]
         return bool(self._unsaved or self._behind or self._reassess)
 
