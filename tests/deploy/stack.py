@@ -36,7 +36,8 @@ class Stack(ExitStack):
         self.folder, self.ports, self.processes, self.notices = folder, dict(ports or {}), {}, []
         subprocess.run([ROOT / "deploy/new-env.sh"], cwd=folder, check=True, capture_output=True)
         self.secrets = dict(line.split("=") for line in (folder / ".env").read_text().split())
-        self.services = compose_config(**self.secrets, **variables)["services"]
+        services = compose_config(**self.secrets, **variables)["services"]
+        self.services = {name: each for name, each in services.items() if "profiles" not in each}
         self._receiver = self._listen_for_notices()
 
     def url(self, service):

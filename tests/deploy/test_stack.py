@@ -56,7 +56,8 @@ def test_the_compose_file_as_local_processes(tmp_path):
             # A rule on a series that nothing exports would pass its promtool test, and never fire.
             pipeline = (ROOT / "deploy/prometheus/rules/pipeline.yml").read_text()
             used = {*re.findall(r"wearcast_\w+", pipeline), "wearcast_alerts_omitted"}
-            assert [name for name in used if not stack.query(name)] in ([], ["wearcast_outbox_messages"])
+            by_receiver = {"wearcast_outbox_messages", "wearcast_refused_messages"}  # and here there is none
+            assert {name for name in used if not stack.query(name)} <= by_receiver
             assert requests.get(f"{stack.url('api')}/v1/assets", timeout=PATIENCE).status_code == 401
 
 

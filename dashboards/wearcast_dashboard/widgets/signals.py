@@ -157,9 +157,8 @@ def _trend(visit: Visit, asset: str, sensor: Json, window: Json) -> Json | None:
 
 def _sisters(visit: Visit, asset: Json) -> list[str]:
     found = visit.api.get("assets", type=asset["type"], limit=_SISTERS + 1)["items"]
-    return [
-        each["asset"] for each in found if each["asset"] != asset["asset"] and each["type"] == asset["type"]
-    ][:_SISTERS]
+    names = {each["asset"] for each in found if each["type"] == asset["type"]} - {asset["asset"]}
+    return sorted(names)[:_SISTERS]  # so that each keeps its colour as their ranks change
 
 
 def _marks(visit: Visit, name: str, along: str) -> list[Json]:
