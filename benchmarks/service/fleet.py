@@ -18,6 +18,7 @@ from benchmarks.measure import median_time, report
 from tests.support.processes import serving
 from wearcast.prognostics import save_model, train
 from wearcast_services.engine.assessment import assess
+from wearcast_services.engine.state.fold import finish
 from wearcast_services.engine.state.replay import catch_up
 from wearcast_services.engine.systems import assess_systems
 from wearcast_services.runtime.learning.registry import ModelRegistry
@@ -82,14 +83,6 @@ def large_store(folder: Path, components: int = 100_000) -> Path:
     with serving(folder / "fleet.db", "--config", configure(folder)) as api:
         load(api, components)
     return folder / "fleet.db"
-
-
-def finish(steps):
-    while True:
-        try:
-            next(steps)
-        except StopIteration as done:
-            return done.value
 
 
 def measure_engine(path):

@@ -17,8 +17,7 @@ from wearcast._types import Progress, no_progress
 from wearcast_services.config.alerts import Rule, Severity
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.monitors.base import Monitor
-from wearcast_services.engine.monitors.registry import ASSET_LEARNERS, MONITORS
+from wearcast_services.engine.monitors.registry import ASSET_LEARNERS, TYPE_LEARNERS
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.engine.state.ledger import standing
 from wearcast_services.events.batch import Batch
@@ -170,7 +169,7 @@ class _Service:
                     record_attempt(connection, name, attempt)
             self.trainings.append((name, attempt))
         refresh_populations(self._store, self._rested())
-        for monitor in (each for each in MONITORS if type(each).learn is not Monitor.learn):
+        for monitor in TYPE_LEARNERS:
             Learner(monitor)(self._store, self._rested())
         self._registry.refresh()
         self.shard.assess()

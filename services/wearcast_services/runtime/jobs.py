@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.engine.monitors.base import Monitor
-from wearcast_services.engine.monitors.registry import ASSET_LEARNERS, MONITORS
+from wearcast_services.engine.monitors.registry import ASSET_LEARNERS, TYPE_LEARNERS
 from wearcast_services.planning.cache import PlanCache
 from wearcast_services.runtime.background import Job
 from wearcast_services.runtime.learning.assets import AssetLearner
@@ -22,11 +21,7 @@ def service_jobs(plans: PlanCache, dashboard: str | None = None) -> list[Job]:
         Job("model files", 1.0, _FileWatch(), heavy=False),
         Job("populations", 1.0, refresh_populations),
         Job("type alerts", 2.0, review_types),
-        *(
-            Job(f"learning ({m.name})", 2.0, Learner(m))
-            for m in MONITORS
-            if type(m).learn is not Monitor.learn
-        ),
+        *(Job(f"learning ({m.name})", 2.0, Learner(m)) for m in TYPE_LEARNERS),
         Job("training", 2.0, Trainer()),
         *(
             Job(f"learning ({m.name})", 1.0, AssetLearner(m), heavy=False)  # it paces itself

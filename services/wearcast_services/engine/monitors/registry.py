@@ -18,4 +18,5 @@ MONITORS: tuple[Monitor, ...] = (
     IndexLimit(),
 )
 ASSET_MONITORS: tuple[AssetMonitor, ...] = (NormalBehaviour(), SensorLimits())
+TYPE_LEARNERS = tuple(m for m in MONITORS if type(m).learn is not Monitor.learn)
 ASSET_LEARNERS = tuple(m for m in ASSET_MONITORS if type(m).learn is not AssetMonitor.learn)
