@@ -117,7 +117,7 @@ def _require_plain_lives(layout: Layout) -> None:
 def _wide_rows(layout: Layout, report: ReadReport, timed: bool) -> Iterator[_Rows]:
     metered = "usage" in layout.roles
     for chunk in layout.grid.chunks(report):
-        stamps = good_stamps(layout, chunk, report, need_usage=metered, need_time=timed)
+        stamps = list(good_stamps(layout, chunk, report, need_usage=metered, need_time=timed).each())
         kept = [stamp.row for stamp in stamps]
         failed = np.ones(len(chunk.lines), bool)
         if "failed" in layout.roles:
@@ -152,7 +152,7 @@ def _failed_assets(layout: Layout, by_last: bool) -> set[str]:
     deciding: dict[str, tuple[float, bool]] = {}
     for chunk in layout.grid.chunks():
         flags = read_flags(layout.grid, chunk, layout.roles["failed"], "failed", blank=False)
-        for stamp in good_stamps(layout, chunk, ReadReport()):
+        for stamp in good_stamps(layout, chunk, ReadReport()).each():
             row = stamp.position["usage" in layout.roles] if by_last else 0.0, bool(flags[stamp.row])
             deciding[stamp.asset] = max(row, deciding.get(stamp.asset, row))
     return {asset for asset, (_, failed) in deciding.items() if failed}

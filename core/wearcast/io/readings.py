@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from itertools import compress, groupby
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import msgspec
@@ -16,7 +16,7 @@ from wearcast._types import Floats
 from wearcast.io.formats.spool import sorted_on_disk
 from wearcast.io.report import ReadReport, listing
 from wearcast.io.tables.layout import Layout
-from wearcast.io.tables.stamps import good_stamps, read_stamps, read_values
+from wearcast.io.tables.stamps import Stamps, good_stamps, read_values, stamp_columns
 from wearcast.io.tables.tags import tag_splitter
 
 _ASSETS_IN_MEMORY = 500_000
@@ -35,11 +35,8 @@ class Reading(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag="
 class Frame(NamedTuple):
     """Some rows of a wide table, as columns. ``values`` has NaN for an empty cell."""
 
-    lines: list[int]
-    assets: list[str]
+    stamps: Stamps
     components: list[str | None]
-    times: list[datetime | None]
-    usages: list[float | None]
     sensors: list[str]
     values: Floats
 
@@ -77,17 +74,26 @@ def _in_order(layout: Layout) -> bool:
     latest: dict[str, tuple[float, float]] = {}
     with layout.grid.file.during("Checking"):
         for chunk in layout.grid.chunks():
-            for stamp in read_stamps(layout, chunk, ReadReport()):
-                position = stamp.position
-                if position < latest.get(stamp.asset, position) or len(latest) > _ASSETS_IN_MEMORY:
+            stamps = stamp_columns(layout, chunk, ReadReport())
+            seconds = {time: time.timestamp() if time else -math.inf for time in set(stamps.times)}
+            positions = zip(
+                map(seconds.__getitem__, stamps.times), np.nan_to_num(stamps.usages).tolist(), strict=True
+            )
+            for asset, position in zip(stamps.assets, positions, strict=True):
+                if position < latest.get(asset, position):
                     return False
-                latest[stamp.asset] = position
+                latest[asset] = position
+            if len(latest) > _ASSETS_IN_MEMORY:
+                return False
     return True
 
 
 def _wide(layout: Layout, report: ReadReport) -> Iterator[tuple[int, Reading]]:
     for frame in _frames(layout, report):
-        for line, asset, component, time, usage, row in zip(*frame[:5], frame.values.tolist(), strict=True):
+        for stamp, component, row in zip(
+            frame.stamps.each(), frame.components, frame.values.tolist(), strict=True
+        ):
+            _, line, asset, time, usage = astuple(stamp)
             values = {name: value for name, value in zip(frame.sensors, row, strict=True) if value == value}
             yield line, Reading(asset=asset, component=component, usage=usage, time=time, values=values)
 
@@ -97,24 +103,18 @@ def _frames(layout: Layout, report: ReadReport) -> Iterator[Frame]:
     fixed, column = layout.options.event_component, layout.roles.get("component")
     for chunk in layout.grid.chunks(report):
         stamps = good_stamps(layout, chunk, report)
-        rows, lines, assets, times, usages = (
-            map(list, zip(*map(astuple, stamps), strict=True)) if stamps else [[]] * 5
-        )
         named = [] if column is None else chunk.texts(column)
-        components = [named[row] or fixed for row in rows] if named else [fixed] * len(rows)
         # A row with only a meter value still says how far the asset has run.
-        metered, used = np.array([usage is not None for usage in usages], bool), np.zeros(len(rows), bool)
+        metered, used = ~np.isnan(stamps.usages), np.zeros(len(stamps.rows), bool)
         for owner, sensors in groups.items():
-            values = read_values(layout, chunk, list(sensors), report)[rows]
+            values = read_values(layout, chunk, list(sensors), report)[stamps.rows]
             used |= (kept := metered | ~np.isnan(values).all(axis=1))
-            columns: list[Any] = [lines, [owner] * len(rows) if owner else assets, components, times, usages]
-            if not kept.all():
-                columns, values = [list(compress(each, kept.tolist())) for each in columns], values[kept]
-            if len(values):
-                yield Frame(
-                    columns[0], columns[1], columns[2], columns[3], columns[4], list(sensors.values()), values
-                )
-        for line in compress(lines, (~used).tolist()):
+            own = stamps.take(kept)
+            if count := len(own.rows):
+                components = [named[row] or fixed for row in own.rows.tolist()] if named else [fixed] * count
+                own = own._replace(assets=[owner] * count) if owner else own
+                yield Frame(own, components, list(sensors.values()), values if kept.all() else values[kept])
+        for line in stamps.lines[~used].tolist():
             report.skip("no sensor has a value", line)
 
 
@@ -159,7 +159,7 @@ def _long(layout: Layout, report: ReadReport) -> Iterator[tuple[Any, ...]]:
         components = chunk.texts(roles["component"]) if "component" in roles else [""] * len(tags)
         values = read_values(layout, chunk, [roles["value"]], ReadReport())[:, 0].tolist()
         entries: dict[tuple[Any, ...], list[tuple[str, float, int]]] = defaultdict(list)
-        for row, line, asset, time, usage in map(astuple, good_stamps(layout, chunk, report)):
+        for row, line, asset, time, usage in map(astuple, good_stamps(layout, chunk, report).each()):
             tag = tags[row]
             if not tag or tag[0] == tag[-1] == "$":
                 report.skip("the historian's own marker" if tag else "no tag", line, tag)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearcast._cells import Cells, Channels
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints
-from wearcast.monitoring.cells import Cells, Channels
 
 # The state has a row for each sensor: its value in the scan that is still open, then its habits. Intervals
 # are counted in scans, so that an outage of the whole asset changes none of them.
@@ -88,30 +88,32 @@ def _align(
             if column >= 0 and state[column, _OPEN] and state[column, _POSITION] > repeated:
                 repeated = state[column, _POSITION]
         if repeated > -np.inf:
-            for cut in scratch[: _find_cuts(state, repeated, positions[reading], scratch)]:
-                made += _close(state, cut, False, distinct, made, out_usages, out_values, out_held)
+            for cut in range(_find_cuts(state, repeated, positions[reading], scratch)):
+                made += _close(state, scratch[cut], False, distinct, made, out_usages, out_values, out_held)
         for cell in range(starts[reading], starts[reading + 1]):
             column = columns[channel[cell]]
             if column >= 0:
                 state[column, _OPEN], state[column, _POSITION] = 1, positions[reading]
                 state[column, _USAGE] = usages[reading]
                 state[column, _VALUE] = value[cell] if abs(value[cell]) < _LARGEST_VALUE else np.nan
-    for cut in scratch[: _find_cuts(state, np.inf, np.inf, scratch) if last else 0]:
-        made += _close(state, cut, True, distinct, made, out_usages, out_values, out_held)
+    for cut in range(_find_cuts(state, np.inf, np.inf, scratch) if last else 0):
+        made += _close(state, scratch[cut], True, distinct, made, out_usages, out_values, out_held)
     return made
 
 
 @kernel
 def _find_cuts(state: Floats, repeated: float, now: float, cuts: Floats) -> int:
     """The positions at which scans ended, given that the sensor last seen at ``repeated`` reports ``now``."""
-    count, alike, own = 0, True, state[-1]
+    count, alike, own = 0, True, len(state) - 1
     for column in range(len(state) - 1):
         if state[column, _OPEN]:
             cuts[count] = state[column, _POSITION]
             alike, count = alike and cuts[count] == cuts[0], count + 1
     if now > repeated:  # the scans' period is a low quantile of the time that a sensor takes to repeat
-        period = own[_INTERVAL] or now - repeated
-        own[_INTERVAL] = max(0.8 * period, now - repeated) if now - repeated < period else 1.03 * period
+        period = state[own, _INTERVAL] or now - repeated
+        state[own, _INTERVAL] = (
+            max(0.8 * period, now - repeated) if now - repeated < period else 1.03 * period
+        )
     if alike or not count:
         return min(count, 1)
     cuts[:count].sort()
@@ -120,7 +122,7 @@ def _find_cuts(state: Floats, repeated: float, now: float, cuts: Floats) -> int:
         if cuts[place] >= repeated and cuts[place + 1] - cuts[place] > longest:
             chosen, longest = place, cuts[place + 1] - cuts[place]
     for place in range(chosen):  # scans that share no sensor are told apart by the silence alone
-        if own[_INTERVAL] and cuts[place + 1] - cuts[place] > _OF_A_PERIOD * own[_INTERVAL]:
+        if state[own, _INTERVAL] and cuts[place + 1] - cuts[place] > _OF_A_PERIOD * state[own, _INTERVAL]:
             cuts[found], found = cuts[place], found + 1
     cuts[found] = cuts[chosen]
     return found + 1
@@ -138,63 +140,78 @@ def _close(
     held: Bools,
 ) -> int:
     """End the scan at ``cut``, and make a row if it has enough. Returns the number of rows made."""
-    width, own = len(state) - 1, state[-1]
+    width = own = len(state) - 1
     reporting = current = waiting = unused = 0
     for column in range(width):
-        sensor = state[column]
-        if sensor[_OPEN] and sensor[_POSITION] <= cut:
-            own[_USAGE] = sensor[_USAGE] if not own[_OPEN] else max(own[_USAGE], sensor[_USAGE])
-            own[_OPEN] = 1
-            _note_report(sensor)
-        elif sensor[_REPORTS]:
-            sensor[_IDLE] += 1
-        if np.isnan(sensor[_LAST]):
+        if state[column, _OPEN] and state[column, _POSITION] <= cut:
+            state[own, _USAGE] = (
+                state[column, _USAGE]
+                if not state[own, _OPEN]
+                else max(state[own, _USAGE], state[column, _USAGE])
+            )
+            state[own, _OPEN] = 1
+            _note_report(state, column)
+        elif state[column, _REPORTS]:
+            state[column, _IDLE] += 1
+        if np.isnan(state[column, _LAST]):
             continue
-        if sensor[_IDLE] == 0 or _holds(sensor):
+        if state[column, _IDLE] == 0 or _holds(state, column):
             reporting, current = reporting + 1, current + 1
-        elif sensor[_IDLE] * (sensor[_REPORTS] - 1) <= 3 * sensor[_SCANS]:
-            reporting, waiting = reporting + 1, waiting + int(sensor[_UNUSED])
+        elif state[column, _IDLE] * (state[column, _REPORTS] - 1) <= 3 * state[column, _SCANS]:
+            reporting, waiting = reporting + 1, waiting + int(state[column, _UNUSED])
         else:
-            sensor[_UNUSED] = 0
-        unused += int(sensor[_UNUSED])
+            state[column, _UNUSED] = 0
+        unused += int(state[column, _UNUSED])
     enough = _ENOUGH_OF_A_SCAN if last else _ENOUGH_OF_SEVERAL
     if unused == 0 or (current < _ENOUGH_OF_A_SCAN * reporting and current + waiting < enough * reporting):
         return 0
-    own[_REPORTS] += 1
-    usages[row], own[_OPEN] = own[_USAGE], 0
+    state[own, _REPORTS] += 1
+    usages[row], state[own, _OPEN] = state[own, _USAGE], 0
     for column in range(width):
-        sensor = state[column]
-        kept = not sensor[_UNUSED] and not np.isnan(sensor[_LAST]) and _holds(sensor)
-        values[row, column], held[row, column] = sensor[_LAST] if kept or sensor[_UNUSED] else np.nan, kept
-        if kept and distinct and own[_REPORTS] % 2:
-            values[row, column] = np.nextafter(sensor[_LAST], np.inf)
-        sensor[_UNUSED] = 0
+        kept = not state[column, _UNUSED] and not np.isnan(state[column, _LAST]) and _holds(state, column)
+        values[row, column], held[row, column] = (
+            state[column, _LAST] if kept or state[column, _UNUSED] else np.nan,
+            kept,
+        )
+        if kept and distinct and state[own, _REPORTS] % 2:
+            values[row, column] = np.nextafter(state[column, _LAST], np.inf)
+        state[column, _UNUSED] = 0
     return 1
 
 
 @kernel
-def _note_report(sensor: Floats) -> None:
-    value, interval = sensor[_VALUE], sensor[_IDLE] + 1
-    if sensor[_REPORTS]:
-        sensor[_SCANS] += interval
-        sensor[_LONGEST] = max(sensor[_LONGEST], interval)
-        sensor[_REGULAR] += abs(interval - sensor[_INTERVAL]) <= 0.2 * interval
-        sensor[_INTERVAL] = interval
-        step = abs(value - sensor[_LAST])
+def _note_report(state: Floats, column: int) -> None:
+    value, interval = state[column, _VALUE], state[column, _IDLE] + 1
+    if state[column, _REPORTS]:
+        state[column, _SCANS] += interval
+        state[column, _LONGEST] = max(state[column, _LONGEST], interval)
+        state[column, _REGULAR] += abs(interval - state[column, _INTERVAL]) <= 0.2 * interval
+        state[column, _INTERVAL] = interval
+        step = abs(value - state[column, _LAST])
         if not np.isnan(step):
-            sensor[_STEPS] += step
-            sensor[_SMALL] += step * sensor[_REPORTS] <= 0.4 * sensor[_STEPS]
-    sensor[_REPORTS] += 1
-    sensor[_OPEN], sensor[_IDLE], sensor[_LAST], sensor[_UNUSED] = 0, 0, value, not np.isnan(value)
+            state[column, _STEPS] += step
+            state[column, _SMALL] += step * state[column, _REPORTS] <= 0.4 * state[column, _STEPS]
+    state[column, _REPORTS] += 1
+    state[column, _OPEN], state[column, _IDLE], state[column, _LAST], state[column, _UNUSED] = (
+        0,
+        0,
+        value,
+        not np.isnan(value),
+    )
 
 
 @kernel
-def _holds(sensor: Floats) -> bool:
+def _holds(state: Floats, column: int) -> bool:
     """Whether the tag seems to report by exception, and hasn't been silent for too long even so.
 
     Such a tag keeps no beat, and takes no small steps: of plain noise, one step in four is small.
     """
-    steps = sensor[_REPORTS] - 1
-    if sensor[_SMALL] >= max(2, 0.12 * steps) or (steps >= 4 and sensor[_REGULAR] >= 0.8 * (steps - 1)):
+    steps = state[column, _REPORTS] - 1
+    if state[column, _SMALL] >= max(2, 0.12 * steps) or (
+        steps >= 4 and state[column, _REGULAR] >= 0.8 * (steps - 1)
+    ):
         return False
-    return bool(steps < 4 or sensor[_IDLE] <= max(20 * sensor[_SCANS] / steps, 3 * sensor[_LONGEST]))
+    return bool(
+        steps < 4
+        or state[column, _IDLE] <= max(20 * state[column, _SCANS] / steps, 3 * state[column, _LONGEST])
+    )

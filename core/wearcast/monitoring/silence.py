@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from wearcast._cells import Cells, Channels
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints
-from wearcast.monitoring.cells import Cells, Channels
 
 # A row for each sensor, after one for the asset. The clock runs only while the asset reports something.
 VALUE, HOURS, USAGE, REPORTS, _FIRST, _HEARD, _LONGEST = range(7)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._cells import Cells
 from wearcast._errors import InputError
 from wearcast._flags import as_flags
 from wearcast._types import Floats
-from wearcast.monitoring.cells import Cells
 from wearcast.monitoring.rows import align, new_alignment
 from wearcast.monitoring.silence import USAGE, new_sensor_log, note_values, silent
 

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from wearcast import InputError
+from wearcast._cells import Cells
 from wearcast._types import Bools, Floats, Ints
 from wearcast.io import limits
-from wearcast.monitoring.cells import Cells
 from wearcast_services.events.batch import Batch, Readings
 from wearcast_services.events.decoding import are_names, has_controls, rejection, time_limits
 from wearcast_services.events.samples import (

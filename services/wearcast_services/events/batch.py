@@ -14,10 +14,10 @@ import msgspec
 import numpy as np
 
 from wearcast import InputError
+from wearcast._cells import Cells
 from wearcast._settings import Name
 from wearcast._types import Bools, Ints
 from wearcast.io import limits
-from wearcast.monitoring.cells import Cells
 from wearcast_services.events.alarms import as_reading
 from wearcast_services.events.decoding import Decoded, are_names, decode_events, time_limits
 from wearcast_services.events.samples import NO_SAMPLES, Samples, joined, keys_of, samples_of

@@ -15,8 +15,8 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
+from wearcast._cells import Cells, Channels
 from wearcast._types import Bools, Floats, Ints
-from wearcast.monitoring.cells import Cells, Channels
 from wearcast_services.events.types import Reading
 
 Digests: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from wearcast.monitoring.cells import Cells
+from wearcast._cells import Cells
 from wearcast.monitoring.rows import align, new_alignment
 
 SCANS, WIDTH = 200, 8

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import TypeAlias, cast
 
 from wearcast.io import limits
+from wearcast.io.formats.packed import packed_columns
 from wearcast.io.formats.raw import Block, Line, numbered
 from wearcast.io.words import KNOWN_HEADERS, bare, clean
 
@@ -107,7 +108,14 @@ def split_blocks(blocks: Iterable[Block], separator: str, width: int) -> Iterato
 
 def _regular(block: Block, separator: str, width: int) -> Chunk | None:
     first, lines = block
-    text = separator.join(lines)
+    text = "\n".join(lines)
+    if '"' not in text and separator != SPACE:
+        columns = packed_columns(text, separator, width)
+        return (
+            Chunk(range(first, first + len(lines)), columns)
+            if columns and len(columns[0]) == len(lines)
+            else None
+        )
     if '"' in text:
         if separator == SPACE:
             return None
@@ -119,10 +127,8 @@ def _regular(block: Block, separator: str, width: int) -> Chunk | None:
                 cells += row
         except csv.Error:
             return None
-    elif separator == SPACE:
-        cells = text.split() if {len(line.split()) for line in lines} == {width} else []
     else:
-        cells = text.split(separator) if {line.count(separator) for line in lines} == {width - 1} else []
+        cells = text.split() if {len(line.split()) for line in lines} == {width} else []
     if len(cells) != width * len(lines):
         return None
     return Chunk(range(first, first + len(lines)), [cells[column::width] for column in range(width)])

@@ -9,6 +9,7 @@ from datetime import date, time, timedelta
 import numpy as np
 
 from wearcast._types import Floats
+from wearcast.io.formats.packed import PackedCells
 
 _GROUPING = r"[ '’]"
 _SPELLINGS = {
@@ -80,9 +81,11 @@ def parse_numbers(
 
     A cell that can be read in only one way is read so, unless the user ``stated`` the other mark.
     """
-    joined = "\n".join(cells)
-    point = mark() if "." in joined or "," in joined else "."
-    plain = point is not None and "_" not in joined and ("," if point == "." else ".") not in joined
+    has = cells.has if isinstance(cells, PackedCells) else "\n".join(cells).__contains__
+    point = mark() if has(".") or has(",") else "."
+    plain = point is not None and not has("_") and not has("," if point == "." else ".")
+    if plain and isinstance(cells, PackedCells) and (quick := cells.numbers(point or ".")) is not None:
+        return np.where(np.isinf(quick), np.nan, quick)
     texts = [cell.replace(",", ".") for cell in cells] if plain and point == "," else cells
 
     def slowly(row: int) -> float:

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
-from wearcast._types import Floats
+from wearcast._types import Bools, Floats, Ints
 from wearcast.io import limits
 from wearcast.io.formats.delimited import Chunk
 from wearcast.io.report import ReadReport
 from wearcast.io.tables.layout import Layout
 from wearcast.io.words import SWITCHES
+
+_NO_USAGE = "usage is not a number, zero or more"
 
 
 class Stamp(Struct, gc=False):
@@ -29,34 +33,71 @@ class Stamp(Struct, gc=False):
         return (-math.inf if self.time is None else self.time.timestamp(), self.usage or 0.0)
 
 
-def read_stamps(
+class Stamps(NamedTuple):
+    """Many, as columns. ``usages`` has NaN where a row has none."""
+
+    rows: Ints
+    lines: Ints
+    assets: list[str]
+    times: list[datetime | None]
+    usages: Floats
+
+    def take(self, kept: Bools) -> "Stamps":
+        if kept.all():
+            return self
+        flags = kept.tolist()
+        assets, times = list(compress(self.assets, flags)), list(compress(self.times, flags))
+        return Stamps(self.rows[kept], self.lines[kept], assets, times, self.usages[kept])
+
+    def each(self) -> Iterator[Stamp]:
+        usages = [None if usage != usage else usage for usage in self.usages.tolist()]
+        return map(Stamp, self.rows.tolist(), self.lines.tolist(), self.assets, self.times, usages)
+
+
+def stamp_columns(
     layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False, need_time: bool = False
-) -> Iterator[Stamp]:
+) -> Stamps:
     """The rows that have an asset, and a time or a usage; the others are counted as skipped."""
     size, roles = len(chunk.lines), layout.roles
     named = "asset" in roles
     assets = chunk.texts(roles["asset"]) if named else [layout.options.asset or ""] * size
     report.compare_spellings("asset", assets)
-    times = layout.time.read(chunk) if layout.time and (need_time or not need_usage) else [""] * size
-    usages = layout.grid.numbers(chunk, roles["usage"]).tolist() if "usage" in roles else [math.nan] * size
-    for row, (line, asset, time, usage) in enumerate(zip(chunk.lines, assets, times, usages, strict=True)):
-        metered = 0 <= usage <= limits.LARGEST_NUMBER
-        if named and not asset:
-            report.skip("no asset", line)
-        elif isinstance(time, str):
-            written = chunk.cells[roles["time"]][row].strip() if time else ""
-            if not metered and time:
-                report.skip(time, line, written)
-            elif not metered:
-                report.skip("usage is not a number, zero or more", line, chunk.cells[roles["usage"]][row])
-            else:
-                if written:
+    times: list[Any] = (
+        layout.time.read(chunk) if layout.time and (need_time or not need_usage) else [""] * size
+    )
+    usages = layout.grid.numbers(chunk, roles["usage"]) if "usage" in roles else np.full(size, np.nan)
+    metered, kept = (usages >= 0) & (usages <= limits.LARGEST_NUMBER), np.ones(size, bool)
+    kinds = set(map(type, times))
+    sound = (kinds == {datetime} or not any(times)) and (all(assets) or not named)
+    if sound and (metered.all() or (str not in kinds and "usage" not in roles)):
+        times = [None] * size if str in kinds else times
+    else:
+        for row, (line, asset, time, has_usage) in enumerate(
+            zip(chunk.lines, assets, times, metered.tolist(), strict=True)
+        ):
+            if named and not asset:
+                report.skip("no asset", line)
+                kept[row] = False
+            elif isinstance(time, str):
+                written = chunk.cells[roles["time"]][row].strip() if time else ""
+                times[row], kept[row] = None, has_usage
+                if not has_usage and time:
+                    report.skip(time, line, written)
+                elif not has_usage:
+                    report.skip(_NO_USAGE, line, chunk.cells[roles["usage"]][row])
+                elif written:
                     report.gap(time, line, written)
-                yield Stamp(row, line, asset, None, usage)
-        else:
-            if not metered and "usage" in roles and (cell := chunk.cells[roles["usage"]][row].strip()):
-                report.gap("usage is not a number, zero or more", line, cell)
-            yield Stamp(row, line, asset, time, usage if metered else None)
+            elif not has_usage and "usage" in roles and (cell := chunk.cells[roles["usage"]][row].strip()):
+                report.gap(_NO_USAGE, line, cell)
+    lines = np.fromiter(chunk.lines, np.int64, size)
+    return Stamps(np.arange(size), lines, assets, times, np.where(metered, usages, np.nan)).take(kept)
+
+
+def read_stamps(
+    layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False, need_time: bool = False
+) -> Iterator[Stamp]:
+    """``stamp_columns``, a row at a time."""
+    return stamp_columns(layout, chunk, report, need_usage=need_usage, need_time=need_time).each()
 
 
 def read_values(layout: Layout, chunk: Chunk, columns: list[int], report: ReadReport) -> Floats:
@@ -84,13 +125,12 @@ def read_values(layout: Layout, chunk: Chunk, columns: list[int], report: ReadRe
 
 def good_stamps(
     layout: Layout, chunk: Chunk, report: ReadReport, *, need_usage: bool = False, need_time: bool = False
-) -> list[Stamp]:
-    """As ``read_stamps``, without the rows whose quality flag is bad."""
-    stamps = list(read_stamps(layout, chunk, report, need_usage=need_usage, need_time=need_time))
+) -> Stamps:
+    """As ``stamp_columns``, without the rows whose quality flag is bad."""
+    stamps = stamp_columns(layout, chunk, report, need_usage=need_usage, need_time=need_time)
     if not (quality := layout.qualities.get(None)):
         return stamps
-    good, flags = quality.good(chunk).tolist(), chunk.cells[quality.column]
-    for stamp in stamps:
-        if not good[stamp.row]:
-            report.skip("flagged as bad quality (see --good-quality)", stamp.line, flags[stamp.row])
-    return [stamp for stamp in stamps if good[stamp.row]]
+    good, flags = quality.good(chunk)[stamps.rows], chunk.cells[quality.column]
+    for row in stamps.rows[~good].tolist():
+        report.skip("flagged as bad quality (see --good-quality)", chunk.lines[row], flags[row])
+    return stamps.take(good)

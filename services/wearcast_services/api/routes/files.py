@@ -14,8 +14,8 @@ from wearcast_services.api.context import SERVICE, answer
 from wearcast_services.engine.report import Json
 from wearcast_services.events.batch import Parcel
 from wearcast_services.runtime.writer.intake import Intake
-from wearcast_services.sources.files.events import EventFile
-from wearcast_services.sources.files.inventory import REJECTIONS_KEPT, preview
+from wearcast_services.sources.files.events import REJECTIONS_KEPT, EventFile
+from wearcast_services.sources.files.inventory import preview
 
 routes = web.RouteTableDef()
 

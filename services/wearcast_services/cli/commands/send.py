@@ -17,8 +17,7 @@ from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.render.output import json_option, print_json, print_table, show
 from wearcast_services.client import Destination
 from wearcast_services.events.batch import Parcel
-from wearcast_services.sources.files.events import EventFile, FileBatch
-from wearcast_services.sources.files.inventory import REJECTIONS_KEPT, preview
+from wearcast_services.sources.files.events import REJECTIONS_KEPT, EventFile, FileBatch
 
 _REJECTIONS_SHOWN = 100
 
@@ -132,6 +131,8 @@ def _receipts(file: EventFile, destination: Destination) -> Iterator[tuple[FileB
 
 
 def _look(path: Path, options: ReadOptions, result: dict[str, Any], as_json: bool) -> None:
+    from wearcast_services.sources.files.inventory import preview  # it loads the engine
+
     result |= preview(path, options)
     if not as_json:
         facts = "".join(f"; {name}: {fact}" for name, fact in result["format"].items())

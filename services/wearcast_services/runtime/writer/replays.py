@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from wearcast.monitoring.cells import Cells
+from wearcast._cells import Cells
 from wearcast.monitoring.meter import MeterLog
 from wearcast.monitoring.rows import align, new_alignment
 from wearcast.monitoring.silence import new_sensor_log, note_values, silent

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
@@ -18,7 +18,9 @@ from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.stamps import read_stamps
 from wearcast.io.words import ALIASES, bare, is_missing
-from wearcast.prognostics import History
+
+if TYPE_CHECKING:  # `send` starts a second sooner without the numerics
+    from wearcast.prognostics import History
 
 ALARM_LOG, EQUIPMENT_LIST = "alarm log", "equipment list"
 _KINDS = {"alarm": ALARM_LOG, "describe": EQUIPMENT_LIST}
@@ -195,7 +197,7 @@ def _number_or(number: float, text: str) -> float | str:
     return text if not math.isfinite(number) else int(number) if number.is_integer() else number
 
 
-def with_context(history: History, paths: Sequence[tuple[Path, str]], options: ReadOptions) -> History:
+def with_context(history: "History", paths: Sequence[tuple[Path, str]], options: ReadOptions) -> "History":
     """The units with what these files say of them. Each path comes with "alarm" or "describe"."""
     units = {unit.name: unit for unit in history.units}
     alarms: dict[str, dict[str, set[float]]] = {name: {} for name in units}
@@ -236,4 +238,4 @@ def with_context(history: History, paths: Sequence[tuple[Path, str]], options: R
                 attributes={**unit.attributes, **attributes[name]},
             )
         )
-    return History(history.sensors, tuple(described))
+    return type(history)(history.sensors, tuple(described))

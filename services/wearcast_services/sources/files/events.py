@@ -12,6 +12,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from wearcast import InputError
+from wearcast._cells import Cells
 from wearcast.io.formats import json_text
 from wearcast.io.formats.raw import Line, RawFile
 from wearcast.io.formats.records import json_records
@@ -22,7 +23,6 @@ from wearcast.io.settings import FileSettings
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.outcomes import outcome_kind
-from wearcast.monitoring.cells import Cells
 from wearcast_services.events.batch import Readings
 from wearcast_services.events.decoding import are_names
 from wearcast_services.events.samples import Samples, keys_of
@@ -33,6 +33,7 @@ from wearcast_services.sources.files.work_orders import WorkOrders
 
 BATCH_BYTES = 4 * 2**20
 BATCH_EVENTS = 20_000
+REJECTIONS_KEPT = 1000
 _LATER_SETTINGS = ("statuses", "units")
 _encode = msgspec.json.Encoder().encode
 
@@ -170,18 +171,19 @@ def _arrow_batches(frames: Iterator[Frame]) -> Iterator[FileBatch]:
     from wearcast_services.events.arrow import fits_arrow, write_arrow
 
     for frame in frames:
-        usage, cells = np.array(frame.usages, float), Cells.of(frame.values)
+        _, lines, assets, times, usage = frame.stamps
+        cells = Cells.of(frame.values)
         samples = Samples(
-            keys_of(frame.times, usage), usage, np.zeros(len(usage), np.int64), *cells, tuple(frame.sensors)
+            keys_of(times, usage), usage, np.zeros(len(usage), np.int64), *cells, tuple(frame.sensors)
         )
-        readings = Readings.of(samples, frame.assets, frame.lines)
+        readings = Readings.of(samples, assets, lines)
         if any(frame.components) or not (fits_arrow(readings) and are_names(frame.sensors)):
             events = (
                 replace(readings.event(row), component=part) for row, part in enumerate(frame.components)
             )
-            yield FileBatch(b"\n".join([*map(_encode, events), b""]), frame.lines)
+            yield FileBatch(b"\n".join([*map(_encode, events), b""]), lines.tolist())
         else:
-            yield FileBatch(write_arrow(readings), frame.lines)
+            yield FileBatch(write_arrow(readings), lines.tolist())
 
 
 def event_records(

@@ -13,9 +13,8 @@ from wearcast.io.options import ReadOptions
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.events.decoding import decode_events
 from wearcast_services.events.types import SIGNALS, Event, Reading, Rejection, Waveform
-from wearcast_services.sources.files.events import EventFile, FileBatch
+from wearcast_services.sources.files.events import REJECTIONS_KEPT, EventFile, FileBatch
 
-REJECTIONS_KEPT = 1000
 _FIRST_EVENTS = 5
 
 

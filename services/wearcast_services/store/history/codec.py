@@ -10,8 +10,8 @@ from cramjam import lz4, zstd
 from msgspec import Struct
 from pcodec import ChunkConfig, DeltaSpec, standalone
 
+from wearcast._cells import Cells
 from wearcast._types import Floats, Ints
-from wearcast.monitoring.cells import Cells
 from wearcast_services.events.samples import FIRST_TIMED_KEY, Samples, usage_keys
 from wearcast_services.store.history.decimals import from_planes, to_planes
 

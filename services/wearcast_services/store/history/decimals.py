@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from wearcast._cells import Channels
 from wearcast._jit import kernel
 from wearcast._types import Floats, Ints
-from wearcast.monitoring.cells import Channels
 
 Planes: TypeAlias = np.ndarray[Any, np.dtype[np.uint8]]
 _FINEST, _LARGEST = 1e9, 1e14  # within which a decimal's product and quotient are exact
