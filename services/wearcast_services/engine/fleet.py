@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -163,7 +163,7 @@ class Fleet:
             if t.limit_state or t.limits
         }
         rules = [layouts, limits, config.records_start, *filter(None, [config.records_end])]
-        return hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:12]
+        return _digest(msgspec.json.encode(rules))
 
     def sensor_rules(self, asset: str) -> list[SensorRule]:
         return [rule for rule in self.config.sensors if rule.matches(asset)]
@@ -171,7 +171,7 @@ class Fleet:
     def sample_rules(self, asset: str, kind: AssetType) -> str:
         """Changes when the same samples of that asset would be read differently."""
         rules = [kind.clock, kind.meter, self.sensor_rules(asset), self.config.waveforms]
-        return hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:12]
+        return _digest(msgspec.json.encode(rules))
 
     @cached_property
     def fold_key(self) -> tuple[object, ...]:
@@ -180,3 +180,8 @@ class Fleet:
             (name, m.name, t.track_key) for name, own in self.types.items() for m, t in own.trackers.items()
         }
         return self.config, tracks
+
+
+@lru_cache(1024)
+def _digest(rules: bytes) -> str:
+    return hashlib.sha256(rules).hexdigest()[:12]

@@ -8,9 +8,12 @@ import pytest
 from tests.support.fleets import Rig, at, event
 from tests.support.machines import OIL, VIBRATION, healthy, sent, shifted
 from wearcast import InputError
+from wearcast_services.engine.monitors.expected import expected_band
 from wearcast_services.engine.monitors.normal_behaviour import NormalBehaviour
+from wearcast_services.engine.state import histories
 from wearcast_services.events.batch import Parcel
 from wearcast_services.runtime.learning.assets import AssetLearner
+from wearcast_services.runtime.learning.monitors import stored_pasts
 from wearcast_services.simulator.fleet import SimulatedFleet
 from wearcast_services.store.fleet import asset_models
 
@@ -181,3 +184,19 @@ def test_an_index_past_its_limit_is_critical_until_the_part_is_replaced(tmp_path
 def test_limits_that_make_no_sense_are_refused(rig, entry):
     with pytest.raises(InputError, match="critical_above"):
         rig.configure(f"[[limits]]\n{entry}")
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_the_band_of_a_long_span_comes_from_a_part_of_its_rows(rig, monkeypatch, timed):
+    feed(rig, *sent(healthy(600), timed=timed))
+    rig.send(*sent(healthy(4600), 600, timed=timed))
+    (past,) = stored_pasts(rig.store, rig.registry.fleet, ["pump"])
+    start = past.state.scale.earliest if timed else 0.0
+    asked = (None, "oil"), start + np.arange(1250.0, 4000, 500), (start + 1000, start + 4000)
+    whole, width = expected_band(past, *asked)
+    monkeypatch.setattr(histories, "_MOST_CHARTED", 100)
+    monkeypatch.setattr(histories, "_BAND_SCANS", 1000)
+    assert sum(len(at) for at, _ in past.asset_rows(["oil"], asked[2])) < 1500
+    thinned, same = expected_band(past, *asked)
+    assert same == width
+    assert thinned == pytest.approx(whole, abs=1.5)

@@ -200,9 +200,19 @@ def suits(checkpoint: Checkpoint, wanted: Sequence[Wanted]) -> bool:
     )
 
 
+def is_fitted(checkpoint: Checkpoint, wanted: Sequence[Wanted]) -> bool:
+    """Whether it has just these tracks."""
+    tracks = checkpoint.tracks
+    return len(tracks) == len(wanted) and all(
+        want.is_met_by(tracks.get(want.slot)) and want.alignment in checkpoint.alignments for want in wanted
+    )
+
+
 def fitted(checkpoint: Checkpoint, wanted: Sequence[Wanted]) -> Checkpoint:
     """A copy with just these tracks. Those that it lacks begin empty."""
     at = checkpoint.copy()
+    if is_fitted(at, wanted):
+        return at
     at.alignments = {
         want.alignment: at.alignments[want.alignment]
         if want.alignment in at.alignments
@@ -236,9 +246,9 @@ def fold(at: Checkpoint, placed: Placed, wanted: Sequence[Wanted], *, last: bool
         track, (usages, values, held) = at.tracks[want.slot], rows
         if not len(usages):
             continue
-        if not want.takes_held and held.any():
+        if not want.takes_held and np.count_nonzero(held):
             values = np.where(held, np.nan, values)
-        if usages.min() <= (floor := max(track.floor, track.inherited)):
+        if (floor := max(track.floor, track.inherited)) > -math.inf and usages.min() <= floor:
             usages, values = usages[usages > floor], values[usages > floor]
         if len(usages):
             bounds = np.array([0, len(usages)])

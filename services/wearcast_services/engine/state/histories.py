@@ -18,11 +18,12 @@ from wearcast_services.engine.state.channels import sensors_of
 from wearcast_services.engine.state.fold import NOTHING_PLACED, Placed, Placer, finish, lanes
 from wearcast_services.engine.state.ledger import life_floor
 from wearcast_services.engine.state.replay import Log, Replay, wanted_tracks
-from wearcast_services.events.samples import FIRST_TIMED_KEY, key_at
+from wearcast_services.events.samples import FIRST_TIMED_KEY, LAST_KEY, Samples, key_at, usage_keys
 
 _LIFE_NAME = re.compile(r"(.+) from \S+, (running|failed at \S+|removed at \S+)", re.DOTALL)
 _MOST_CHARTED = 200_000  # samples; past that, a chart is drawn from pages of them here and there
 _CHARTED_PAGES = 40
+_BAND_SCANS, _RUN_SCANS = 25_000, 16
 
 
 def life_name(
@@ -62,7 +63,9 @@ class Past:
         start = next(filter(None, self._replay.starts(usage=floor)))
         many = self.state.folded.mark.samples - start.mark.samples > _MOST_CHARTED
         alignment, names = new_alignment(len(sensors)), tuple(sensors)
-        placed = self._here_and_there(start) if thinned and many else self._placed(start)
+        placed = (
+            self._here_and_there(start.mark.position, LAST_KEY) if thinned and many else self._placed(start)
+        )
         for lane in chain(placed, [NOTHING_PLACED]):
             usages, values, _ = lane.rows(
                 alignment, component, names, last=lane is NOTHING_PLACED, distinct=False
@@ -78,7 +81,12 @@ class Past:
         starts = self._replay.starts(position=key_at(low)) if timed else self._replay.starts(usage=low)
         start = next(filter(None, starts))
         many = span and self.state.folded.mark.samples - start.mark.samples > _MOST_CHARTED
-        for lane in chain(self._here_and_there(start) if many else self._placed(start), [NOTHING_PLACED]):
+        if many:
+            first, last = (
+                map(key_at, (low, high)) if timed else usage_keys(np.maximum([low, high], 0)).tolist()
+            )
+            placed = self._here_and_there(first, last, _BAND_SCANS)
+        for lane in chain(placed if many else self._placed(start), [NOTHING_PLACED]):
             rows = lane.rows(alignment, None, tuple(channels), last=lane is NOTHING_PLACED, distinct=False)
             yield rows.usages, rows.values
             if len(rows.usages) and rows.usages[-1] > high:
@@ -162,8 +170,9 @@ class Past:
         for page in filter(None, self._replay.pages(start.mark.position)):
             yield from finish(placer.place(page))
 
-    def _here_and_there(self, start: Checkpoint) -> Iterator[Placed]:
-        scale, position, top = self.state.scale, start.mark.position, self.state.top or 0
+    def _here_and_there(self, position: int, end: int, most_scans: float = math.inf) -> Iterator[Placed]:
+        """Pages spread between two keys. If they have too many scans, short runs of them spread evenly."""
+        scale, top = self.state.scale, min(self.state.top or 0, end)
         if top >= FIRST_TIMED_KEY:
             position, top = (
                 max(position, key_at(scale.course.first_heard)),
@@ -175,6 +184,18 @@ class Past:
         while (
             position <= top and (page := next(filter(None, self._replay.pages(position)), None)) is not None
         ):
-            for lane in filter(None, lanes(page)):
+            keys = int(page.key[-1]) - int(page.key[0]) + 1
+            pages = _CHARTED_PAGES * min(step / keys, 1)
+            for lane in filter(None, lanes(_in_runs(page, most_scans / pages))):
                 yield Placed(lane, lane.hours, scale.roughly(lane.hours, lane.usage))
             position = max(position + step, int(page.key[-1]) + 1)
+
+
+def _in_runs(page: Samples, most_scans: float) -> Samples:
+    """Whole runs, because tags that are sent one at a time make rows only with their neighbours."""
+    scans = max(len(page.value) / max(len(page.names), 1), 1)
+    if (stride := int(scans / most_scans)) < 2:
+        return page
+    run = math.ceil(_RUN_SCANS * len(page) / scans)
+    rows = (np.arange(0, len(page), run * stride)[:, None] + np.arange(run)).ravel()
+    return page.take(rows[rows < len(page)])

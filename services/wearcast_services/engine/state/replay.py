@@ -28,6 +28,7 @@ from wearcast_services.engine.state.fold import (
     anchors,
     fitted,
     fold,
+    is_fitted,
     lanes,
     suits,
     with_untimed,
@@ -246,6 +247,14 @@ class Replay:
         state = self.state
         start = yield from self._start(wanted)
         state.marks = [mark for mark in state.marks if mark.position <= start.mark.position]
+        if (
+            start is state.folded
+            and self._tail is not None
+            and _is_short(self._tail)
+            and is_fitted(start, wanted)
+        ):
+            state.tail = self._tail = self._tail.owned()
+            return
         placer, tail = Placer(fitted(start, wanted), state.scale, self.pages), NO_SAMPLES
         for page in self._raw_pages(start.mark.position):
             if page is None:
@@ -288,6 +297,12 @@ class Replay:
         state.marks = [mark for mark in state.marks if mark.position > horizon]
         if state.folded.mark.position <= horizon:
             state.folded, state.tail = base, (state.tail or NO_SAMPLES).within(horizon, LAST_KEY)
+
+
+def _is_short(tail: Samples) -> bool:
+    """Moving the checkpoint costs the same for one scan as for several, so the tail may grow a little."""
+    most = 2 * _TAIL_SCANS
+    return len(tail.key) <= _LONGEST_TAIL and len(tail.key) + len(tail.value) <= most * (len(tail.names) + 1)
 
 
 def _tail_start(samples: Samples) -> int:

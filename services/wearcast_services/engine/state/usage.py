@@ -77,17 +77,19 @@ class UsageScale(Struct, gc=False):
 
     def roughly(self, hours: Floats, meter: Floats | None = None) -> Floats:
         """Usages without a look at the readings around each time, which is good enough for a chart."""
-        if self.on_calendar:
-            usages = hours - self.earliest
-        else:
-            times, line = np.array(self.line).T
-            usages = np.interp(hours, times, np.maximum.accumulate(line))
+        if meter is None and self.on_calendar:
+            return hours - self.earliest
         if meter is None:
-            return usages
+            times, line = np.array(self.line).T
+            return np.interp(hours, times, np.maximum.accumulate(line))
+        untimed = np.isnan(hours)
+        read = untimed.copy()  # where the meter's own value holds
         for run in self.course.runs:
-            own = (hours >= run.start) & (hours <= run.end) & (meter >= run.low) & (meter <= run.top)
-            usages = np.where(own, self.course.usages(hours, meter), usages)
-        return np.where(np.isnan(hours), meter, usages)
+            read |= (hours >= run.start) & (hours <= run.end) & (meter >= run.low) & (meter <= run.top)
+        usages = np.where(untimed, meter, self.course.usages(hours, meter))
+        if not read.all():
+            usages[~read] = self.roughly(hours[~read])
+        return usages
 
     def usage_per_day(self) -> float | None:
         """The average pace; None until there is a day of it."""
@@ -119,6 +121,8 @@ class UsageScale(Struct, gc=False):
 
 def fit_scale(meter: MeterLog, ledger: Sequence[LedgerEvent], *, ignores_meter: bool) -> UsageScale:
     """It has no pins yet."""
+    if not ledger and not len(meter.spells):  # nothing has a time
+        return UsageScale(ignores_meter=ignores_meter)
     timed = sorted(
         ((h, event) for event in ledger if (h := event.hours) is not None), key=lambda pair: pair[0]
     )
