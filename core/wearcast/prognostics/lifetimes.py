@@ -20,6 +20,7 @@ _PRIOR = WeibullPrior(6.8, 5.2, 1.0, 1e6)  # of lives in units of the longest; v
 _MILD = WeibullPrior(2.0, 1.001, 1.0, 1e6)
 _STEEPEST = 34.0  # a few lives that happen to be alike don't prove a sharper end than this shape's
 _DOUBT = 0.01  # kept for a mild wear-out, which takes over when a unit outlives what the fit allows
+_HARDLY_MOVED = 20  # failures, from which leaving a fold out makes little difference
 _AGES = np.append(0, np.geomspace(0.003, 8, 120))  # in longest lives
 _LEFTS = np.append(0, np.geomspace(1e-4, 12, 100))
 
@@ -49,6 +50,10 @@ class Lifetimes:
         gone = set(names)
         kept = np.array([name not in gone for name in self.names])
         return Lifetimes(tuple(n for n in self.names if n not in gone), self.ends[kept], self.failed[kept])
+
+    def held_out(self, names: Collection[str]) -> "Lifetimes":
+        """What to validate those lives against. With many failures, a new fit isn't worth its time."""
+        return self if self.failed.sum() >= _HARDLY_MOVED else self.minus(names)
 
     @cached_property
     def longest(self) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -9,8 +10,9 @@ from benchmarks.rul.reference import reference_quantiles
 from tests.core.prognostics.fleets import fleet, history, model
 from wearcast.prognostics.health.space import PATCHED, SOUND, STRANGE
 from wearcast.prognostics.model import track_units
-from wearcast.prognostics.similarity import matching
+from wearcast.prognostics.similarity import lanes, matching
 from wearcast.prognostics.similarity.track import CELLS_PER_LIFE
+from wearcast.prognostics.similarity.tuning import cut_units, quick_will_do
 
 
 def observations(units=6):
@@ -69,8 +71,9 @@ def test_bins_are_the_means_of_consecutive_readings_and_finer_towards_now(age):
 @pytest.mark.parametrize(
     "changes", [{}, {"power": 3, "drift": 0.1, "window": 0.12}, {"power": 32, "softness": 4.0}]
 )
-def test_matching_agrees_with_numpy_on_every_hypothesis(changes):
-    matcher = replace(model().matcher, settings=replace(model().matcher.settings, **changes))
+@pytest.mark.parametrize("quick", [False, True])
+def test_matching_agrees_with_numpy_on_every_hypothesis(changes, quick):
+    matcher = replace(model().matcher, quick=quick, settings=replace(model().matcher.settings, **changes))
     found = observations()
     for unit, quantiles in enumerate(matcher.match(found).quantiles):
         expected = reference_quantiles(matcher.table, matcher.settings, found, unit)
@@ -92,6 +95,29 @@ def test_the_filter_gives_the_chi_squared_of_the_full_covariance_matrix():
     below = np.append(0, np.cumsum((density[1:] + density[:-1]) * np.diff(table.left)))
     median = np.interp(below[-1] / 2, below, table.left)
     assert matcher.match(found).quantiles[unit, 16] == pytest.approx(median, rel=0.005)
+
+
+def test_the_quick_search_is_allowed_unless_the_answers_are_very_sharp():
+    matcher = model().matcher
+    units = {unit.name: unit for unit in fleet(40).with_sensors(model().sensors).units}
+    cuts = cut_units(matcher, units, 80)
+    broad = replace(matcher.settings, power=3, softness=4.0, age_spread=0.25)
+    sharp = replace(matcher.settings, power=32, softness=0.06, misfit=0.0, age_spread=0.015)
+    assert [quick_will_do(replace(matcher, settings=s), cuts) for s in (broad, sharp)] == [True, False]
+
+
+def test_lanes_compute_as_single_numbers_do():
+    @numba.njit
+    def work(x, out):
+        row = lanes.load(x, 3)
+        wide = lanes.filled(1.0) * lanes.at_least(1.0 / (row * row + 1.0) - row, 0.25)
+        lanes.store(out, 1, lanes.fused(wide, 2.0, wide))
+        return lanes.total(wide)
+
+    x, out = np.linspace(-2, 2, lanes.LANES + 3, dtype=np.float32), np.zeros(lanes.LANES + 2)
+    expected = np.maximum(1 / (x[3:] * x[3:] + 1) - x[3:], 0.25).astype(float)
+    assert work(x, out) == pytest.approx(expected.sum(), rel=1e-14)
+    assert out.tolist() == [0, *(3 * expected), 0]
 
 
 def test_a_barred_curve_has_no_weight():

@@ -19,6 +19,8 @@ import numpy as np
 from wearcast._figures import figure
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints, Singles
+from wearcast.prognostics.health.regimes import nearest_regimes
+from wearcast.prognostics.tracks import fold_together
 
 SCALES = np.array([0.01, 0.04, 0.15, 0.5])  # in typical lives
 OF_AGE, OF_SENSOR, OF_ALARM = 2, 14, 3  # features
@@ -56,6 +58,10 @@ class Features:
     def _attributes_at(self) -> int:
         return self._alarms_at + _PER_ALARM * len(self.alarms)
 
+    @cached_property
+    def _spans(self) -> Floats:
+        return SCALES * self.scale
+
     def new_track(self) -> Floats:
         track = np.zeros(self._attributes_at + len(self.attributes))
         track[:_HEAD] = track[_HEAD : self._alarms_at : _PER_SENSOR] = -1
@@ -70,13 +76,15 @@ class Features:
         return _scores(rows, self.centres, self.gains, self.telling, self.bounds)
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
-        scores, at, spans = self.scores(values), np.ascontiguousarray(ages, dtype=float), SCALES * self.scale
-        for track, start, stop in zip(tracks, bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-            _add_rows(track, at[start:stop], scores[start:stop], spans, _EARLY * self.scale)
+        fold_together(self.fold, tracks, bounds, ages, values)
+
+    def fold(self, tracks: Floats, bounds: Ints, ages: Floats, values: Floats) -> None:
+        """``tracks`` has a row for each unit, which begins with its track."""
+        _add_all(tracks, bounds, ages, self.scores(values), self._spans, _EARLY * self.scale)
 
     def count(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, codes: Ints) -> None:
         """As ``update``, for alarms. ``codes`` are places in ``alarms``."""
-        at, which, spans = np.ascontiguousarray(ages, float), codes.astype(np.int64), SCALES * self.scale
+        at, which, spans = np.ascontiguousarray(ages, float), codes.astype(np.int64), self._spans
         for track, start, stop in zip(tracks, bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
             if stop > start:
                 _add_alarms(track[self._alarms_at :], at[start:stop], which[start:stop], spans)
@@ -141,25 +149,26 @@ def as_text(value: str | float) -> str:
 
 @kernel
 def _scores(values: Floats, centres: Floats, gains: Floats, telling: Floats, bounds: Floats) -> Floats:
-    scores = np.empty(values.shape)
+    scores, regimes = np.empty(values.shape), nearest_regimes(values, centres, telling)
     for row in range(len(values)):
-        regime, nearest = 0, np.inf
-        for candidate in range(len(centres) if len(centres) > 1 else 0):
-            distance = 0.0
-            for j in range(len(telling)):
-                gap = abs(values[row, j] - centres[candidate, j]) * telling[j]
-                if gap > 0:  # capped, so that one wild sensor can't choose the regime
-                    distance += gap if gap < 1 else 1.0
-            if distance < nearest:
-                regime, nearest = candidate, distance
+        regime = regimes[row]
         for j in range(len(telling)):
             score = (values[row, j] - centres[regime, j]) * gains[regime, j]
             low, high = bounds[0, j], bounds[1, j]
             if low - _ABSURD * (high - low) <= score <= high + _ABSURD * (high - low):
-                scores[row, j] = np.arcsinh(low if score < low else high if score > high else score)
+                score = low if score < low else high if score > high else score
+                size = abs(score) if abs(score) < 1e150 else 1e150
+                scores[row, j] = np.copysign(np.log(size + np.sqrt(size * size + 1)), score)  # a quick asinh
             else:
                 scores[row, j] = np.nan
     return scores
+
+
+@kernel
+def _add_all(tracks: Floats, bounds: Ints, ages: Floats, scores: Floats, spans: Floats, early: float) -> None:
+    for unit in range(len(tracks)):
+        start, stop = bounds[unit], bounds[unit + 1]
+        _add_rows(tracks[unit], ages[start:stop], scores[start:stop], spans, early)
 
 
 @kernel

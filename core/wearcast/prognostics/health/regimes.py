@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints
 
 _MOST_REGIMES = 16
@@ -39,6 +40,23 @@ class Regimes:
         regime = self.assign(values)
         spreads = np.where(self.spreads > 0, self.spreads, np.inf)
         return (values - self.centres[regime]) / spreads[regime], regime
+
+
+@kernel
+def nearest_regimes(values: Floats, centres: Floats, telling: Floats) -> Ints:
+    """Each row's regime in a trained model, where ``telling`` is each sensor's weight in the distance."""
+    regimes = np.empty(len(values), np.int64)
+    for row in range(len(values)):
+        regimes[row], nearest = 0, np.inf
+        for candidate in range(len(centres) if len(centres) > 1 else 0):
+            distance = 0.0
+            for j in range(len(telling)):
+                gap = abs(values[row, j] - centres[candidate, j]) * telling[j]
+                if gap > 0:  # capped, so that one wild sensor can't choose the regime
+                    distance += gap if gap < 1 else 1.0
+            if distance < nearest:
+                regimes[row], nearest = candidate, distance
+    return regimes
 
 
 def find_regimes(units: Sequence[Floats]) -> Regimes:

@@ -53,12 +53,12 @@ def screen_sensors(survey: Survey, names: tuple[str, ...]) -> tuple[Floats, dict
     The change is a high quantile over units, since a sensor may move in one failure mode only.
     """
     rows, changes = np.concatenate(survey.rows), survey.changes()
-    seen = ~np.isnan(rows)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         wander = np.sqrt(np.nanmean(bends(survey.blocks) ** 2, axis=0))
         strength = np.nan_to_num(np.nanquantile(np.abs(changes), 0.9, axis=0) / np.maximum(wander, 1e-3))
         varies = np.nanstd(rows, axis=0) > 1e-6
-    ignored = {}
+    # A few rows settle it for most pairs.
+    some, ignored = rows[:: len(rows) // 500 + 1], {}
     for column, name in enumerate(names):
         if not varies[column]:
             ignored[name] = "constant or empty"
@@ -67,7 +67,9 @@ def screen_sensors(survey: Survey, names: tuple[str, ...]) -> tuple[Floats, dict
         elif twins := [
             names[other]
             for other in range(column)
-            if names[other] not in ignored and _same(rows[:, [column, other]], seen[:, [column, other]])
+            if names[other] not in ignored
+            and not _differ(some[:, [column, other]])
+            and _same(rows[:, [column, other]])
         ]:
             ignored[name] = f"a copy of {twins[0]}"
         else:
@@ -117,7 +119,13 @@ def _bridge(series: Floats) -> Floats:
     return filled
 
 
-def _same(pair: Floats, seen: Bools) -> bool:
+def _differ(pair: Floats) -> bool:
+    both = pair[~np.isnan(pair).any(axis=1)]
+    return len(both) > 50 and bool(both.std(axis=0).all()) and abs(np.corrcoef(both.T)[0][1]) < 0.9
+
+
+def _same(pair: Floats) -> bool:
+    seen = ~np.isnan(pair)
     both = pair[seen.all(axis=1)]
     if len(both) < max(3, seen[:, 0].sum() // 2) or not both.std(axis=0).all():
         return False

@@ -8,6 +8,7 @@ import numpy as np
 
 from wearcast._jit import kernel
 from wearcast._types import Floats, Ints
+from wearcast.prognostics.health.regimes import nearest_regimes
 
 SOUND, PATCHED, STRANGE = 0, 1, 2
 """How a row was taken: as it came, without a sensor that made no sense, or not at all."""
@@ -86,18 +87,9 @@ def _project(
     scratch: Floats,
 ) -> None:
     wear = len(precision)
-    z = scratch[wear]
+    z, regimes = scratch[wear], nearest_regimes(values, centres, telling)
     for row in range(len(values)):
-        regime, nearest = 0, np.inf
-        for candidate in range(len(centres) if len(centres) > 1 else 0):
-            distance = 0.0
-            for j in range(len(telling)):
-                gap = abs(values[row, j] - centres[candidate, j]) * telling[j]
-                if gap > 0:  # capped, so that one wild sensor can't choose the regime
-                    distance += gap if gap < 1 else 1.0
-            if distance < nearest:
-                regime, nearest = candidate, distance
-        present, dropped = 0, 0
+        regime, present, dropped = regimes[row], 0, 0
         for j in range(wear):
             score = (values[row, j] - centres[regime, j]) * gains[regime, j]
             low, high = bounds[0, j], bounds[1, j]

@@ -67,4 +67,4 @@ def calibrate(scale: float, quantiles: Floats, left: Floats, failed: Bools, owne
 def _logs(shares: Floats) -> tuple[Floats, Floats]:
     logs = np.log(shares + _ORIGIN)
     middle = logs[:, _MIDDLE]
-    return middle, np.copysign(np.hypot(logs - middle[:, None], _LEAST_WIDTH), _LEAST_WIDTH)
+    return middle, np.copysign(np.sqrt((logs - middle[:, None]) ** 2 + _LEAST_WIDTH**2), _LEAST_WIDTH)

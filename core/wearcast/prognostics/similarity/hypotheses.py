@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from wearcast._types import Floats, Ints, Singles
+from wearcast.prognostics.similarity.lanes import LANES
 from wearcast.prognostics.similarity.library import SHARES, Curve
 
 ROWS = 65
@@ -31,6 +34,19 @@ class Settings:
     age_spread: float = 0.06  # between a unit's age and that of the curve where it matches
 
 
+class Blocks(NamedTuple):
+    """A table's columns in order of their lives, so that those of a block tend to matter together.
+
+    The last block is filled up with columns of no weight. ``places`` says where each of the table's went.
+    """
+
+    health: Singles  # [block, coordinate, row, column]
+    lives: Singles
+    weights: Singles
+    kin: Ints
+    places: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """``health[coordinate, row, column]``: a column is a stretched curve, and ``left[row]`` its life left."""
@@ -45,6 +61,23 @@ class Table:
     stretches: Floats
     change: Floats  # of each coordinate over a life
     spread: Floats  # of each coordinate between new units
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        order = np.argsort(self.lives, kind="stable")
+        spare = (0, -len(order) % LANES)
+        taken = np.pad(order, spare, "edge")
+        health = self.health[..., taken].reshape(len(self.health), ROWS, -1, LANES).transpose(2, 0, 1, 3)
+        weights, kin = np.pad(self.weights[order], spare), self.kin.take(taken, axis=1)
+        return Blocks(_aligned(health), self.lives[taken], weights, kin, np.argsort(order))
+
+
+def _aligned(array: Singles) -> Singles:
+    """A copy that starts on a cache line, since a load that spans two takes twice as long."""
+    room = np.empty(array.size + 16, np.float32)
+    copy = room[-room.ctypes.data % 64 // 4 :][: array.size].reshape(array.shape)
+    copy[:] = array
+    return copy
 
 
 def build_table(curves: Sequence[Curve], weights: Floats, scale: float, settings: Settings) -> Table:

@@ -15,6 +15,7 @@ from wearcast.prognostics.similarity.library import Curve, completed, fit_curve
 from wearcast.prognostics.similarity.matching import Match, match
 from wearcast.prognostics.similarity.observations import Observations, read_observations
 from wearcast.prognostics.similarity.track import CELLS_PER_LIFE, MARK, add_readings, new_track
+from wearcast.prognostics.tracks import fold_together
 
 LEAST_CURVES = 3
 MOST_CURVES = 300
@@ -26,6 +27,7 @@ class Matcher:
     """``scale`` is a typical life and ``rows_per_life`` its readings in training.
 
     A censored curve counts ``censored_weight`` times, to stand for others that there was no room for.
+    ``quick`` says that training found the quick search to be as good as the thorough one.
     """
 
     space: HealthSpace
@@ -34,6 +36,7 @@ class Matcher:
     settings: Settings
     curves: tuple[Curve, ...] = ()
     censored_weight: float = 1.0
+    quick: bool = False
 
     @cached_property
     def table(self) -> Table:
@@ -41,17 +44,24 @@ class Matcher:
         return build_table(self.curves, weights, self.scale, self.settings)
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
-        add_readings(self.space, self.scale / CELLS_PER_LIFE, tracks, bounds, ages, values)
+        fold_together(self.fold, tracks, bounds, ages, values)
+
+    def fold(self, tracks: Floats, bounds: Ints, ages: Floats, values: Floats, start: int = 0) -> None:
+        """``tracks`` has a row for each unit, whose track begins at column ``start``."""
+        add_readings(
+            tracks, start, bounds, ages, values, *self.space.project(values), self.scale / CELLS_PER_LIFE
+        )
 
     def observations(self, tracks: Floats, ages: Floats) -> Observations:
         return read_observations(self.space, tracks, ages, 2 * self.rows_per_life / CELLS_PER_LIFE)
 
     def match(self, observations: Observations, barred: Ints | None = None) -> Match:
-        return match(self.table, self.settings, observations, barred)
+        return match(self.table, self.settings, observations, barred, quick=self.quick)
 
     def own_curves(self, tracks: Floats) -> Ints:
         """What to bar. A unit that was running at training must not match the end then guessed for it."""
-        marks = self.table.marks
+        if not (marks := self.table.marks):
+            return np.full(len(tracks), -1)
         return np.array([marks.get(mark_key(mark), -1) for mark in tracks[:, MARK].tolist()], np.int64)
 
     def with_units(self, units: Sequence[Unit]) -> "Matcher":

@@ -3,6 +3,10 @@
 Under a hypothesis, a unit differs from the curve by an offset that drifts as a random walk, plus noise.
 A Kalman filter, run from the newest bin back, turns the differences into a sum of squares χ². The
 weight is (1 + χ² / (softness · power))^−power: Gaussian for a good fit, heavy-tailed for a poor one.
+
+A few lives left are tried first, and those between them only where there is weight. The thorough search
+decides that for a whole row of the table. The quick one decides it for each block of columns, and so may
+step over a peak that is very sharp: training allows it only where it gives the same answers.
 """
 
 import os
@@ -11,14 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast._jit import kernel, multiply_add, total_of
+from wearcast._jit import kernel, total_of
 from wearcast._types import Floats, Ints, Singles
 from wearcast.prognostics.remaining_life import LEVELS
 from wearcast.prognostics.similarity.hypotheses import ORIGIN, ROWS, Settings, Table
+from wearcast.prognostics.similarity.lanes import LANES, at_least, filled, fused, load, store, total
 from wearcast.prognostics.similarity.observations import Observations
 
-_COARSE = 4  # every fourth life left is tried first, and the rest only where there is weight
-_NEGLIGIBLE = 2e-3
 _UNITS_A_THREAD = 150
 _CORES = min(8, os.cpu_count() or 1)
 _LOWEST = 1e-9  # so that the 32nd power is still a number
@@ -30,37 +33,59 @@ class Match(NamedTuple):
     columns: Floats  # of the last unit: each column's weight, and that times its life left
 
 
-def match(table: Table, settings: Settings, observations: Observations, barred: Ints | None = None) -> Match:
+def _search(negligible: dict[int, float]) -> tuple[Ints, Floats]:
+    """Each row in its turn with the two tried rows around it, and the weight that those need to have.
+
+    ``negligible`` has that share of the peak for each pass, by the pass's stride.
+    """
+    visits, shares, before = [], [], 0
+    for stride, share in negligible.items():
+        for row in (row for row in range(0, ROWS, stride) if not before or row % before):
+            low = row - row % before if before else row
+            visits.append((row, low, low + before))
+            shares.append(share)
+        before = stride
+    return np.array(visits, np.int64), np.array(shares)
+
+
+_THOROUGH = _search({4: 0.0, 1: 2e-3})
+_QUICK = _search({16: 0.0, 8: 1e-11, 4: 1e-6, 2: 1e-4, 1: 1e-3})
+
+
+def match(
+    table: Table,
+    settings: Settings,
+    observations: Observations,
+    barred: Ints | None = None,
+    *,
+    quick: bool = False,
+) -> Match:
     """``barred`` gives each unit a curve that it may not match, nor borrow from: its own, in validation."""
-    units, columns = len(observations.ages), len(table.lives)
-    out = Match(np.empty((units, len(LEVELS))), np.empty(units), np.empty((2, columns)))
-    offsets = np.append(settings.offset, np.full(len(table.spread) - 1, settings.side_offset)) * table.spread
+    units, blocks = len(observations.ages), table.blocks
+    quantiles, misfit = np.empty((units, len(LEVELS))), np.empty(units)
+    offsets = np.array([settings.offset, *[settings.side_offset] * (len(table.spread) - 1)]) * table.spread
     errors = np.array([offsets, settings.drift * table.change, settings.misfit * table.change]) ** 2
     bars = np.full(units, -1) if barred is None else barred
 
-    def run(start: int, stop: int) -> None:
+    def run(start: int, stop: int) -> Floats:
         some = slice(start, stop)
-        _match(
-            *(table.health, table.left, table.lives, table.weights, table.kin, errors, table.scale),
-            *(settings.window, settings.power, settings.softness, settings.age_spread, LEVELS),
+        return _match(
+            *(blocks.health, table.left, blocks.lives, blocks.weights, blocks.kin, errors, table.scale),
+            *(settings.window, settings.power, settings.softness, settings.age_spread),
+            *(quick, *(_QUICK if quick else _THOROUGH), LEVELS),
             *(observations.ages[some], observations.filled[some], observations.lags[some]),
             *(observations.means[some], observations.variances[some], bars[some]),
-            *(out.quantiles[some], out.misfit[some]),
-            out.columns if stop == units else np.empty((2, columns)),
-            np.empty(columns),
-            np.empty((3, columns), np.float32),
-            np.empty((3, *observations.means.shape[1:]), np.float32),
-            np.empty((2, ROWS)),
+            *(quantiles[some], misfit[some]),
         )
 
     threads = min(_CORES, units // _UNITS_A_THREAD)
     if threads < 2:
-        run(0, units)
+        columns = run(0, units)
     else:
         edges = np.linspace(0, units, threads + 1).astype(int)
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(run, edges[:-1], edges[1:]))
-    return out
+            *_, columns = pool.map(run, edges[:-1], edges[1:])
+    return Match(quantiles, misfit, columns.take(blocks.places, axis=1))
 
 
 @kernel
@@ -68,7 +93,7 @@ def _match(
     health: Singles,
     left: Floats,
     lives: Singles,
-    prior: Singles,
+    weights: Singles,
     kin: Ints,
     errors: Floats,
     scale: float,
@@ -76,57 +101,93 @@ def _match(
     power: int,
     softness: float,
     age_spread: float,
+    quick: bool,
+    visits: Ints,
+    negligible: Floats,
     levels: Floats,
     ages: Floats,
-    filled: Ints,
+    counts: Ints,
     lags: Floats,
     means: Floats,
     variances: Floats,
     barred: Ints,
     quantiles: Floats,
     misfit: Floats,
-    columns: Floats,
-    terms: Floats,
-    work: Singles,
-    steps: Singles,
-    grid: Floats,
-) -> None:
-    density, below = grid[0], grid[1]
+) -> Floats:
+    blocks, dimensions, bins = len(health), health.shape[1], lags.shape[1]
+    columns, sums = np.empty((2, len(lives))), np.empty((ROWS, blocks))
+    density, guessed, below = np.empty(ROWS), np.empty(ROWS), np.empty(ROWS)
+    steps, shares = np.empty((3, dimensions, bins), np.float32), np.empty(bins, np.float32)
+    prior, places, wanted = (
+        np.empty(len(lives), np.float32),
+        np.empty(bins, np.int64),
+        np.empty(blocks, np.int64),
+    )
+    for column in range(len(lives)):
+        columns[0, column] = columns[1, column] = 0.0
     for unit in range(len(ages)):
-        lag, count, total = lags[unit], filled[unit], 0.0
-        for k in range(len(health)):
+        lag, counted = lags[unit, : counts[unit]], 0.0
+        for k in range(dimensions):
             doubt = errors[0, k]
-            for b in range(count):
+            for b in range(len(lag)):
                 doubt += errors[1, k] * (lag[b] - lag[b - 1] if b > 0 else 0.0) / scale
                 variance = doubt + variances[unit, b, k] + errors[2, k]
                 fade = 1 / (1 + ((lag[b] - lag[0]) / (window * scale)) ** 2) ** 2
-                steps[0, b, k], steps[1, b, k] = means[unit, b, k], doubt / variance
-                steps[2, b, k] = fade / (variance * softness * power)
+                steps[0, k, b], steps[1, k, b] = means[unit, b, k], doubt / variance
+                steps[2, k, b] = fade / (variance * softness * power)
                 doubt *= 1 - doubt / variance
-                total += fade
-        for column in range(len(lives)):
-            columns[0, column] = columns[1, column] = 0.0
-            work[2, column] = prior[column]
-            for relation in range(len(kin)):
-                work[2, column] *= kin[relation, column] != barred[unit]
-        peak = 1e-300
-        for fine in range(2):
-            for row in range(ROWS):
-                low = row - row % _COARSE
-                if (row > low) != (fine == 1):
-                    continue
-                if row > low and density[low] + density[low + _COARSE] < _NEGLIGIBLE * peak:
-                    density[row] = np.sqrt(density[low]) * np.sqrt(density[low + _COARSE])
-                    continue
-                chi_squares(health, left, left[row], lag[:count], steps, work)
-                life = ages[unit] + left[row]
-                width = age_spread * (ages[unit] + scale) / 2
-                span = left[row] + ORIGIN * scale
-                density[row] = weigh(
-                    work[0], lives, work[2], life, width, power, left[row], span, columns, terms
-                )
-                peak = density[row] if density[row] > peak else peak
-        misfit[unit] = softness * power * (peak ** (-1 / power)) / (total + softness * power)
+                counted += fade
+        if unit == 0 or barred[unit] != barred[unit - 1]:
+            for column in range(len(lives)):
+                prior[column] = weights[column]
+                for relation in range(len(kin)):
+                    prior[column] *= kin[relation, column] != barred[unit]
+        sharpness, peak, heaviest = 2 / (age_spread * (ages[unit] + scale)), 1e-300, 1e-300
+        for visit in range(ROWS):
+            row, low, high = visits[visit, 0], visits[visit, 1], visits[visit, 2]
+            span, guessed[row] = left[row] + ORIGIN * scale, 0.0
+            least = negligible[visit] * (heaviest / span if quick else peak)
+            count, before, after = 0, guessed[low], guessed[high]
+            for block in range(blocks):
+                sums[row, block] = 0.0
+                around = sums[low, block] + sums[high, block] if quick else density[low] + density[high]
+                if low == row or around >= least:
+                    wanted[count] = block
+                    count += 1
+                else:
+                    before, after = before + sums[low, block], after + sums[high, block]
+            density[row] = guessed[row] = np.sqrt(before) * np.sqrt(after)
+            if count == 0:
+                continue
+            _place(left, row, lag, places, shares)
+            for number in range(count):
+                block, squares = wanted[number], filled(np.float32(1))
+                for k in range(dimensions):
+                    start, offsets = (block * dimensions + k) * ROWS * LANES, filled(np.float32(0))
+                    for b in range(len(lag)):
+                        near, far = load(health, start + places[b]), load(health, start + places[b] + LANES)
+                        error = steps[0, k, b] - fused(shares[b], far - near, near) - offsets
+                        offsets = fused(steps[1, k, b], error, offsets)
+                        squares = fused(steps[2, k, b] * error, error, squares)
+                # Each column's prior given the age, times its likelihood: by squaring, as pow() is slow.
+                at = block * LANES
+                apart = (ages[unit] + left[row]) * sharpness - load(lives, at) * sharpness
+                spread = fused(apart, apart, 1.0)
+                terms = filled(1.0) * (load(prior, at) / (spread * spread))
+                base, bits = filled(1.0) * at_least(1.0 / squares, _LOWEST), power
+                while bits > 1:
+                    terms = terms * base if bits & 1 else terms
+                    base, bits = base * base, bits >> 1
+                terms = terms * base
+                sums[row, block] = total(terms)
+                if unit == len(ages) - 1:
+                    store(columns, at, fused(terms, span, load(columns, at)))
+                    at += len(lives)
+                    store(columns, at, fused(terms, span * left[row], load(columns, at)))
+            density[row] += total_of(sums[row])
+            peak = density[row] if density[row] > peak else peak
+            heaviest = density[row] * span if density[row] * span > heaviest else heaviest
+        misfit[unit] = softness * power * (peak ** (-1 / power)) / (counted + softness * power)
         below[0] = 0.0
         for row in range(1, ROWS):
             mean = (density[row] + density[row - 1]) / (2 * peak) + 1e-30
@@ -138,71 +199,16 @@ def _match(
                 row += 1
             share = (target - below[row - 1]) / (below[row] - below[row - 1])
             quantiles[unit, at] = left[row - 1] + share * (left[row] - left[row - 1])
+    return columns
 
 
 @kernel
-def chi_squares(
-    health: Singles, left: Floats, life_left: float, lags: Floats, steps: Singles, work: Singles
-) -> None:
-    """Put every column's χ² in ``work[0]``. The inner loop is over columns, so it is vectorised."""
-    squares, offsets = work[0], work[1]
-    for column in range(len(squares)):
-        squares[column] = 0.0
-    for k in range(len(health)):
-        for column in range(len(squares)):
-            offsets[column] = 0.0
-        row = int(np.int64(0))  # a literal would make numba compile _place twice
-        for b in range(0, len(lags), 2):  # two bins a pass halve the traffic to memory
-            c = b + 1 if b + 1 < len(lags) else b
-            row, share = _place(left, life_left + lags[b], row)
-            near, far = health[k, row], health[k, row + 1]
-            row, next_share = _place(left, life_left + lags[c], row)
-            next_near, next_far = health[k, row], health[k, row + 1]
-            mean, gain, weight = steps[0, b, k], steps[1, b, k], steps[2, b, k]
-            next_mean, next_gain = steps[0, c, k], steps[1, c, k]
-            next_weight = steps[2, c, k] * np.float32(c - b)
-            for i in range(len(squares)):
-                error = mean - multiply_add(share, far[i] - near[i], near[i]) - offsets[i]
-                offset = multiply_add(gain, error, offsets[i])
-                expected = multiply_add(next_share, next_far[i] - next_near[i], next_near[i])
-                second = next_mean - expected - offset
-                offsets[i] = multiply_add(next_gain, second, offset)
-                square = multiply_add(weight * error, error, squares[i])
-                squares[i] = multiply_add(next_weight * second, second, square)
-
-
-@kernel
-def _place(left: Floats, place: float, row: int) -> tuple[int, np.float32]:
-    """The row at or before ``place``, searching on from ``row``, and the share of the way to the next."""
-    while row < ROWS - 2 and left[row + 1] < place:
-        row += 1
-    share = (place - left[row]) / (left[row + 1] - left[row])
-    return row, np.float32(share if share < 1 else 1.0)
-
-
-@kernel
-def weigh(
-    squares: Singles,
-    lives: Singles,
-    prior: Singles,
-    life: float,
-    width: float,
-    power: int,
-    life_left: float,
-    span: float,
-    columns: Floats,
-    terms: Floats,
-) -> float:
-    """The summed weight of one life left: each column's likelihood times its prior given the age."""
-    weights, moments, sharpness = columns[0], columns[1], 1 / width
-    for column in range(len(squares)):
-        fit = 1 / (1.0 + squares[column])
-        base = fit if fit > _LOWEST else _LOWEST
-        weight = prior[column] / (1 + ((life - lives[column]) * sharpness) ** 2) ** 2
-        for bit in range(6):  # by squaring, since pow() isn't vectorised
-            weight *= base if power >> bit & 1 else 1.0
-            base *= base if bit < 5 else 1.0
-        terms[column] = weight
-        weights[column] += weight * span
-        moments[column] += weight * span * life_left
-    return total_of(terms)
+def _place(left: Floats, row: int, lags: Floats, places: Ints, shares: Singles) -> None:
+    """Where in a block each bin lies if the life left is ``row``'s: a row, and a share of the way on."""
+    at = row if row < ROWS - 2 else ROWS - 2
+    for b in range(len(lags)):
+        place = left[row] + lags[b]
+        while at < ROWS - 2 and left[at + 1] < place:
+            at += 1
+        share = (place - left[at]) / (left[at + 1] - left[at])
+        places[b], shares[b] = at * LANES, share if share < 1 else 1.0

@@ -103,13 +103,14 @@ class BayesModel:
             answers[worn] = np.minimum(answers[worn], self._by_health(health[worn], widening[worn]))
             for unit in worn[health[worn] <= 0].tolist():
                 warnings[unit].append(PAST_FAILURE)
-        lives: list[RemainingLife | None] = []
-        for unit, calibrated in enumerate(answers):
-            noted = tuple(warnings.get(unit, ()))
-            if seen[unit]:
-                lives.append(RemainingLife(calibrated, "similarity", float(health[unit]), noted))
-            else:
-                lives += self.lifetimes.assess(observations.ages[unit : unit + 1], noted)
+        lives: list[RemainingLife | None] = [
+            RemainingLife(calibrated, "similarity", level, tuple(warnings.get(unit, ())))
+            for unit, (calibrated, level) in enumerate(zip(answers, health.tolist(), strict=True))
+        ]
+        for unit in np.flatnonzero(~seen).tolist():
+            (lives[unit],) = self.lifetimes.assess(
+                observations.ages[unit : unit + 1], tuple(warnings.get(unit, ()))
+            )
         return lives
 
     def _set_aside(self, tracks: Sequence[Floats], ages: Floats) -> list[dict[str, float]]:

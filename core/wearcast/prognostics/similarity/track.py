@@ -11,8 +11,6 @@ don't, so the bins depend only on the newest cell, and only ever merge as it mov
 "Recent" sums fade with the distance from the newest age.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from wearcast._jit import kernel
@@ -36,18 +34,6 @@ def sensor_records(space: HealthSpace, tracks: Floats) -> Floats:
     """``[track, wear sensor, field]``."""
     wear = len(space.precision)
     return tracks[:, HEAD : HEAD + PER_SENSOR * wear].reshape(len(tracks), wear, PER_SENSOR)
-
-
-def add_readings(
-    space: HealthSpace, cell: float, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats
-) -> None:
-    if not len(tracks):
-        return
-    stacked = np.concatenate(tracks).reshape(len(tracks), -1)
-    ages, values = np.ascontiguousarray(ages, dtype=float), np.ascontiguousarray(values, dtype=float)
-    _fold(stacked, np.ascontiguousarray(bounds, dtype=np.int64), ages, values, *space.project(values), cell)
-    for track, folded in zip(tracks, stacked, strict=True):
-        track[:] = folded
 
 
 @kernel
@@ -85,8 +71,9 @@ def _advance(bins: Floats, old: int, top: int, size: int) -> None:
 
 
 @kernel
-def _fold(
+def add_readings(
     tracks: Floats,
+    start: int,
     bounds: Ints,
     ages: Floats,
     values: Floats,
@@ -99,7 +86,7 @@ def _fold(
     wear, dimensions = scores.shape[1], coordinates.shape[1]
     size = 3 + 2 * dimensions
     for unit in range(len(tracks)):
-        track = tracks[unit]
+        track = tracks[unit, start:]
         bins = track[HEAD + PER_SENSOR * wear :]
         newest = track[1]
         for row in range(bounds[unit], bounds[unit + 1]):

@@ -18,7 +18,15 @@ from wearcast.prognostics.similarity.hypotheses import Settings
 from wearcast.prognostics.similarity.library import LEAST_ROWS
 from wearcast.prognostics.similarity.matcher import LEAST_CURVES, Matcher, censored_weight, room_for
 from wearcast.prognostics.similarity.model import BayesModel
-from wearcast.prognostics.similarity.tuning import MOST_TRIALS, Cuts, cut_shares, cut_units, loss, tune
+from wearcast.prognostics.similarity.tuning import (
+    MOST_TRIALS,
+    Cuts,
+    cut_shares,
+    cut_units,
+    loss,
+    quick_will_do,
+    tune,
+)
 from wearcast.prognostics.similarity.warnings import longest_still
 
 _TUNING_CUTS = 600
@@ -57,6 +65,7 @@ def train_bayes(history: History, index: str | None, progress: Progress) -> Baye
             weight = censored_weight(matcher.curves, lifetimes.failed.sum(), (~lifetimes.failed).sum())
             matcher = replace(matcher, censored_weight=float(weight))
             cuts = cut_units(matcher, units, _TUNING_CUTS)
+            matcher = replace(matcher, quick=quick_will_do(matcher, cuts))
             settings, lost = tune(matcher, cuts, _QUICK_TRIALS if len(sets) > 1 else 1, lambda: None)
             candidates.append((lost, replace(matcher, settings=settings), units, cuts))
     unused = "no clear change with wear" if index is None else "not the index"
@@ -66,13 +75,21 @@ def train_bayes(history: History, index: str | None, progress: Progress) -> Baye
     for column in sets[0]:
         ignored[history.sensors[column]] = "validation did better without it"
     _, matcher, units, cuts = min(candidates, key=lambda candidate: candidate[0])
-    trials = count(1)
-    settings, _ = tune(matcher, cuts, MOST_TRIALS, lambda: progress("Tuning", next(trials), MOST_TRIALS))
+    matcher = _tuned(matcher, cuts, progress)
+    quick = quick_will_do(matcher, cuts)
+    if matcher.quick and not quick:  # the answers have grown too sharp for the search that tuned them
+        matcher = _tuned(replace(matcher, quick=False), cuts, progress)
     # The censored lives are completed again, now that the matching suits this fleet.
-    matcher = replace(matcher, settings=settings, curves=tuple(c for c in matcher.curves if c.failed))
+    matcher = replace(matcher, quick=quick, curves=tuple(c for c in matcher.curves if c.failed))
     matcher = matcher.with_units([unit for unit in units.values() if not unit.failed])
     progress("Calibrating", 0, 1)
     return _calibrated(matcher, units, lifetimes, ignored)
+
+
+def _tuned(matcher: Matcher, cuts: Cuts, progress: Progress) -> Matcher:
+    trials = count(1)
+    settings, _ = tune(matcher, cuts, MOST_TRIALS, lambda: progress("Tuning", next(trials), MOST_TRIALS))
+    return replace(matcher, settings=settings)
 
 
 def _sample(history: History) -> History:
@@ -100,7 +117,7 @@ def _calibrated(
     for fold in np.unique(cuts.owners % _FOLDS):
         rows = cuts.owners % _FOLDS == fold
         held_out[rows] = calibration(cuts.take(~rows), raw[~rows])(raw[rows])
-        others = lifetimes.minus([curve.name for curve in matcher.curves[fold::_FOLDS]])
+        others = lifetimes.held_out([curve.name for curve in matcher.curves[fold::_FOLDS]])
         by_age[rows] = others.quantiles(cuts.observations.ages[rows])
     held_out, by_age, left = held_out[cuts.failed], by_age[cuts.failed], cuts.left[cuts.failed]
     warnings = scarcity(len(np.unique(cuts.owners[cuts.failed])))

@@ -30,6 +30,8 @@ _CHOICES: dict[str, Sequence[Any]] = {
 }
 MOST_TRIALS = 50
 _EARLIEST = 0.05
+_WORTH_HURRYING = 300  # columns: a smaller table is searched fast enough
+_SAME = 0.002  # the mean difference between two searches' quantiles, as a share
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -93,8 +95,8 @@ def tune(matcher: Matcher, cuts: Cuts, most_trials: int, tried: Callable[[], Non
             key = settings.dimensions, settings.shapes, settings.stretch
             if key not in tables:
                 tables[key] = replace(matcher, settings=settings).table
-            quantiles = match(tables[key], settings, cuts.observations, cuts.owners).quantiles
-            losses[settings] = loss(quantiles, cuts.left, matcher.scale)
+            found = match(tables[key], settings, cuts.observations, cuts.owners, quick=matcher.quick)
+            losses[settings] = loss(found.quantiles, cuts.left, matcher.scale)
             tried()
         return losses.get(settings, np.inf)
 
@@ -112,3 +114,14 @@ def tune(matcher: Matcher, cuts: Cuts, most_trials: int, tried: Callable[[], Non
                         break
                     best = candidate
     return best, losses[best]
+
+
+def quick_will_do(matcher: Matcher, cuts: Cuts) -> bool:
+    """Whether the quick search gives the thorough one's answers, which it does unless they are very sharp."""
+    if len(matcher.table.lives) < _WORTH_HURRYING:
+        return False
+    thorough, quick = (
+        match(matcher.table, matcher.settings, cuts.observations, cuts.owners, quick=quick).quantiles[:, 1:-1]
+        for quick in (False, True)
+    )
+    return bool(np.mean(np.abs(quick - thorough) / (thorough + 0.05 * matcher.scale)) < _SAME)

@@ -33,9 +33,8 @@ def longest_still(space: HealthSpace, units: list[Unit], scale: float) -> Floats
         for sensor, seen in enumerate(~np.isnan(scores).T):
             ages, values = unit.usage[seen], unit.values[seen, sensor]
             if len(ages):
-                firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-                ends = ages[np.append(firsts[1:], len(ages)) - 1]
-                runs[number, sensor] = (ends - np.append(0, ends[:-1])).max()
+                ends = np.concatenate([[0], ages[:-1][values[1:] != values[:-1]], ages[-1:]])
+                runs[number, sensor] = (ends[1:] - ends[:-1]).max()
     return np.maximum(3 * np.quantile(runs, 0.8, axis=0), 0.03 * scale)
 
 

@@ -27,6 +27,7 @@ from wearcast.prognostics.similarity.calibration import Calibration
 from wearcast.prognostics.similarity.model import BayesModel
 from wearcast.prognostics.similarity.warnings import UNLIKE
 from wearcast.prognostics.stack.members import Neighbours, Regression
+from wearcast.prognostics.tracks import fold_together
 
 MEMBERS = ("similarity", "forest", "regression", "age")
 _ORDINARY = {OLDER, UNLIKE}  # any other warning of similarity's says that a sensor can't be trusted
@@ -89,10 +90,13 @@ class StackModel:
         return np.append(self.features.new_track(), self.similarity.new_track() if self.similarity else [])
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
-        self.features.update(tracks, bounds, ages, values.take(self._columns[0], axis=1))
+        fold_together(self._fold, tracks, bounds, ages, values)
+
+    def _fold(self, tracks: Floats, bounds: Ints, ages: Floats, values: Floats) -> None:
+        self.features.fold(tracks, bounds, ages, values.take(self._columns[0], axis=1))
         if self.similarity:
-            own = [track[self._split :] for track in tracks]
-            self.similarity.update(own, bounds, ages, values.take(self._columns[1], axis=1))
+            own = values.take(self._columns[1], axis=1)
+            self.similarity.matcher.fold(tracks, bounds, ages, own, self._split)
 
     def count(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, codes: Ints) -> None:
         """As ``update``, for alarms. ``codes`` are places in ``alarms``."""
@@ -189,6 +193,8 @@ class StackModel:
 
 def _must_answer_alone(life: RemainingLife) -> bool:
     """Also for a worn unit unlike all others, which the other members might grant a young one's life."""
+    if not life.warnings:
+        return life.basis == "age"
     worn = UNLIKE in life.warnings and life.health is not None and life.health < _WORN
     return worn or life.basis == "age" or not _ORDINARY.issuperset(life.warnings)
 

@@ -26,7 +26,6 @@ _MOST_LIVES = 2500
 _LEAST_FOR_HAZARD = 8  # failures
 _PRIOR_UNITS = 10
 _MANY, _WEAR_SHOWS = 40, 0.75  # failures; and a share of the score without the sensors
-_HARDLY_MOVED = 20  # failures, from which leaving a fold out makes little difference to the life model
 _STEPS = 5  # in which weight is shared out
 _CLEARLY = 2.0  # standard errors
 _NO_BETTER = "nothing did better than age on held-out units"
@@ -136,11 +135,9 @@ def _rows(features: Features, units: Sequence[Unit], moments: Moments) -> Single
 
 def _age_quantiles(lifetimes: Lifetimes, units: Sequence[Unit], moments: Moments) -> Floats:
     ages, quantiles = np.concatenate(moments.ages), np.empty((len(moments.left), len(LEVELS)))
-    if lifetimes.failed.sum() >= _HARDLY_MOVED:
-        return lifetimes.quantiles(ages)
     for fold in range(FOLDS):
         held = moments.folds == fold
-        others = lifetimes.minus([units[owner].name for owner in np.unique(moments.owners[held])])
+        others = lifetimes.held_out([units[owner].name for owner in np.unique(moments.owners[held])])
         quantiles[held] = others.quantiles(ages[held])
     return quantiles
 
