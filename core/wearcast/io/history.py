@@ -1,7 +1,7 @@
 """Sensor histories from files."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
 from itertools import islice
@@ -37,12 +37,20 @@ class _Rows(NamedTuple):
     failed: Bools
 
 
-def read_history(path: Path, options: ReadOptions, *, running: bool = False, timed: bool = False) -> History:
+def read_history(
+    path: Path,
+    options: ReadOptions,
+    *,
+    running: bool = False,
+    timed: bool = False,
+    context: Callable[[History], History] | None = None,
+) -> History:
     """``asset, usage, sensors…`` and perhaps ``failed``, wide or long; or the C-MAPSS layout.
 
     With ``time`` in place of ``usage``, each asset's usage is the hours since its first row.
     ``running`` units are to be assessed, not learnt from, so how their lives began and ended isn't checked.
     Beside a usage column, a wide table's times are read only if ``timed``.
+    ``context`` adds alarms and attributes, while the usages are still those of the file.
     """
     report = ReadReport()
     layout = Layout(Grid(path, options, report))
@@ -80,7 +88,11 @@ def read_history(path: Path, options: ReadOptions, *, running: bool = False, tim
             note_outcomes(layout, report)
         units = list(history.units)
         units = units if "failed" in layout.roles else with_outcomes(units, layout, report)
-        history = History(history.sensors, tuple(with_ages(units, report)))
+        history = History(history.sensors, tuple(units))
+    if units and context:
+        history = context(history)
+    if units and not running:
+        history = History(history.sensors, tuple(with_ages(list(history.units), report)))
     report.tell(options.notify)
     if not units:
         raise InputError(f"{report.source} has no usable rows")
@@ -214,6 +226,12 @@ def with_ages(units: list[Unit], report: ReadReport) -> list[Unit]:
     scatter = np.log(spans).std()
     if scatter > 0.01 and (first > _SURELY_A_METER * longest or np.log(ends).std() > _STEADIER * scatter):
         report.note(f"{seen}. It is taken as a running meter, so age counts from each unit's first row")
-        return [replace(unit, usage=unit.usage - unit.usage[0]) for unit in units]
+        return list(map(_from_first_row, units))
     report.note(f"{seen}. It is taken as the age; if it is a running meter, subtract each unit's start")
     return units
+
+
+def _from_first_row(unit: Unit) -> Unit:
+    start = unit.usage[0]
+    alarms = {code: raised[raised >= start] - start for code, raised in unit.alarms.items()}
+    return replace(unit, usage=unit.usage - start, alarms=alarms)

@@ -57,6 +57,9 @@ def test_they_join_a_history_by_asset(tmp_path):
     (tmp_path / "e.csv").write_text("asset,model\np,X2")
     history, notes = History(("x",), (Unit("p", np.arange(5.0), np.zeros((5, 1)), failed=False),)), []
     files = [(tmp_path / "a.csv", "alarm"), (tmp_path / "e.csv", "describe")]
-    (unit,) = with_context(history, files, ReadOptions(notify=notes.append)).units
+    (unit,) = with_context(history, files, ReadOptions(notify=notes.append), ongoing=True).units
     assert (unit.alarms["E2"].tolist(), unit.attributes, unit.life) == ([3, 7], {"model": "X2"}, 7)
     assert "left out 1 asset with no readings" in " ".join(notes)
+    (ended,) = with_context(history, files, ReadOptions(notify=notes.append)).units
+    assert (ended.alarms["E2"].tolist(), ended.life) == ([3], 4)
+    assert "left out 1 alarm from before or after" in " ".join(notes)

@@ -11,6 +11,7 @@ from wearcast.planning import Backtest, Costs, PolicyResult, backtest
 from wearcast.prognostics import train
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
+from wearcast_services.cli.options.training import context_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.plan import CostSettings
@@ -30,6 +31,7 @@ _cost = click.FloatRange(min=0, min_open=True)
 @click.option(
     "--method", type=click.Choice(["stack", "bayes", "classic"]), default="stack", show_default=True
 )
+@context_options
 @json_option
 @push_option
 @file_options
@@ -40,13 +42,15 @@ def command(
     lead_time: float,
     folds: int,
     method: str,
+    alarms: tuple[Path, ...],
+    equipment: tuple[Path, ...],
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
 ) -> None:
     """Cost the maintenance policy on the lives in HISTORY, each under a model that never saw it."""
     costs = Costs(*CostSettings(planned=planned_cost, failure=failure_cost).amounts(), lead_time)
-    units = load_history(history, options)
+    units = load_history(history, options, alarms=alarms, equipment=equipment)
     with progress_bar() as progress:
         result = backtest(units, costs, folds=folds, learn=partial(train, method=method), progress=progress)
     policies: dict[str, PolicyResult] = {name: getattr(result, name) for name in _POLICIES}

@@ -9,7 +9,7 @@ from wearcast.io.truth import read_truth
 from wearcast.prognostics import Evaluation, evaluate
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
-from wearcast_services.cli.options.training import add_context, context_options, training_options
+from wearcast_services.cli.options.training import context_options, training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 
@@ -60,10 +60,8 @@ def command(
     """
     if (test is None) != (truth is None):
         raise click.UsageError("--test and --truth go together")
-    lives = add_context(load_history(history, options), alarms, equipment, options)
-    units = (
-        add_context(load_history(test, options, running=True), alarms, equipment, options) if test else None
-    )
+    lives = load_history(history, options, alarms=alarms, equipment=equipment)
+    units = load_history(test, options, running=True, alarms=alarms, equipment=equipment) if test else None
     left = read_truth(truth, units, options) if truth and units else None
     with progress_bar() as progress:
         result = evaluate(

@@ -10,7 +10,7 @@ from wearcast.io.options import ReadOptions
 from wearcast.prognostics import Explanation, RemainingLife, Unit, explain, load_model, predict
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
-from wearcast_services.cli.options.training import add_context, context_options, note_method
+from wearcast_services.cli.options.training import context_options, note_method, note_unread
 from wearcast_services.cli.render.output import json_option, print_json, print_table
 from wearcast_services.cli.render.push import Gauge, push, push_option
 
@@ -56,7 +56,8 @@ def command(
         require_non_negative(within=horizon)
     trained = load_model(model)
     note_method(trained.method)
-    history = add_context(load_history(readings, options, running=True), alarms, equipment, options)
+    note_unread(trained, alarms, equipment)
+    history = load_history(readings, options, running=True, ongoing=True, alarms=alarms, equipment=equipment)
     lives = predict(trained, history)
     answers = [_answer(unit, life, cap, horizons) for unit, life in zip(history.units, lives, strict=True)]
     if with_reasons:

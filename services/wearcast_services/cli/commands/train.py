@@ -11,7 +11,7 @@ from wearcast.io.options import ReadOptions
 from wearcast.prognostics import History, RulModel, save_model, train
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
-from wearcast_services.cli.options.training import add_context, context_options, note_method, training_options
+from wearcast_services.cli.options.training import context_options, note_method, note_unread, training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 
@@ -88,6 +88,7 @@ def command(
             model = learn(stored_history(opened, str(type_name)))
             version = publish_model(opened, str(type_name), model, "trained from the event log")
         note(f"Published version {version} of the model for {type_name}")
+    note_unread(model, alarms, equipment)
     _report(model, version, as_json)
     if model.report is not None:
         record = model.report.validated
@@ -115,7 +116,7 @@ def _read_lives(
     options: ReadOptions,
 ) -> History:
     if not work_orders:
-        return add_context(load_history(path, options), alarms, equipment, options)
+        return load_history(path, options, alarms=alarms, equipment=equipment)
     from wearcast_services.sources.files.lives import cut_lives
 
     told = dict.fromkeys(alarms, "alarm") | dict.fromkeys(equipment, "describe")

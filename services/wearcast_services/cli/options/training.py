@@ -5,8 +5,7 @@ from pathlib import Path
 
 import click
 
-from wearcast.io.options import ReadOptions
-from wearcast.prognostics import History
+from wearcast.prognostics import RulModel
 from wearcast_services.cli.options.files import existing_file
 from wearcast_services.cli.render.output import note
 
@@ -36,16 +35,12 @@ def context_options(command: Callable[..., None]) -> Callable[..., None]:
     return alarms(equipment(command))
 
 
-def add_context(
-    history: History, alarms: Sequence[Path], equipment: Sequence[Path], options: ReadOptions
-) -> History:
-    if not (alarms or equipment):
-        return history
-    from wearcast_services.sources.files.context import with_context
-
-    return with_context(
-        history, [*((path, "alarm") for path in alarms), *((path, "describe") for path in equipment)], options
-    )
+def note_unread(model: RulModel, alarms: Sequence[Path], equipment: Sequence[Path]) -> None:
+    report = model.report
+    if alarms and not (report and report.alarms):
+        note("The model reads no alarm codes, so --alarms adds nothing to it.")
+    if equipment and not (report and report.attributes):
+        note("The model reads no attributes, so --equipment adds nothing to it.")
 
 
 def note_method(method: str) -> None:

@@ -17,8 +17,8 @@ from wearcast.io.report import ReadReport, listing, plural
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.stamps import read_stamps
-from wearcast.io.words import ALIASES, bare, is_missing
-from wearcast.prognostics import History
+from wearcast.io.words import ALIASES, bare, is_missing, key
+from wearcast.prognostics import History, Unit
 
 ALARM_LOG, EQUIPMENT_LIST = "alarm log", "equipment list"
 _KINDS = {"alarm": ALARM_LOG, "describe": EQUIPMENT_LIST}
@@ -195,45 +195,81 @@ def _number_or(number: float, text: str) -> float | str:
     return text if not math.isfinite(number) else int(number) if number.is_integer() else number
 
 
-def with_context(history: History, paths: Sequence[tuple[Path, str]], options: ReadOptions) -> History:
-    """The units with what these files say of them. Each path comes with "alarm" or "describe"."""
+def context_settings(path: Path, event_type: str, options: ReadOptions) -> ReadOptions:
+    """For a file that comes beside a history. The flags may name columns that only the history has."""
+    options = msgspec.structs.replace(options.for_file(path), event=event_type, events={}, tag_pattern=None)
+    columns = Grid(path, options, ReadReport()).columns
+    return msgspec.structs.replace(
+        options,
+        columns={ours: its for ours, its in options.columns.items() if key(ours) not in columns.unmatched},
+        ignore_columns=tuple(
+            name for name in options.ignore_columns if key(name) in map(key, columns.headers)
+        ),
+    )
+
+
+def with_context(
+    history: History, paths: Sequence[tuple[Path, str]], options: ReadOptions, *, ongoing: bool = False
+) -> History:
+    """The units with what these files say of them. Each path comes with "alarm" or "describe".
+
+    An alarm after a unit's last row is news of an ``ongoing`` life. Otherwise it is no part of that life.
+    """
     units = {unit.name: unit for unit in history.units}
     alarms: dict[str, dict[str, set[float]]] = {name: {} for name in units}
     attributes: dict[str, dict[str, Any]] = {name: {} for name in units}
+    logged: set[str] = set()
     for path, event_type in paths:
         report = ReadReport(str(path))
-        layout = Layout(Grid(path, msgspec.structs.replace(options.for_file(path), event=event_type), report))
+        layout = Layout(Grid(path, context_settings(path, event_type, options), report))
         strangers: Counter[str] = Counter()
+        outside = 0
         for line, event in context_events(layout, _KINDS[event_type], report):
+            logged.update([event["code"]] if "code" in event else ())
             if (unit := units.get(event["asset"])) is None:
                 strangers[event["asset"]] += 1
             elif event_type == "describe":
                 attributes[unit.name] |= event["attributes"]
-            elif (usage := event.get("usage")) is None and unit.hours is None:
-                raise InputError(
-                    f"{path}, line {line}: the readings have no times, so an alarm needs a usage"
-                )
+            elif (usage := _usage_of(event, unit, f"{path}, line {line}")) >= 0 and (
+                ongoing or usage <= unit.life
+            ):
+                alarms[unit.name].setdefault(event["code"], set()).add(usage)
             else:
-                if usage is None and unit.hours is not None:
-                    hours = event["time"].timestamp() / 3600
-                    usage = float(np.interp(hours, unit.hours, unit.usage, left=np.nan))
-                if usage is not None and usage >= 0:
-                    alarms[unit.name].setdefault(event["code"], set()).add(usage)
+                outside += 1
         if strangers:
             report.note(
                 f"left out {plural(len(strangers), 'asset')} with no readings: {listing(list(strangers), 5)}"
             )
+        if outside:
+            report.note(f"left out {plural(outside, 'alarm')} from before or after the asset's life")
         report.tell(options.notify)
     described = []
     for name, unit in units.items():
-        raised = {code: np.array(sorted(usages)) for code, usages in alarms[name].items()}
-        end = unit.end if unit.failed or not raised else max(unit.life, *(at[-1] for at in raised.values()))
+        # A code with no usages tells a unit that has raised no alarm from one whose log is missing.
+        found = alarms[name] or {code: set() for code in sorted(logged)[:1]}
+        raised = {code: np.array(sorted(usages), float) for code, usages in found.items()}
+        latest = max((max(usages) for usages in alarms[name].values()), default=0.0)
         described.append(
             replace(
                 unit,
-                end=end,
+                end=latest if latest > unit.life else unit.end,
                 alarms={**unit.alarms, **raised},
                 attributes={**unit.attributes, **attributes[name]},
             )
         )
     return History(history.sensors, tuple(described))
+
+
+def _usage_of(alarm: dict[str, Any], unit: Unit, where: str) -> float:
+    """Its own, or else by its time. Outside the readings, usage is taken to run at their mean pace."""
+    if "usage" in alarm:
+        return float(alarm["usage"])
+    if unit.hours is None:
+        raise InputError(
+            f"{where}: the alarm has only a time, and the readings of {unit.name} have no times that rise "
+            "with their usage. Give the alarms a usage, or the readings a time"
+        )
+    hours, (first, last) = alarm["time"].timestamp() / 3600, unit.hours[[0, -1]]
+    pace = (unit.usage[-1] - unit.usage[0]) / (last - first) if last > first else 1.0
+    beyond = hours - min(max(hours, first), last)
+    return float(np.interp(hours, unit.hours, unit.usage) + beyond * max(pace, 1e-9))

@@ -26,6 +26,7 @@ from wearcast_services.engine.state.replay import MemoryLog, catch_up
 from wearcast_services.events.alarms import as_reading
 from wearcast_services.events.samples import Samples, merged, samples_of
 from wearcast_services.events.types import Alarm, Event, LedgerEvent, Reading, Waveform
+from wearcast_services.sources.files.context import context_settings
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.guessing import Guess, guess_files
 from wearcast_services.sources.files.inventory import checked
@@ -55,7 +56,7 @@ def cut_lives(
             for guess in (
                 *guess_files([telemetry, *work_orders], options, work_orders),
                 *(
-                    Guess(path, replace(options, event=kind, events={}))
+                    Guess(path, context_settings(path, kind, options))
                     for path, kind in (context or {}).items()
                 ),
             )
