@@ -2,6 +2,7 @@
 
 from wearcast.planning.backtesting import Backtest, PolicyResult, backtest
 from wearcast.planning.decision import Costs, Decisions, decide
+from wearcast.planning.fallback import fall_back
 from wearcast.planning.scheduling import Schedule, schedule
 from wearcast.planning.stock import Spares, spares
 
@@ -14,6 +15,7 @@ __all__ = [
     "Spares",
     "backtest",
     "decide",
+    "fall_back",
     "schedule",
     "spares",
 ]

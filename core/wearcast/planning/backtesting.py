@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast._errors import InputError
-from wearcast._types import Bools, Floats, Progress, no_progress
+from wearcast._types import Floats, Progress, no_progress
 from wearcast.planning.decision import Costs, decide
+from wearcast.planning.fallback import fall_back, sensors_pay
+from wearcast.planning.policies import Outcomes, best_interval, ordered_at, outcomes, resampled_savings
 from wearcast.prognostics import History, RulModel, Unit, train
 from wearcast.prognostics.model import assumed_birth, forecasts
 
 _MOST_REVIEWS = 400  # in a typical life
 _LEAST_FAILURES = 5
-_RESAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def backtest(
         held_out = failed[fold::folds]
         model = learn(History(history.sensors, tuple(u for u in history.units if u not in held_out)))
         units = History(history.sensors, tuple(held_out)).with_sensors(model.sensors).units
-        by_age += len(units) * (model.method == "age")
+        by_age += len(units) * (model.method == "age" or not sensors_pay(model, costs))
         lives[fold::folds] = [unit.life for unit in units]
         work[fold::folds] = [replay(model, unit, costs) for unit in units]
     progress("Backtesting", folds, folds)
@@ -87,8 +88,7 @@ def backtest(
 def replay(model: RulModel, unit: Unit, costs: Costs) -> float:
     """The usage at which the plan would have had the unit replaced; infinity if it never ordered work.
 
-    The plan is reviewed as readings arrive. Work is ordered at the last review that leaves the lead time
-    before the best usage, and an order stands whatever is seen afterwards.
+    The plan is reviewed as readings arrive.
     """
     usages, scale = np.unique(np.concatenate([unit.usage, *unit.alarms.values()])), model.typical_life
     ages = usages - assumed_birth(unit.usage[0], model.longest_life)
@@ -99,41 +99,26 @@ def replay(model: RulModel, unit: Unit, costs: Costs) -> float:
     if not (answered := [place for place, life in enumerate(lives) if life]):
         return np.inf
     quantiles = [life.quantiles for life in lives if life]
-    work_at = decide(quantiles, costs, age=np.maximum(ages[reviews][answered], 0), typical_life=scale).work_at
-    # The next review is expected after as long as the last one took.
-    since_review = np.diff(ages[reviews], prepend=ages[0])[answered]
-    due = (work_at < costs.lead_time + since_review) | (work_at == costs.lead_time)
-    return float((usages[reviews][answered] + work_at)[due][0]) if due.any() else np.inf
+    ages = np.maximum(ages[reviews][answered], 0)
+    decisions = fall_back(decide(quantiles, costs, age=ages, typical_life=scale), model, ages)
+    return ordered_at(usages[reviews][answered], decisions.work_at, costs)
 
 
 def _compare(lives: Floats, work: Floats, costs: Costs, censored: int) -> Backtest:
-    def outcome(usage: Floats | float, fails: Bools) -> tuple[Floats, Floats]:
-        return np.where(fails, costs.failure, costs.planned).astype(float), np.minimum(usage, lives)
+    def result(found: Outcomes) -> PolicyResult:
+        return PolicyResult(int(found.fails.sum()), float(np.mean(1 - found.used / lives)), found.cost_rate)
 
-    def result(usage: Floats | float, fails: Bools) -> PolicyResult:
-        cost, used = outcome(usage, fails)
-        return PolicyResult(
-            int(fails.sum()), float(np.mean(1 - used / lives)), float(cost.sum() / used.sum())
-        )
-
-    everything = np.ones(len(lives), bool)
-    # The cost of a fixed interval falls until the next life ends, so the best stops just short of one.
-    interval = min(
-        [np.inf, *np.unique(lives).tolist()], key=lambda usage: result(usage, lives < usage).cost_rate
-    )
-    plan, fixed = result(work, lives <= work), result(interval, lives < interval)
-    perfect = result(lives, everything & (costs.failure < costs.planned))
-    draws = np.random.default_rng(0).integers(len(lives), size=(_RESAMPLES, len(lives)))
-    ours, theirs = (
-        cost[draws].sum(axis=1) / np.maximum(used[draws].sum(axis=1), 1e-300)
-        for cost, used in (outcome(work, lives <= work), outcome(interval, lives < interval))
-    )
-    low, high = np.quantile(1 - ours / theirs, [0.05, 0.95]).tolist()
+    failed = np.ones(len(lives), bool)
+    ours, (interval, theirs) = outcomes(work, lives, failed, costs), best_interval(lives, failed, costs)
+    plan, fixed, left_to_fail = result(ours), result(theirs), result(outcomes(np.inf, lives, failed, costs))
+    just_in_time = PolicyResult(0, 0.0, float(costs.planned / lives.mean()))
+    perfect = left_to_fail if costs.failure < costs.planned else just_in_time
+    low, high = np.quantile(resampled_savings(ours, theirs), [0.05, 0.95]).tolist()
     return Backtest(
         lives=len(lives),
         censored=censored,
         plan=plan,
-        run_to_failure=result(lives, everything),
+        run_to_failure=left_to_fail,
         fixed_interval=fixed,
         perfect_foresight=perfect,
         interval=interval,

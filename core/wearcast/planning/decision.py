@@ -4,14 +4,14 @@ This is age replacement (Barlow and Proschan) on the remaining-life distribution
 usage t ends a cycle that costs planned + (failure − planned)·F(t) and lasts spent + E[min(RUL, t)].
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wearcast._errors import InputError
 from wearcast._jit import kernel
-from wearcast._types import Floats, Ints
+from wearcast._types import Bools, Floats, Ints
 from wearcast.prognostics.remaining_life import LEVELS
 
 _LEAST_SAVING = 0.01  # below this share, planned work isn't worth the trouble
@@ -54,6 +54,7 @@ class Decisions:
     cost_rate: Floats
     cycle: Floats
     spread: Floats
+    by_age: Bools = field(default_factory=lambda: np.zeros(0, bool))  # see ``fall_back``
 
     def __len__(self) -> int:
         return len(self.best)
@@ -121,7 +122,9 @@ def decide(
     found = _optimise(rows, planned, failure, ages, typical, LEVELS)
     if np.isnan(found[0]).any():
         raise InputError("quantiles must be finite, zero or more, and in rising order")
-    return Decisions(rows, planned, failure, lead_time, *found)
+    return Decisions(
+        rows, planned, failure, lead_time, found[0], found[1], found[2], found[3], np.zeros(len(rows), bool)
+    )
 
 
 def column(value: ArrayLike, length: int, name: str) -> Floats:

@@ -38,8 +38,15 @@ class Calibration:
         return left
 
 
-def calibrate(scale: float, quantiles: Floats, left: Floats, failed: Bools, owners: Ints) -> Calibration:
-    """From predictions for held-out units. Where a unit was censored, its ``left`` is a lower bound."""
+def calibrate(
+    scale: float, quantiles: Floats, left: Floats, failed: Bools, owners: Ints, *, blended: bool = False
+) -> Calibration:
+    """From predictions for held-out units. Where a unit was censored, its ``left`` is a lower bound.
+
+    With few units each side gets a margin. Quantiles that are ``blended`` from several models are wide
+    already, so they keep it only below the median, where a miss is a failure that nobody planned for.
+    """
+    margins = np.array([1.0, not blended])
     middle, spread = _logs(quantiles / scale)
     error = np.log(left / scale + _ORIGIN) - middle
     scores = error / np.where(error < 0, -spread[:, _LOW], spread[:, _HIGH])
@@ -52,14 +59,14 @@ def calibrate(scale: float, quantiles: Floats, left: Floats, failed: Bools, owne
         if not units:
             return prior
         # The fewer the units, the further out the quantile that can be trusted to hold for the next.
-        tail = 0.05 * units / (units + _PRIOR_UNITS)
+        low, high = 0.05 * units / (units + margins * _PRIOR_UNITS)
         at_risk = np.cumsum(weights[::-1])[::-1]
         below = 1 - np.cumprod(1 - weights * failed / np.maximum(at_risk, 1e-12))  # Kaplan-Meier
-        places = np.minimum(np.searchsorted(below, [tail, 1 - tail]), np.flatnonzero(weights)[-1])
+        places = np.minimum(np.searchsorted(below, [low, 1 - high]), np.flatnonzero(weights)[-1])
         found = np.clip(scores[places] * [-1, 1], 0.6, 10)
         return np.asarray(prior * (found / prior) ** (units / (units + _PRIOR_UNITS / 2)))
 
-    pooled = factors(np.ones(len(scores)), np.full(2, 1.5))
+    pooled = factors(np.ones(len(scores)), 1.5**margins)
     bands = np.array([factors(np.interp(middle, _BANDS, peak), pooled) for peak in np.eye(len(_BANDS))])
     return Calibration(scale, bands[:, 0].copy(), bands[:, 1].copy())
 

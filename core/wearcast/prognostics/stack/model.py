@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from wearcast._packing import pack
-from wearcast._types import Floats, Ints
+from wearcast._types import Bools, Floats, Ints, Singles
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.hazard.features import Features
 from wearcast.prognostics.hazard.model import Hazard
@@ -36,6 +36,20 @@ _MOST_SIGNS = 3
 
 
 @dataclass(frozen=True, eq=False)
+class Rehearsal:
+    """What the stack said along each training life while that life was held out, for a plan to be tried on.
+
+    ``ages`` and ``quantiles`` have a row for each forecast. A life's rows begin at its entry in ``starts``.
+    """
+
+    starts: Ints
+    ends: Floats
+    failed: Bools
+    ages: Floats
+    quantiles: Singles
+
+
+@dataclass(frozen=True, eq=False)
 class StackModel:
     """``weights`` are those of ``MEMBERS``. ``lifetimes`` has the lives that the members were fitted to.
 
@@ -54,6 +68,7 @@ class StackModel:
     calibration: Calibration
     hazard: Hazard | None
     report: TrainingReport
+    rehearsal: Rehearsal | None = None
 
     @property
     def alarms(self) -> tuple[str, ...]:

@@ -19,11 +19,12 @@ from wearcast.prognostics.similarity.calibration import Calibration, calibrate
 from wearcast.prognostics.similarity.model import BayesModel
 from wearcast.prognostics.similarity.training import age_model, scarcity, train_bayes
 from wearcast.prognostics.stack.members import fit_neighbours, fit_regression
-from wearcast.prognostics.stack.model import MEMBERS, StackModel
+from wearcast.prognostics.stack.model import MEMBERS, Rehearsal, StackModel
 
 _EVEN_MOMENTS, _TELLING_MOMENTS = 5000, 9000
 _MOST_LIVES = 2500
 _LEAST_FOR_HAZARD = 8  # failures
+_LEAST_REVIEWS = 25  # of a life, for a plan to be tried on it
 _PRIOR_UNITS = 10
 _MANY, _WEAR_SHOWS = 40, 0.75  # failures; and a share of the score without the sensors
 _STEPS = 5  # in which weight is shared out
@@ -116,7 +117,19 @@ def train_stack(history: History, progress: Progress) -> StackModel | BayesModel
     )
     calibration = _calibration(scale, blend, moments, np.arange(len(blend)))
     parts = features, similarity, neighbours, regression, lifetimes
-    return StackModel(sensors, *parts, weights, calibration, hazard, report)
+    # Moments that are spread evenly miss the brief signs that a hazard model has proved itself on.
+    rehearsal = None if hazard and sudden else _rehearsal(units, moments, held_out)
+    return StackModel(sensors, *parts, weights, calibration, hazard, report, rehearsal)
+
+
+def _rehearsal(units: Sequence[Unit], moments: Moments, held_out: Floats) -> Rehearsal | None:
+    if len(units) * _LEAST_REVIEWS > _EVEN_MOMENTS:
+        return None
+    owners, starts = np.unique(moments.owners, return_index=True)
+    ends, quantiles = np.array([unit.life for unit in units])[owners], np.sort(held_out, axis=1)
+    return Rehearsal(
+        starts, ends, moments.failed[starts], np.concatenate(moments.ages), quantiles.astype(np.float32)
+    )
 
 
 def _similarity_alone(history: History, progress: Progress) -> BayesModel | AgeModel:
@@ -153,7 +166,7 @@ def _matched(model: BayesModel, history: History, moments: Moments, by_age: Floa
 
 
 def _weigh(members: Floats, score: Brier, with_similarity: bool, failures: int) -> Floats:
-    """The best weights on a grid, drawn towards equal ones the more, the fewer units have failed."""
+    """The best weights on a grid, drawn towards equal ones as their error grows: with 1 / √failures."""
     grid = [
         np.array(steps) / _STEPS for steps in product(range(_STEPS + 1), repeat=4) if sum(steps) == _STEPS
     ]
@@ -163,12 +176,13 @@ def _weigh(members: Floats, score: Brier, with_similarity: bool, failures: int) 
     )
     helps = with_similarity and (best[0] > 0 or score(members[0]) < 0.9 * score(members[3]))
     equal = np.array([helps, 1, 1, 0]) / (2 + helps)
-    drawn: Floats = best + (equal - best) * _PRIOR_UNITS / (failures + _PRIOR_UNITS)
+    drawn: Floats = best + (equal - best) / (1 + np.sqrt(failures / _PRIOR_UNITS))
     return drawn if score(np.tensordot(drawn, members, 1)) < score(members[3]) else best
 
 
 def _calibration(scale: float, blend: Floats, moments: Moments, rows: Ints) -> Calibration:
-    return calibrate(scale, blend[rows], moments.left[rows], moments.failed[rows], moments.owners[rows])
+    truth = moments.left[rows], moments.failed[rows], moments.owners[rows]
+    return calibrate(scale, blend[rows], *truth, blended=True)
 
 
 def _soon(hazard: Hazard, quantiles: Floats, moments: Moments) -> Floats:

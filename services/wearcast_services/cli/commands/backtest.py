@@ -59,9 +59,12 @@ def command(
     else:
         _print(result, policies)
     if result.by_age:
-        note(f"The sensors did no better than age in training, so {result.by_age} lives went by age alone.")
+        note(
+            f"The sensors hadn't earned their place in training, so the plan went by age for {result.by_age} "
+            f"of the {result.lives} lives."
+        )
     if result.saving < 0:
-        note("On these lives a fixed interval would have done better: the sensors don't earn their place.")
+        note("On these lives the fixed interval that hindsight picks would have been cheaper than the plan.")
     if result.censored:
         note(f"Lives that didn't end in failure helped to train, but weren't replayed: {result.censored}.")
     gauges = [Gauge("saving", "Share of the best fixed interval's cost that the plan saves.", result.saving)]

@@ -5,9 +5,12 @@ from dataclasses import astuple
 from pathlib import Path
 
 import click
+import numpy as np
 
 from wearcast import InputError
 from wearcast.io.options import ReadOptions
+from wearcast.planning import Costs
+from wearcast.planning.fallback import WHY_BY_AGE, sensors_pay
 from wearcast.prognostics import History, RulModel, save_model, train
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
@@ -89,6 +92,8 @@ def command(
             version = publish_model(opened, str(type_name), model, "trained from the event log")
         note(f"Published version {version} of the model for {type_name}")
     note_unread(model, alarms, equipment)
+    if not sensors_pay(model, Costs(1, 10, 0.05 * np.nan_to_num(model.typical_life))):
+        note(f"{WHY_BY_AGE}, so at the default costs the plan will go by age. Try yours with backtest.")
     _report(model, version, as_json)
     if model.report is not None:
         record = model.report.validated
