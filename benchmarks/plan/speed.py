@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import best_time, report
+from benchmarks.measure import report, timings
 from tests.support.plans import fill_store
 from tests.support.processes import serving
 from wearcast.planning import Costs, decide, schedule, spares
@@ -24,9 +24,7 @@ def main():
         days = schedule(decisions, 1, weekly_capacity=CAPACITY, asset=np.arange(COMPONENTS) // PER_ASSET)
         return spares(decisions, days)
 
-    report(
-        "decide, schedule under a tight capacity, group and stock", 1000 * best_time(plan), "ms", at_most=1000
-    )
+    report("Planning 100,000 components in the library", 1000 * timings(plan)[0], "ms", at_most=1000)
     rows = [
         {"asset": f"asset-{n // PER_ASSET}", "component": (part := f"part-{n % PER_ASSET}"), "type": part}
         | {"quantiles": row}

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.measure import report
+from benchmarks.measure import figure, percent, report, section, table
 from benchmarks.rul.boosting import boosted
-from benchmarks.rul.data import RUN_TO_FAILURE, cmapss, cmapss_truth
+from benchmarks.rul.data import RUN_TO_FAILURE, TITLES, cmapss, cmapss_truth
 from wearcast.prognostics import History, evaluate
 from wearcast.prognostics.evaluation.scores import phm08
 from wearcast.prognostics.evaluation.validation import fold_splits
@@ -28,7 +28,7 @@ SCORES = {"FD001": 175, "FD002": 500, "FD003": 250}
 
 
 def on_test_files() -> None:
-    errors = []
+    columns, errors = [], []
     for name, most in SCORES.items():
         history, test, truth = cmapss(name), cmapss(name, "test"), cmapss_truth(name)
         ours, alike, classic = (
@@ -37,32 +37,39 @@ def on_test_files() -> None:
         )
         rival, capped = boosted(history, test, CAP), np.minimum(truth, CAP)
         errors.append(ours.capped_rmse.value)
-        report(f"{name} test file: RMSE capped at {CAP}", errors[-1], "cycles", at_most=10.5)
-        report("  similarity alone", alike.capped_rmse.value, "cycles")
-        report("  classic", classic.capped_rmse.value, "cycles")
-        report("  gradient boosting", np.sqrt(np.mean((rival - capped) ** 2)), "cycles")
-        report(f"{name} test file: PHM08 score, capped", ours.capped_score.value, at_most=most)
-        report("  similarity alone", alike.capped_score.value)
-        report("  classic", classic.capped_score.value)
-        report("  gradient boosting", phm08(rival, capped).sum())
-        report(f"{name} test file: RMSE, not capped", ours.rmse.value, "cycles")
-        report(f"{name} test file: coverage of the 90 % interval", ours.coverage)
-    report("Mean capped RMSE", np.mean(errors), "cycles", at_most=9.3)
+        allowed = 1.02 * alike.capped_rmse.value
+        columns.append(
+            {
+                "Capped RMSE: the stack": figure(errors[-1], digits=2, at_most=allowed),
+                "Capped RMSE: similarity alone": figure(alike.capped_rmse.value, digits=2),
+                "Capped RMSE: gradient boosting": figure(np.sqrt(np.mean((rival - capped) ** 2)), digits=2),
+                "Capped RMSE: classic similarity": figure(classic.capped_rmse.value, digits=2),
+                "PHM08 score: the stack": figure(ours.capped_score.value, at_most=most),
+                "PHM08 score: similarity alone": alike.capped_score.value,
+                "PHM08 score: gradient boosting": phm08(rival, capped).sum(),
+                "PHM08 score: classic similarity": classic.capped_score.value,
+                "RMSE with no cap: the stack": ours.rmse.value,
+                "Coverage of the stack's 90 % interval": percent(ours.coverage),
+            }
+        )
+    table("turbofans", ["Measure", *SCORES], [[row, *(c[row] for c in columns)] for row in columns[0]])
+    section("mean")
+    report("The stack's capped RMSE, averaged over the three", np.mean(errors), digits=2, at_most=9.3)
 
 
 def in_validation() -> None:
+    errors, intervals = [], []
     for name, load in RUN_TO_FAILURE.items():
         history, most = load(), RMSE.get(name)
-        result = evaluate(history)
+        ours, alike = evaluate(history), evaluate(history, method="bayes")
         misses = np.concatenate([boosted(rest, cut) - left for rest, cut, left in fold_splits(history, 4)])
-        report(f"{name}, 4 folds: RMSE", result.rmse.value, at_most=most)
-        report("  similarity alone", evaluate(history, method="bayes").rmse.value)
-        report("  age alone", result.age_only.rmse)
-        report("  gradient boosting", np.sqrt(np.mean(misses**2)))
-        report("  coverage of the 90 % interval", result.coverage, at_least=0.87, at_most=0.97)
-        if result.near_end:
-            what = f"  truth below the 5 % bound, of {result.near_end} near the end"
-            report(what, result.near_end_late, at_most=0.08)
+        rivals = alike.rmse.value, np.sqrt(np.mean(misses**2)), ours.age_only.rmse
+        errors.append([TITLES[name], figure(ours.rmse.value, at_most=most), most, *rivals])
+        late = percent(ours.near_end_late, at_most=8) if ours.near_end else None
+        coverage = percent(ours.coverage, at_least=87, at_most=97)
+        intervals.append([TITLES[name], ours.predictions, coverage, ours.near_end, late])
+    table("errors", ["Data", "Stack", "Target", "Similarity alone", "Gradient boosting", "Age alone"], errors)
+    table("intervals", ["Data", "Predictions", "Coverage", "Near the end", "Late"], intervals)
 
 
 def when_spoilt() -> None:
@@ -81,12 +88,13 @@ def when_spoilt() -> None:
 
     halved = (u.until(rng.uniform(0.3, 0.95) * u.life) if i % 2 else u for i, u in enumerate(history.units))
     spoilt = {
-        "20 % of values missing, in training and test": error(with_gaps(history), with_gaps(test)),
+        "a fifth of the values missing, in training and test": error(with_gaps(history), with_gaps(test)),
         "half of the training lives censored": error(History(history.sensors, tuple(halved)), test),
     }
     whole = error(history, test)
+    section("spoilt")
     for what, rmse in spoilt.items():
-        report(f"FD001, {what}: rise in RMSE", 100 * (rmse / whole - 1), "%", at_most=15)
+        report(f"The rise in FD001's capped RMSE with {what}", percent(rmse / whole - 1), at_most=15)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Sudden failures: critical cases on Microsoft's simulated Azure fleet, and risk on Backblaze's drives.
 
-Arguments choose among the parts: azure, azure_late, drives.
+Arguments choose among the parts: azure, drives.
 """
 
 import json
@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import data_path, report
-from benchmarks.rul.data import table
+from benchmarks.measure import data_path, figure, percent, table
+from benchmarks.rul.data import table as history_of
 from wearcast.prognostics import History, train
 from wearcast.prognostics.evaluation.risk import risk_scores, risks_along
 
@@ -24,7 +24,7 @@ def wearcast(*arguments: object) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def azure(late: bool = False) -> None:
+def replayed(late: bool) -> dict[str, object]:
     """A day's mean isn't known until the day ends. If ``late``, it is stamped at the next midnight."""
     files = sorted(data_path("azure_pdm").glob("*.csv"))
     with tempfile.TemporaryDirectory() as folder:
@@ -36,29 +36,42 @@ def azure(late: bool = False) -> None:
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         terms = "--from", "2015-09-01", "--within", 4, "--notice", 12
         found = json.loads(wearcast("replay", *files, "--config", config, *terms, "--json"))
-    share = 100 * found["warned"] / found["failures"]
-    report(f"Of {found['failures']} failures, with a critical case 12 hours ahead", share, "%", at_least=90)
-    share = 100 * (1 - (found["false_cases"] + found["undecided_cases"]) / found["cases"])
-    report(f"Of {found['cases']} critical cases, followed by the failure in 4 days", share, "%", at_least=80)
-    report("Most open at once", found["most_open"], at_most=25)
-    report("Median notice", found["median_notice"], "hours")
-    report("CPU time", sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, "s", at_most=120)
+    true = found["cases"] - found["false_cases"] - found["undecided_cases"]
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return {
+        "Failures": found["failures"],
+        "Failures with a critical case 12 hours ahead or more": percent(
+            found["warned"] / found["failures"], at_least=90
+        ),
+        "Critical cases": found["cases"],
+        "Critical cases followed by that failure within four days": percent(
+            true / found["cases"], at_least=80
+        ),
+        "Most critical cases open at once": figure(found["most_open"], at_most=25),
+        "Median notice": figure(found["median_notice"], "hours"),
+        "Processor time of one run, training included": figure(seconds, "s", at_most=120),
+    }
+
+
+def azure() -> None:
+    late, raw = replayed(True), replayed(False)
+    header = ["Measure", "Means stamped at the day's end", "The files as they are"]
+    table("azure", header, [[what, late[what], raw[what]] for what in late])
 
 
 def drives() -> None:
     """Alternate drives train and test. Every weekly reading with a known outcome is scored."""
-    history = table("backblaze_smart")
+    history = history_of("backblaze_smart")
     seen, unseen = History(history.sensors, history.units[::2]), history.units[1::2]
     model = train(seen)
     parts = np.array_split(np.arange(len(unseen)), 15)
     scores = risk_scores([risks_along(model, seen, [unseen[i] for i in part], 30.0) for part in parts], 30.0)
-    report(f"Drives, 30 days, {scores.predictions} predictions: AUC", scores.auc, at_least=0.85)
-    report("  age alone", scores.age_only_auc)
-    report("Brier score", scores.brier, at_most=0.018)
-    report("  age alone", scores.age_only_brier)
+    aucs = figure(scores.auc, digits=3, at_least=0.85), figure(scores.age_only_auc, digits=3), "≥ 0.85"
+    briers = figure(scores.brier, digits=4, at_most=0.018), figure(scores.age_only_brier, digits=4), "≤ 0.018"
+    table("drives", ["Measure", "Stack", "Age alone", "Target"], [["AUC", *aucs], ["Brier score", *briers]])
 
 
 if __name__ == "__main__":
-    parts = {"azure": azure, "azure_late": lambda: azure(late=True), "drives": drives}
+    parts = {"azure": azure, "drives": drives}
     for part in sys.argv[1:] or parts:
         parts[part]()

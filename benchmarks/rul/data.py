@@ -66,3 +66,12 @@ RUN_TO_FAILURE = {
     "filter_hse": filters,
     **{name: partial(cmapss, name) for name in ("FD001", "FD002", "FD003")},
 }
+TITLES = {
+    "battery_hust": "HUST battery cells",
+    "battery_severson": "Severson battery cells",
+    "milling": "Milling inserts",
+    "paderborn": "Paderborn bearings",
+    "femto": "FEMTO bearings",
+    "filter_hse": "Dust filters",
+    **{name: f"Turbofans {name}" for name in ("FD001", "FD002", "FD003")},
+}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.measure import report
+from benchmarks.measure import figure, percent, table
 from benchmarks.rul.data import cmapss, cmapss_truth
 from tests.support.tags import as_tags, deadband
 from wearcast.prognostics import predict, train
@@ -23,33 +23,44 @@ def dark_from_half_way(unit):
     return (np.arange(len(unit.usage))[:, None] < len(unit.usage) // 2) | (np.arange(24) < 3)
 
 
+def errors(name):
+    history, test, truth = cmapss(name), cmapss(name, "test"), cmapss_truth(name)
+    model, tags = train(history), as_tags(test)
+    by_rows = error(model, test, truth)
+    near = {"digits": 2, "at_most": 1.05 * by_rows}
+    found = [
+        figure(by_rows, digits=2),
+        figure(error(model, tags, truth), **near),
+        figure(error(train(as_tags(history)), test, truth), **near),
+        figure(error(model, as_tags(test, half_the_sensors_slow), truth), digits=2),
+        None,
+        None,
+    ]
+    if name == "FD001":
+        sent = deadband(history)
+        sparse = as_tags(test, sent)
+        both = error(train(as_tags(history, sent)), sparse, truth)
+        found[-2:] = figure(error(model, sparse, truth), digits=2), figure(both, digits=2, at_most=12)
+    lives = predict(model, as_tags(test, dark_from_half_way))
+    covered = [x.quantile(0.05) <= real <= x.quantile(0.95) for x, real in zip(lives, truth, strict=True)]
+    return found, [percent(np.mean([bool(life.warnings) for life in lives])), percent(np.mean(covered))]
+
+
 def main():
-    for name in "FD001", "FD002":
-        history, test, truth = cmapss(name), cmapss(name, "test"), cmapss_truth(name)
-        model, tags = train(history), as_tags(test)
-        report(f"{name} by rows: RMSE capped at {CAP}", by_rows := error(model, test, truth), "cycles")
-        near = {"unit": "cycles", "at_most": round(1.05 * by_rows, 2)}
-        report("  trained on rows, tested on jittered tags", error(model, tags, truth), **near)
-        report(
-            "  trained on jittered tags, tested on rows", error(train(as_tags(history)), test, truth), **near
-        )
-        report(
-            "  half the sensors at every fifth cycle",
-            error(model, as_tags(test, half_the_sensors_slow), truth),
-        )
-        lives = predict(model, as_tags(test, dark_from_half_way))
-        covered = [
-            life.quantile(0.05) <= real <= life.quantile(0.95)
-            for life, real in zip(lives, truth, strict=True)
-        ]
-        report("  sensors dark from half way: coverage of the 90 % interval", np.mean(covered))
-        report("    share with a warning", np.mean([bool(life.warnings) for life in lives]))
-        if name == "FD001":
-            sent = deadband(history)
-            sparse = as_tags(test, sent)
-            report("  trained on rows, tested behind a 2σ deadband", error(model, sparse, truth), "cycles")
-            both = error(train(as_tags(history, sent)), sparse, truth)
-            report("  that deadband on both sides", both, "cycles", at_most=12)
+    (first, first_dark), (second, second_dark) = errors("FD001"), errors("FD002")
+    cases = [
+        ("Rows", "Rows"),
+        ("Rows", "Tags"),
+        ("Tags", "Rows"),
+        ("Rows", "Tags, with half the sensors at only every fifth cycle"),
+        ("Rows", "Tags that report only on moving by two deviations"),
+        ("Such tags", "Such tags"),
+    ]
+    rows = [[*case, *found] for case, *found in zip(cases, first, second, strict=True)]
+    table("errors", ["Trained on", "Given", "FD001", "FD002"], rows)
+    measures = "Estimates that carry a warning", "Coverage of the 90 % interval"
+    header = ["With every sensor dark from half way", "FD001", "FD002"]
+    table("dark", header, zip(measures, first_dark, second_dark, strict=True))
 
 
 if __name__ == "__main__":
