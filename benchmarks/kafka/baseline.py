@@ -22,7 +22,7 @@ async def consume(address, topic, total, folder):
         topic_disable_leader=True,
         loop=asyncio.get_running_loop(),
     )
-    decode, rates = msgspec.json.Decoder(Event).decode, asyncio.Future()
+    decode, rate = msgspec.json.Decoder(Event).decode, asyncio.Future()
 
     @app.agent(app.topic(topic, key_serializer="raw", value_serializer="raw"))
     async def agent(stream):
@@ -31,17 +31,16 @@ async def consume(address, topic, total, folder):
             decode(value)
             count += 1
             if count == warm:
-                wall, cpu = time.perf_counter(), time.process_time()
+                started = time.perf_counter()
             elif count == total:
-                spent = time.perf_counter() - wall, time.process_time() - cpu
-                rates.set_result([(total - warm) / seconds for seconds in spent])
+                rate.set_result((total - warm) / (time.perf_counter() - started))
 
     await app.start()
-    return await rates
+    return await rate
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         work = consume(sys.argv[1], sys.argv[2], int(sys.argv[3]), folder)
-        print("rates", *asyncio.new_event_loop().run_until_complete(work), flush=True)
+        print("rate", asyncio.new_event_loop().run_until_complete(work), flush=True)
     os._exit(0)  # Faust's consumer thread would go on

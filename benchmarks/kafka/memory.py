@@ -15,8 +15,9 @@ def main():
             produce(rig, islice(source, ROUND // PACKED))
             rig.assess(done)
             sizes.append(resident_bytes(worker.pid))
-            report(f"resident after {done:,} events", sizes[-1] / 2**20, "MiB")
-        report("the last against the second", sizes[-1] / sizes[1], "×", at_most=1.1)
+        for done in (2, ROUNDS):
+            report(f"Resident memory after {done * ROUND:,} events", sizes[done - 1] / 2**20, "MiB")
+        report("The second against the first", sizes[-1] / sizes[1], "×", at_most=1.1)
 
 
 if __name__ == "__main__":

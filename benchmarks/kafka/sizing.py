@@ -35,7 +35,7 @@ def polling_thread(pid):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--assets", type=int, default=10_000, help="Each has one component.")
+    parser.add_argument("--assets", type=int, default=5_000, help="Each has one component.")
     assets, warm = parser.parse_args().assets, 500
     with bench() as setup, setup.rig() as rig:
         source, worker = setup.bodies(assets, 1), rig.worker("--session-timeout", 600)
@@ -58,13 +58,13 @@ def main():
         database = (cpu_seconds(setup.postgres.pid) - before[1]) / assets
         logged = stored_bytes(rig, "blocks") / (2 * assets)
 
-    report("a worker's memory with few assets", resident / 2**20, "MiB")
-    report("  and for each further component", memory / 2**10, "KiB")
-    report("a reading that is logged, assessed and published: worker CPU", own * 1e6, "µs", at_most=200)
-    report("  left out: the consumer's thread, idle polling included", polled * 1e6, "µs")
-    report("  PostgreSQL CPU", database * 1e6, "µs")
-    report("the store, for each component", state / 2**10, "KiB")
-    report("the store, for each reading of 24 values, until it is sealed", logged, "bytes")
+    report("A worker's processor time for a reading", own * 1e6, "µs", at_most=200)
+    report("The consumer's thread, which is left out of that", polled * 1e6, "µs")
+    report("PostgreSQL's processor time for a reading", database * 1e6, "µs")
+    report("A worker's memory with few assets", resident / 2**20, "MiB")
+    report("A worker's memory for each further component", memory / 2**10, "KiB")
+    report("The store, for each component", state / 2**10, "KiB")
+    report("The store, for a reading of 24 values until its block is sealed", logged, "bytes")
 
 
 if __name__ == "__main__":

@@ -32,9 +32,9 @@ def seconds_to_live(command, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
-        for start in ("cold", "warm"):
+        for start in ("no kernel compiled", "all kernels compiled"):
             report(
-                f"demo live, with its plan, {start}",
+                f"The demo is live with its plan, from {start}",
                 seconds_to_live(sys.argv[1:] or WEARCAST, cache),
                 "s",
                 at_most=60,

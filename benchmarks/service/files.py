@@ -24,7 +24,7 @@ import sys
 from pathlib import Path
 from wearcast.io.options import ReadOptions
 from wearcast_services.sources.files.events import EventFile
-events = sum(len(batch.lines) for batch in EventFile(Path(sys.argv[1]), ReadOptions()).batches())
+events = sum(len(batch.lines) for batch in EventFile(Path(sys.argv[1]), ReadOptions()).batches(arrow=True))
 assert events == int(sys.argv[2]), events
 """
 
@@ -78,13 +78,13 @@ def main() -> None:
     small, _ = read_export(size / 10, "wide", send)
     large, memory = read_export(size, "wide", send)
     report(f"Peak memory, {size:g} MB wide file", memory, "MB", at_most=500)
-    report("Speed", size / (large - start_up), "MB/s of CPU")
+    report("Reading that file", size / (large - start_up), "MB/s of CPU")
     ratio = (large - start_up) / (10 * (small - start_up))
-    report("Time for each MB, against a file a tenth the size", ratio, "times", at_most=1.25)
+    report("Time for each MB, against a file a tenth the size", ratio, "×", at_most=1.25)
     for shape in ("newest first", "long"):
         seconds, memory = read_export(size / 10, shape, send)
         report(f"Peak memory, {size / 10:g} MB {shape} file, sorted on disk", memory, "MB", at_most=500)
-        report("Speed", size / 10 / (seconds - start_up), "MB/s of CPU")
+        report(f"Reading that {shape} file", size / 10 / (seconds - start_up), "MB/s of CPU")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ import pyarrow as pa
 import requests
 from sqlalchemy import select
 
-from benchmarks.measure import data_path, median_time, report, report_runs
+from benchmarks.measure import data_path, figure, median_time, percent, ratio, report, section, table
 from benchmarks.service.peers import influxdb, victoria_metrics
 from tests.support.processes import WEARCAST, serving
 from wearcast.io.history import read_history
@@ -64,11 +64,11 @@ class Readings:
 
     def arrow(self, batch):
         names, steps, values = self.columns(batch)
-        table = pa.table(
+        columns = pa.table(
             {"asset": names, "usage": steps / 8, **dict(zip(self.sensors, values.T, strict=True))}
         )
-        with pa.ipc.new_stream(sink := pa.BufferOutputStream(), table.schema) as writer:
-            writer.write_table(table)
+        with pa.ipc.new_stream(sink := pa.BufferOutputStream(), columns.schema) as writer:
+            writer.write_table(columns)
         return sink.getvalue().to_pybytes()
 
     def line_protocol(self, batch):
@@ -162,24 +162,31 @@ def main():
             with tempfile.TemporaryDirectory() as folder, start(Path(folder)) as url:
                 rates.setdefault(peer, []).append(flood(url, lines)[0])
     median = {what: statistics.median(runs) for what, runs in rates.items()}
-    report_runs("msgspec alone, decoding the JSON", rates["decoding"], "readings/s")
-    for peer in peers:
-        report_runs(f"{peer}, storing the same readings", rates[peer], "readings/s")
-    for (form, target), suffix in product({"JSON": 30, "Arrow": 100}.items(), setups):
-        ours = form + suffix
-        report_runs(f"{ours}, {flags.assets:,} assets, durable and assessed", rates[ours], "readings/s")
-        report_runs("  up to the last answer", rates[f"{ours}, answered"], "readings/s")
-        report(
-            "  as a share of decoding alone", 100 * median[ours] / median["decoding"], "%", at_least=target
+    rows = [["msgspec, only decoding the JSON", figure(rates["decoding"]), None, None, None]]
+    for name in [*peers, *(form + suffix for suffix in setups for form in bodies)]:
+        target = {"JSON": 30, "Arrow": 100}.get(name.partition(",")[0])
+        share = percent(median[name] / median["decoding"], 0, at_least=target)
+        answered = figure(rates[f"{name}, answered"]) if target else None
+        rows.append(
+            [f"Wearcast, {name}" if target else name, figure(rates[name]), share, share.target, answered]
         )
-        for peer in peers:
-            report(f"  against {peer}", median[ours] / median[peer], "×", at_least=1)
+    table(
+        "rates", ["Reader", "Readings a second", "Share of decoding", "Target", "Until the last answer"], rows
+    )
+    section("delays")
+    for peer, suffix in product(peers, setups):
+        report(f"JSON{suffix}, against {peer}", ratio(rates[f"JSON{suffix}"], rates[peer]), at_least=1)
     with wearcast(*setups[""]) as (api, path):
         flood(f"{api.url}/v1/events", bodies["JSON"][:4], api.wait_until_assessed)
         waits = delays(api, Store(path), readings, batches[4:64], median["JSON"] / 2)
-    report("event to assessment at half the JSON rate, p99", np.quantile(waits, 0.99), "s", at_most=2)
+    report(
+        "From an event to its assessment at half the JSON rate, 99th percentile",
+        np.quantile(waits, 0.99),
+        "s",
+        at_most=2,
+    )
     helping = median_time(partial(subprocess.run, [*WEARCAST, "--help"], check=True, capture_output=True))
-    report("wearcast --help", helping, "s", at_most=0.3)
+    report("`wearcast --help`", helping, "s", at_most=0.3)
 
 
 if __name__ == "__main__":

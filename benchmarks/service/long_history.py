@@ -4,6 +4,7 @@ import argparse
 import statistics
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import psutil
 import pyarrow as pa
 import requests
 
-from benchmarks.measure import median_time, report
+from benchmarks.measure import report, timings
 from tests.support.fleets import SEAL, SENSORS, event, wearing, write_config
 from tests.support.processes import serving
 
@@ -30,7 +31,7 @@ def load(api, count):
         with pa.ipc.new_stream(sink := pa.BufferOutputStream(), table.schema) as writer:
             writer.write_table(table)
         requests.post(f"{api.url}/v1/events", sink.getvalue().to_pybytes(), timeout=600).raise_for_status()
-    while api.get("/v1/status")["assets_waiting"]:
+    while any(map(api.get("/v1/status").get, ["assets_waiting", "learning", "reassessing"])):
         time.sleep(0.5)
 
 
@@ -56,8 +57,9 @@ def main():
             api.post(event("install", 0, "seal", "old"))
             load(api, count)
             year = {"from": f"{START}Z", "to": f"{START + np.timedelta64(YEAR, 'm')}Z"}
-            seconds = median_time(lambda: api.get("/v1/assets/old/sensors/vibration", **year), 15)
-            report("trend of a year at one reading a minute", 1000 * seconds, "ms", at_most=100)
+            trend = partial(api.get, "/v1/assets/old/sensors/vibration", **year)
+            (seconds,) = timings(trend, rounds=15, clock=time.perf_counter)
+            report("The trend of a year at one reading a minute", 1000 * seconds, "ms", at_most=100)
 
             usual, before = others(api, lambda sent: sent >= 200, usages)
             started = time.perf_counter()
@@ -68,12 +70,19 @@ def main():
 
             during, peak = others(api, replayed, usages)
             report(
-                f"replay of {count:,} readings after a late work order", time.perf_counter() - started, "s"
+                f"The replay of {count:,} readings after a late work order",
+                time.perf_counter() - started,
+                "s",
             )
-    report("another asset's post: usually", statistics.median(usual), "s")
-    report("  during the replay, median", statistics.median(during), "s")
-    report("  its longest delay", max(during) - statistics.median(usual), "s", at_most=0.2)
-    report("memory that the replay adds", (peak - before) / 1e6, "MB", at_most=100)
+    report("Another asset's post, usually", 1000 * statistics.median(usual), "ms")
+    report("Another asset's post during the replay", 1000 * statistics.median(during), "ms")
+    report(
+        "The longest delay that the replay causes to such a post",
+        max(during) - statistics.median(usual),
+        "s",
+        at_most=0.2,
+    )
+    report("The memory that the replay adds", (peak - before) / 1e6, "MB", at_most=100)
 
 
 if __name__ == "__main__":

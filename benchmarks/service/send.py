@@ -4,7 +4,6 @@
 """
 
 import argparse
-import statistics
 import subprocess
 import tempfile
 import time
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import requests
 
-from benchmarks.measure import report, report_runs
+from benchmarks.measure import ratio, report
 from benchmarks.service.files import write_export
 from tests.support.processes import WEARCAST, Api, Process, free_port, wait_for
 
@@ -32,11 +31,11 @@ def seconds_to_send(program, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("megabytes", nargs="?", type=float, default=200)
+    parser.add_argument("megabytes", nargs="?", type=float, default=60)
     parser.add_argument("--against", metavar="PROGRAM")
     parser.add_argument("--runs", type=int, default=3)
     flags = parser.parse_args()
-    programs = {"this one": WEARCAST} | ({"the other": [flags.against]} if flags.against else {})
+    programs = {"this release": WEARCAST} | ({"the other release": [flags.against]} if flags.against else {})
     rates = {name: [] for name in programs}
     with tempfile.TemporaryDirectory() as folder:
         readings = write_export(path := Path(folder, "export.csv"), flags.megabytes, "wide")
@@ -44,10 +43,9 @@ def main():
             for name, program in programs.items():
                 rates[name].append(readings / seconds_to_send(program, path))
     for name, runs in rates.items():
-        report_runs(f"{flags.megabytes:g} MB, {name}", runs, "readings/s")
+        report(f"A file of {flags.megabytes:g} MB, {name}", runs, "readings/s")
     if flags.against:
-        ours, theirs = map(statistics.median, rates.values())
-        report("this one against the other", ours / theirs, "×", at_least=4)
+        report("This release against the other", ratio(*rates.values()), at_least=4)
 
 
 if __name__ == "__main__":

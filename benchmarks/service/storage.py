@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import data_path, report
+from benchmarks.measure import data_path, figure, table
 from tests.support.fleets import Rig, at, event
 
 
@@ -24,9 +24,9 @@ def data_sets():
         ("BATADAL", "batadal", "train.csv.gz"),
         ("EDP wind turbine", "edp_wind", "T01.csv.gz"),
     ]:
-        table = pd.read_csv(data_path(*path), float_precision="round_trip")
-        yield name, table.select_dtypes("number").dropna().to_numpy()
-    yield "simulated noise with all 17 digits", np.random.default_rng(0).normal(size=(100_000, 24))
+        frame = pd.read_csv(data_path(*path), float_precision="round_trip")
+        yield name, frame.select_dtypes("number").dropna().to_numpy()
+    yield "Simulated noise with all 17 digits", np.random.default_rng(0).normal(size=(100_000, 24))
 
 
 def compacted_size(path):
@@ -55,11 +55,13 @@ def bytes_a_value(rows, batch):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--readings", type=int, default=8000, help="The first so many of each data set.")
+    parser.add_argument("--readings", type=int, default=5000, help="The first so many of each data set.")
     count = parser.parse_args().readings
-    for name, rows in data_sets():
-        for how, batch in ("in bulk", 5000), ("one at a time", 1):
-            report(f"{name}, {how}", bytes_a_value(rows[:count], batch), "bytes a value", at_most=2)
+    sizes = (
+        [name, *(figure(bytes_a_value(rows[:count], batch), at_most=2) for batch in (5000, 1))]
+        for name, rows in data_sets()
+    )
+    table("bytes", ["Data", "In bulk", "One reading at a time"], sizes)
 
 
 if __name__ == "__main__":
