@@ -45,12 +45,12 @@ def schedule(
     usage_per_day: ArrayLike,
     *,
     horizon_days: int = 90,
-    weekly_capacity: int | None = None,
+    weekly_capacity: int | Ints | None = None,
     failed: ArrayLike = False,
     asset: ArrayLike | None = None,
     grouping_saving: float = 0.1,
 ) -> Schedule:
-    """Give each component a day. Weeks are runs of seven days from today.
+    """Give each component a day. Weeks are runs of seven days from today, and may each have a capacity.
 
     A full week keeps ``failed`` components and then the costliest to delay. Work moves to an earlier
     week with room when that is cheaper than a delay. Work joins an earlier stop of its ``asset`` when
@@ -58,7 +58,7 @@ def schedule(
     """
     require_positive(horizon_days=horizon_days)
     require_probability(grouping_saving=grouping_saving)
-    if weekly_capacity is not None and not weekly_capacity >= 1:
+    if weekly_capacity is not None and not np.all(weekly_capacity >= (0 if np.ndim(weekly_capacity) else 1)):
         raise InputError(f"the weekly capacity must be 1 or more, not {weekly_capacity}")
     pace = column(usage_per_day, len(decisions), "usage_per_day")
     if not (np.isfinite(pace) & (pace >= 0)).all():

@@ -52,19 +52,7 @@ def spares(
         raise InputError(f"the service level must be above 0 and below 1, not {service_level}")
     require_non_negative(exposure=exposure)
     rows = np.arange(len(decisions)) if rows is None else rows
-    pace, horizon = plan.usage_per_day[rows], plan.horizon_days
-    # Work that found no room still needs its part.
-    day = np.where(plan.no_room[rows], plan.wanted_day[rows], plan.day[rows])
-    first = np.where(day < horizon, np.minimum(day, horizon) * pace, np.inf)
-    cycle, reach = decisions.cycle[rows], pace * horizon
-    if watched:
-        notice, undecided = decisions.lead_time[rows], day - WEEK >= plan.earliest_day[rows]
-        first, reach = np.where(undecided, np.inf, first), reach + np.where(undecided, notice, 0)
-        cycle = np.maximum(cycle, cycle + decisions._life_thrown_away(rows) - notice)
-    # A failed component of a type whose life is unknown says nothing about its successor.
-    cycle = np.where(plan.failed[rows] & (cycle < 1e-50), np.inf, cycle)
-    spread = np.clip(decisions.spread[rows], _LEAST_SPREAD, 1.0)
-    counts, chances = _total(*_demand(decisions.quantiles, rows, first, reach, cycle, spread, LEVELS))
+    counts, chances = _total(*_demand_within(decisions, plan, plan.horizon_days, rows, watched))
     shape, odds = 1.0, 0.0
     if rate is not None and exposure > 0:
         shape, odds = rate.shape, exposure * rate.summary().mean / rate.shape
@@ -84,6 +72,29 @@ def spares(
 
     needed = quantile(service_level)
     return Spares(int(needed), min(cdf(needed), 1.0), Summary(mean, *map(quantile, SUMMARY_LEVELS)))
+
+
+def mean_demand(decisions: Decisions, plan: Schedule, days: Ints, rows: Ints, *, watched: bool) -> Floats:
+    """The mean of the demand that ``spares`` finds, for a horizon of each of these numbers of days."""
+    return np.array([_demand_within(decisions, plan, day, rows, watched)[2] for day in days.tolist()])
+
+
+def _demand_within(
+    decisions: Decisions, plan: Schedule, horizon: int, rows: Ints, watched: bool
+) -> tuple[Floats, int, float, float]:
+    pace = plan.usage_per_day[rows]
+    # Work that found no room still needs its part.
+    day = np.where(plan.no_room[rows], plan.wanted_day[rows], plan.day[rows])
+    first = np.where(day < horizon, np.minimum(day, horizon) * pace, np.inf)
+    cycle, reach = decisions.cycle[rows], pace * horizon
+    if watched:
+        notice, undecided = decisions.lead_time[rows], day - WEEK >= plan.earliest_day[rows]
+        first, reach = np.where(undecided, np.inf, first), reach + np.where(undecided, notice, 0)
+        cycle = np.maximum(cycle, cycle + decisions._life_thrown_away(rows) - notice)
+    # A failed component of a type whose life is unknown says nothing about its successor.
+    cycle = np.where(plan.failed[rows] & (cycle < 1e-50), np.inf, cycle)
+    spread = np.clip(decisions.spread[rows], _LEAST_SPREAD, 1.0)
+    return _demand(decisions.quantiles, rows, first, reach, cycle, spread, LEVELS)
 
 
 def _total(chances: Floats, fewest: int, mean: float, variance: float) -> tuple[Floats, Floats]:
