@@ -12,6 +12,7 @@ from wearcast_services.events.batch import ARROW_MARK, ARROW_STREAM, Parcel
 from wearcast_services.retrying import retry
 
 DEFAULT_URL = "http://127.0.0.1:8700"
+_TOKEN_VARIABLES = ("WEARCAST_TOKEN", "WEARCAST_WRITE_TOKEN", "WEARCAST_READ_TOKEN")
 _PATIENCE_SECONDS = 300
 _CONNECT_PATIENCE_SECONDS = 3
 
@@ -53,7 +54,7 @@ class Destination(Protocol):
 
 
 class Client:
-    """Takes its token from ``WEARCAST_WRITE_TOKEN``, or else ``WEARCAST_READ_TOKEN``."""
+    """Takes its token from ``WEARCAST_TOKEN``, or else the write token's variable, or the read token's."""
 
     def __init__(self, url: str, on_wait: Callable[[str], None] = lambda reason: None) -> None:
         if not url.startswith(("http://", "https://")):
@@ -61,7 +62,7 @@ class Client:
         self._url = url.rstrip("/").removesuffix("/v1/events")
         self._patience = Patience(on_wait, _CONNECT_PATIENCE_SECONDS)
         self._session = requests.Session()
-        if token := os.environ.get("WEARCAST_WRITE_TOKEN") or os.environ.get("WEARCAST_READ_TOKEN"):
+        if token := next(filter(None, map(os.environ.get, _TOKEN_VARIABLES)), None):
             self._session.headers["Authorization"] = f"Bearer {token}"
 
     def send(self, parcel: Parcel) -> dict[str, Any]:
@@ -96,6 +97,16 @@ class Client:
             return response
 
         return retry(attempt, NotNowError, self._patience)
+
+    def ask(self, method: str, path: str, field: str, **arguments: Any) -> dict[str, Any]:
+        """The answer as JSON, which has that ``field`` if it comes from Wearcast."""
+        response = self.request(method, path, **arguments)
+        try:
+            content: dict[str, Any] = response.json()
+            content[field]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self._url} didn't answer as expected; is it a Wearcast service?") from None
+        return content
 
     def close(self) -> None:
         self._session.close()

@@ -7,10 +7,10 @@ from aiohttp.typedefs import Handler
 
 from wearcast import InputError
 from wearcast_services.access import Tokens
+from wearcast_services.api.authorship import journalled
 from wearcast_services.api.context import SERVICE, NotFoundError, Service, answer
-from wearcast_services.api.guard import guard
+from wearcast_services.api.guard import TOKENS, guard
 from wearcast_services.api.routes import (
-    alerts,
     assets,
     baselines,
     component_types,
@@ -19,18 +19,19 @@ from wearcast_services.api.routes import (
     files,
     metrics,
     notifications,
-    plan,
     sensors,
     sources,
     status,
 )
+from wearcast_services.api.routes.work import alerts, jobs, people, plan, stock
+from wearcast_services.store.work.journal import ConflictError
 
 _log = logging.getLogger(__name__)
 
 
 def create_app(service: Service, tokens: Tokens) -> web.Application:
-    app = web.Application(middlewares=[_explain_errors, guard(tokens)])
-    app[SERVICE] = service
+    app = web.Application(middlewares=[_explain_errors, guard, journalled])
+    app[SERVICE], app[TOKENS] = service, tokens
     for module in (
         events,
         files,
@@ -41,6 +42,9 @@ def create_app(service: Service, tokens: Tokens) -> web.Application:
         component_types,
         alerts,
         plan,
+        jobs,
+        stock,
+        people,
         sources,
         notifications,
         status,
@@ -67,6 +71,8 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
         return answer({"error": str(error)}, 400)
     except NotFoundError as error:
         return answer({"error": str(error)}, 404)
+    except ConflictError as error:
+        return answer({"error": str(error), "current": error.current}, 409)
     except OSError as error:  # the store or Kafka can't be used just now
         _log.error("%s", error)
         response = answer({"error": str(error)}, 503)

@@ -1,9 +1,10 @@
 """Taking in large request bodies, within the limits on each one and on all that wait."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import TypeVar
+from typing import Annotated, TypeAlias, TypeVar
 
 import msgspec
 from aiohttp import web
@@ -16,6 +17,11 @@ from wearcast_services.runtime.writer.shard import WORKERS_WRITE
 
 _T = TypeVar("_T")
 _STALL_SECONDS = 60
+_PATTERN_WORDS = "text that isn't blank and has no control character"
+Label: TypeAlias = Annotated[
+    str, msgspec.Meta(max_length=limits.NAME_LENGTH, pattern=r"^(?=\s*\S)[^\x00-\x1f\x7f]+\Z")
+]
+Text: TypeAlias = Annotated[str, msgspec.Meta(max_length=limits.NOTE_LENGTH, pattern=r"^(?=\s*\S)[^\x00]+\Z")]
 
 
 def intake_of(request: web.Request) -> Intake:
@@ -53,7 +59,8 @@ async def small_body(request: web.Request, kind: type[_T]) -> _T:
     try:
         return msgspec.json.decode(await request.read() or b"{}", type=kind)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise InputError(str(error)) from None
+        problem = re.sub(r"`str` matching regex '.*'", _PATTERN_WORDS, str(error))
+        raise InputError(problem.replace("`$.", "`")) from None
 
 
 def _require_fit(size: int) -> None:

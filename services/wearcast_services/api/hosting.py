@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing
 from wearcast_services.access import Tokens
 from wearcast_services.api.app import create_app
 from wearcast_services.api.context import Service
+from wearcast_services.api.guard import refresh_tokens
 from wearcast_services.api.server import run_app
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.events.batch import Batch
@@ -42,6 +43,7 @@ def host_service(
     service = Service(store, ModelRegistry(store), PlanCache(store))
     with store.read() as connection:
         workers_write = written_by_workers(connection)
+    refresh_tokens(tokens, store)
     with ExitStack() as stack:
         if kafka:
             from wearcast_services.kafka.intake import KafkaIntake
@@ -51,6 +53,7 @@ def host_service(
         elif not workers_write:
             service.intake = stack.enter_context(closing(EmbeddedIntake(store, service.registry)))
         jobs = [*service_jobs(service.plans, dashboard), Job("source outages", 1.0, OutageReview())]
+        jobs.append(Job("tokens", 1.0, lambda *_: refresh_tokens(tokens, store), heavy=False))
         if sources and service.intake is not None:
             jobs.append(_sources_job(stack, store, service.intake, service.registry.fleet))
         elif sources and service.registry.fleet.config.sources:

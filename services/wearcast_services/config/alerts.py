@@ -45,5 +45,10 @@ class AlertSettings(Section, frozen=True):
     notify: dict[str, Recipient] = {}
     dashboard_url: Annotated[str, Meta(pattern="^https?://")] | None = None
 
+    @property
+    def stale_hours(self) -> float:
+        """Figures are out of date once the newest event behind them is this old."""
+        return self.silent_hours or 48.0
+
     def severity_of(self, rule: Rule) -> Severity:
         return self.severity.get(rule) or _DEFAULT_SEVERITY.get(rule, "warning")

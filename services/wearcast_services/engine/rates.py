@@ -1,5 +1,6 @@
 """Assessing failure rates and reliabilities."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,10 +12,11 @@ from wearcast.reliability.evidence.trials import reliability_summaries
 from wearcast.reliability.rates.fleet import RatePosteriors
 from wearcast.reliability.rates.gamma import rate_summaries
 from wearcast_services.engine.fleet import TypeModels
-from wearcast_services.engine.report import ComponentTrend, distributions, numbers
+from wearcast_services.engine.report import ComponentTrend, RecordReport, distributions, numbers
 from wearcast_services.engine.subject import Subject
 
 _UNEXPOSED = "no exposure yet, and no prior"
+_BOUND_CONFIDENCE = 0.95
 
 
 def rate_posteriors(
@@ -43,8 +45,16 @@ def assess_rates(subjects: Sequence[Subject], models: TypeModels) -> None:
             report.reasons["rate"] = _UNEXPOSED
         if report.recent_rate is None:
             report.reasons["recent_rate"] = _UNEXPOSED
+        if not report.failures and report.exposure:
+            say_no_failure(report, has_prior=prior.rate > 0)
         if report.pooled_rate is None:
             report.reasons["pooled_rate"] = "pooling takes three components of the type with exposure"
+
+
+def say_no_failure(report: RecordReport, *, has_prior: bool) -> None:
+    """Such a record supports only an upper bound, and its last stretch can't be worse than the whole."""
+    report.recent_rate, report.reasons["recent_rate"] = None, "there has been no failure"
+    report.rate_bound = None if has_prior else -math.log(1 - _BOUND_CONFIDENCE) / report.exposure
 
 
 def _above_limit(own: RatePosteriors, models: TypeModels) -> Floats:

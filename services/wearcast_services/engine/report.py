@@ -52,6 +52,7 @@ class RecordReport(Struct, kw_only=True, gc=False):
     recent_exposure: float = 0.0
     rate: Distribution | None = None
     recent_rate: Distribution | None = None
+    rate_bound: float | None = None
     rate_above_limit: float | None = None
     reliability: Distribution | None = None
     bayesian_reliability: float | None = None

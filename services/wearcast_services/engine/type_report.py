@@ -22,6 +22,7 @@ from wearcast_services.config.component_type import ComponentType
 from wearcast_services.config.priors import Source
 from wearcast_services.engine.fleet import TypeModels
 from wearcast_services.engine.population import Counts, rate_prior, trial_prior, weigh_sources
+from wearcast_services.engine.rates import say_no_failure
 from wearcast_services.engine.report import Distribution, Json, RecordReport, Trend
 from wearcast_services.events.types import Evidence
 
@@ -142,6 +143,8 @@ def _add_rates(
         report.recent_rate = _summary(rate_prior(settings).update(*recent))
         chance = rise_p_value(*recent, report.failures, report.exposure)
         report.trend = Trend(chance < RISING_BELOW, chance)
+    if not report.failures and report.exposure:
+        say_no_failure(report, has_prior=weighed or rate_prior(settings).rate > 0)
     if limit := settings.rate_limit:
         report.rate_above_limit = max(1 - r.cdf(limit) for r in (combined.plain, combined.adjusted) if r.rate)
         report.exposure_needed = rate.exposure_needed(limit, confidence)

@@ -10,7 +10,9 @@ from datetime import date
 from sqlalchemy import Connection
 
 from wearcast_services.engine.fleet import Fleet
-from wearcast_services.planning.report import Plan, draw_plan
+from wearcast_services.planning.booking import load_jobs
+from wearcast_services.planning.draft import draft_plan
+from wearcast_services.planning.report import Plan
 from wearcast_services.planning.request import Terms, parse_request
 from wearcast_services.store.database import Store
 from wearcast_services.store.fleet.plan import Installed, load_installed
@@ -27,12 +29,13 @@ _log = logging.getLogger(__name__)
 class _Snapshot:
     installed: Installed
     read_at: float
-    plans: dict[tuple[str, Terms, date], Plan] = field(default_factory=dict)
+    plans: dict[object, Plan] = field(default_factory=dict)
 
-    def plan(self, fleet: Fleet, terms: Terms, today: date) -> Plan:
-        key = (fleet.revision, terms, today)
+    def plan(self, connection: Connection, fleet: Fleet, terms: Terms, today: date) -> Plan:
+        """Jobs are read each time, so whoever has changed one sees the plan follow."""
+        key = (fleet.revision, terms, today, jobs := load_jobs(connection, today))
         if (plan := self.plans.get(key)) is None:
-            plan = draw_plan(self.installed, self.read_at, fleet, terms, today)
+            plan = Plan.of(draft_plan(self.installed, fleet, terms, today, jobs), self.read_at)
             # A new dict, since other threads may be reading this one.
             self.plans = dict([*self.plans.items(), (key, plan)][-_MOST_PLANS:])
         return plan
@@ -52,7 +55,7 @@ class PlanCache:
         snapshot, now = self._snapshot, self._clock()
         if snapshot is None or not 0 <= now - snapshot.read_at <= _USABLE_SECONDS:
             return self._read(connection, fleet, terms, today)
-        plan = snapshot.plan(fleet, terms, today)
+        plan = snapshot.plan(connection, fleet, terms, today)
         if now - snapshot.read_at > _FRESH_SECONDS and self._renewing.acquire(blocking=False):
             threading.Thread(target=self._renew, args=(fleet, terms, today), name="plan", daemon=True).start()
         return plan
@@ -66,7 +69,7 @@ class PlanCache:
     def _read(self, connection: Connection, fleet: Fleet, terms: Terms, today: date) -> Plan:
         read_at = self._clock()
         snapshot = _Snapshot(load_installed(connection), read_at)
-        plan = snapshot.plan(fleet, terms, today)
+        plan = snapshot.plan(connection, fleet, terms, today)
         self._snapshot = snapshot if len(snapshot.installed.age) > self._small_fleet else None
         return plan
 

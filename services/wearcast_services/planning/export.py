@@ -1,4 +1,4 @@
-"""A plan's report as a spreadsheet and as a calendar."""
+"""A plan's report as a spreadsheet and as a calendar, and jobs as work requests."""
 
 import csv
 import io
@@ -14,6 +14,11 @@ from wearcast_services.engine.report import Json
 _COLUMNS = (
     *("date", "asset", "component", "type", "action", "order_by", "best_date", "usage", "rul_p05", "rul_p50"),
     *("rul_p95", "failure_first", "cost", "cost_of_waiting", "moved", "extra_cost", "why"),
+    *("standing", "job", "owner", "name", "site", "line", "criticality"),
+)
+_JOB_COLUMNS = (
+    *("id", "asset", "name", "site", "line", "criticality", "component", "type", "action", "state", "date"),
+    *("owner", "note", "case", "work_order", "finding", "found", "created_at", "created_by", "closed_at"),
 )
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _UID_NAMESPACE = uuid.UUID("c4b1f0de-6a53-4f0b-9d0c-5f6e2a7d8b31")
@@ -25,13 +30,26 @@ _UTC_ZONE = (
 
 
 def plan_csv(report: Json) -> bytes:
+    rows = []
+    for item in report["items"]:
+        job = item.get("job") or {}
+        lives = {f"rul_{name}": value for name, value in (item["rul"] or {}).items()}
+        rows.append(item | lives | {"job": job.get("id"), "owner": job.get("owner")})
+    return _csv(_COLUMNS, rows)
+
+
+def jobs_csv(jobs: list[Json]) -> bytes:
+    return _csv(_JOB_COLUMNS, jobs)
+
+
+def _csv(columns: tuple[str, ...], rows: list[Json]) -> bytes:
     """UTF-8 with a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
-    for item in report["items"]:
-        row = item | {f"rul_{name}": value for name, value in (item["rul"] or {}).items()}
-        writer.writerow([_cell(row.get(name)) for name in _COLUMNS])
+    writer.writerow(columns)
+    for row in rows:
+        cells = row.get("attributes", {}) | row
+        writer.writerow([_cell(cells.get(name)) for name in columns])
     return text.getvalue().encode("utf-8-sig")
 
 

@@ -10,6 +10,7 @@ from msgspec import structs
 from wearcast import InputError
 from wearcast_services.config.plan import LARGEST_COST, LONGEST_HORIZON_DAYS, CostSettings, PlanSettings
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.store.fleet.queries import Wanted
 
 _SETTINGS = {
     "horizon_days": (1, LONGEST_HORIZON_DAYS),
@@ -22,7 +23,8 @@ _COSTS = {
     "failure_cost": (1e-9, LARGEST_COST),
     "lead_time": (0.0, 1e15),
 }
-_VIEW = ("limit", "offset", "search", "type", "later", "this_week", "format")
+_VIEW = ("limit", "offset", "search", "type", "later", "this_week", "standing", "format")
+_STANDINGS = ("committed", "proposed", "expected")
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,16 @@ class PlanRequest:
     this_week: bool = False
     limit: int | None = None
     offset: int = 0
+    standings: tuple[str, ...] = ()
+    attributes: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
 
-def parse_request(query: Mapping[str, str], limit: int | None = None, offset: int = 0) -> PlanRequest:
+def parse_request(
+    query: Mapping[str, str], limit: int | None = None, offset: int = 0, wanted: Wanted | None = None
+) -> PlanRequest:
     overrides = []
     for name, text in sorted(query.items()):
-        if name in _VIEW:
+        if name in _VIEW or name.startswith("attribute."):
             continue
         bounds = _SETTINGS.get(name) or _COSTS.get(name.partition(".")[0])
         if bounds is None:
@@ -78,7 +84,13 @@ def parse_request(query: Mapping[str, str], limit: int | None = None, offset: in
         overrides.append((name, _number(name, text, *bounds)))
     flags = _flag(query, "later"), _flag(query, "this_week")
     terms = Terms(tuple(overrides))
-    return PlanRequest(terms, query.get("search", ""), query.get("type", ""), *flags, limit, offset)
+    standings = tuple(filter(None, query.get("standing", "").split(",")))
+    if strange := [name for name in standings if name not in _STANDINGS]:
+        raise InputError(f"`standing` must be among {', '.join(_STANDINGS)}, not {strange[0]!r}")
+    attributes = tuple(sorted((name, tuple(values)) for name, values in (wanted or {}).items()))
+    return PlanRequest(
+        terms, query.get("search", ""), query.get("type", ""), *flags, limit, offset, standings, attributes
+    )
 
 
 def _flag(query: Mapping[str, str], name: str) -> bool:

@@ -15,6 +15,7 @@ from wearcast_services.engine.report import iso_time
 from wearcast_services.events.batch import Parcel
 from wearcast_services.simulator.compressor import READINGS_A_DAY, Compressor
 from wearcast_services.simulator.machine import Machine
+from wearcast_services.simulator.register import description
 
 _RECORDED_DAYS = 730
 _MONITORED_DAYS = 180
@@ -43,6 +44,10 @@ class SimulatedFleet:
         events = []
         for day in days:
             stamp = iso_time(seconds(day))
+            if day == -_RECORDED_DAYS:
+                events += [description(machine.name) for machine in self.machines]
+            if day == -_MONITORED_DAYS:
+                events += [description(compressor.name) for compressor in self.compressors]
             for machine in self.machines:
                 happenings = machine.day(day, monitored=day >= -_MONITORED_DAYS)
                 for number, fields in enumerate(

@@ -172,6 +172,7 @@ assets = Table(
     Column("behaviour", Text),  # how it stands against its baseline
     Column("abnormality", Double),  # its score, while it is abnormal
     Column("wants_learning", Boolean),
+    Column("urgency", Double),  # of its most urgent component
     Index("assets_by_learning", "wants_learning", "asset"),
 )
 
@@ -197,7 +198,7 @@ attributes = Table(
     Column("asset", Text, primary_key=True),
     Column("name", Text, primary_key=True),
     Column("value", Text, nullable=False),
-    Index("attributes_by_value", "name", "value"),
+    Index("attributes_by_value", "name", "value", "asset"),
 )
 
 components = Table(
@@ -291,6 +292,9 @@ cases = Table(
     Column("snoozed_until", Double),
     Column("verdict", Text),
     Column("verdict_at", Double),
+    Column("owner", Text),
+    Column("acknowledged_by", Text),
+    Column("verdict_by", Text),
     Index("cases_by_asset", "asset"),
     Index("cases_by_state", "closed_at", "severity", "opened_at"),
 )
@@ -303,6 +307,84 @@ case_notes = Table(
     Column("written_at", Double, nullable=False),
     Column("author", Text),
     Column("text", Text, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("asset", Text, nullable=False),
+    Column("component", Text, nullable=False),
+    Column("type", Text),
+    Column("action", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("owner", Text),
+    Column("date", Text),
+    Column("note", Text),
+    Column("case_id", Text, key="case"),
+    Column("work_order", Text),
+    Column("finding", Text),
+    Column("found", Text),
+    Column("created_at", Double, nullable=False),
+    Column("created_by", Text),
+    Column("updated_at", Double, nullable=False),
+    Column("updated_by", Text),
+    Column("accepted_at", Double),
+    Column("closed_at", Double),
+    Column("usage", Double, nullable=False),
+    Column("known", Text, nullable=False),
+    Index("jobs_by_state", "closed_at", "state"),
+    Index("jobs_by_asset", "asset"),
+    Index("jobs_by_case", "case"),
+    sqlite_autoincrement=True,
+)
+_OPEN_JOB = jobs.c.closed_at.is_(None)
+Index(
+    "one_open_job",
+    *(jobs.c.asset, jobs.c.component, jobs.c.action),
+    unique=True,
+    sqlite_where=_OPEN_JOB,
+    postgresql_where=_OPEN_JOB,
+)
+
+stock = Table(
+    "stock",
+    metadata,
+    Column("type", Text, primary_key=True),
+    Column("on_hand", BigInteger, nullable=False),
+    Column("on_order", BigInteger, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("counted_at", Double),
+    Column("updated_at", Double),
+    Column("updated_by", Text),
+)
+
+journal = Table(
+    "journal",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("written_at", Double, nullable=False, key="time"),
+    Column("author", Text),
+    Column("kind", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("asset", Text),
+    Column("component", Text),
+    Column("case_id", Text, key="case"),
+    Column("job", Text),
+    Column("event", Text),
+    Index("journal_by_asset", "asset"),
+    Index("journal_by_case", "case"),
+    Index("journal_by_job", "job"),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", Text, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
 )
 
 sources = Table(

@@ -87,7 +87,8 @@ def test_work_is_dated_ordered_and_explained(store):
     )
     assert "24 hours a day is assumed" in items["unmetered", "seal"]["why"]
     assert "30 days old" in items["unmetered", "seal"]["why"]
-    assert "unknown for unmetered" in report["assumptions"]["notes"][0]
+    stale, unknown, *_ = report["assumptions"]["notes"]
+    assert "ends on 2029-12-02, 30 days ago" in stale and "unknown for unmetered" in unknown
     assert [week["jobs"] for week in report["weeks"]] == [2, 2, 1, 0]
     totals = {"due": 5, "failed": 1, "grouped": 1, "later": 1, "no_remaining_life": 2, "work_cost": 2800}
     assert report["totals"].items() >= totals.items()
@@ -173,7 +174,8 @@ def test_only_a_large_fleets_plan_is_kept_and_only_briefly(store):
 
     def failed(cache):
         with store.read() as connection:
-            return cache.plan(connection, fleet, Terms(), TODAY).overview["totals"]["failed"]
+            kept = cache.plan(connection, fleet, Terms(), TODAY)
+            return kept.report(connection, parse_request({}))["totals"]["failed"]
 
     assert (failed(small), failed(large)) == (1, 1)
     fill_store(store, [{"asset": "second", "status": "failed"}])

@@ -23,9 +23,10 @@ from wearcast_services.engine.monitors.life_charts import life_charts
 from wearcast_services.engine.report import Json
 from wearcast_services.engine.state.ledger import standing
 from wearcast_services.events.types import Describe
-from wearcast_services.runtime.reports import ranked_components
+from wearcast_services.runtime.reports import ranked_components, shown_reports
 from wearcast_services.store.fleet.queries import load_quantiles, rank_assets
-from wearcast_services.store.fleet.states import load_reports, report_texts
+from wearcast_services.store.fleet.register import attribute_values
+from wearcast_services.store.fleet.states import load_reports
 
 routes = web.RouteTableDef()
 
@@ -47,7 +48,7 @@ async def list_assets(request: web.Request) -> web.Response:
             attribute_filter(request),
             request.query.get("behaviour", ""),
         )
-        reports = report_texts(connection, names)
+        reports = shown_reports(connection, names)
         return [msgspec.Raw(reports[name]) for name in names if name in reports], total
 
     return page(request, *await read(request, query))
@@ -64,10 +65,17 @@ async def list_components(request: web.Request) -> web.Response:
     return page(request, [ranked.as_json() for ranked in found], total)
 
 
+@routes.get("/v1/attributes")
+async def list_attributes(request: web.Request) -> web.Response:
+    limit, offset = paging(request)
+    found = await read(request, lambda connection, _: attribute_values(connection))
+    return page(request, found[offset : offset + limit], len(found))
+
+
 @routes.get("/v1/assets/{asset:[^/]+}")
 async def get_asset(request: web.Request) -> web.Response:
     asset = request.match_info["asset"]
-    reports = await read(request, lambda connection, _: report_texts(connection, [asset]), asset)
+    reports = await read(request, lambda connection, _: shown_reports(connection, [asset]), asset)
     if asset not in reports:
         raise NotFoundError(f"no asset is named {asset!r}")
     return answer(msgspec.Raw(reports[asset]))

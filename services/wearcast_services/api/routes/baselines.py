@@ -9,6 +9,7 @@ from aiohttp import web
 from sqlalchemy import Connection
 
 from wearcast import InputError
+from wearcast_services.api.authorship import describe_change
 from wearcast_services.api.bodies import intake_of, small_body
 from wearcast_services.api.context import answer, page, past_of, read
 from wearcast_services.engine.fleet import Fleet
@@ -54,4 +55,5 @@ async def declare_new_normal(request: web.Request) -> web.Response:
         raise InputError(f"`since` is after the last reading, at {time or usage}")
     event = Describe(asset=state.name, attributes={NORMAL_SINCE: value})
     await asyncio.wrap_future(intake.submit(Parcel(msgspec.json.encode(event))))
+    describe_change(request, "correction", f"Declared a new normal, from {value}.", state.name)
     return answer({"asset": state.name, NORMAL_SINCE: value})

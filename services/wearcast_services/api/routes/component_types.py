@@ -11,7 +11,7 @@ from aiohttp import web
 from msgspec import to_builtins as as_json
 from sqlalchemy import Connection
 
-from wearcast_services.api.context import NotFoundError, answer, page, paging, read
+from wearcast_services.api.context import NotFoundError, answer, attribute_filter, page, paging, read
 from wearcast_services.engine.fleet import MODEL, Fleet, TypeModels
 from wearcast_services.engine.monitors.diagnosis import SENSOR_DESIGN
 from wearcast_services.engine.report import Json, distribution, iso_time
@@ -19,7 +19,7 @@ from wearcast_services.runtime.learning.training import standings
 from wearcast_services.runtime.reports import type_reports
 from wearcast_services.store import versions
 from wearcast_services.store.fleet import forecasts, lives
-from wearcast_services.store.fleet.queries import has_type
+from wearcast_services.store.fleet.queries import Wanted, has_type
 
 routes = web.RouteTableDef()
 _BAD_ACTOR_MULTIPLE, _BAD_ACTOR_CHANCE = 2.0, 0.5
@@ -28,7 +28,7 @@ _BAD_ACTOR_MULTIPLE, _BAD_ACTOR_CHANCE = 2.0, 0.5
 @routes.get("/v1/component-types")
 async def list_types(request: web.Request) -> web.Response:
     limit, offset = paging(request)
-    reports = list((await read(request, type_reports)).values())
+    reports = list((await read(request, partial(type_reports, wanted=attribute_filter(request)))).values())
     return page(request, reports[offset : offset + limit], len(reports))
 
 
@@ -43,19 +43,24 @@ async def _about_type(query: Callable[[Connection, Fleet, str], Json], request: 
     return answer(await read(request, run))
 
 
-def _type(connection: Connection, fleet: Fleet, name: str) -> Json:
+@routes.get("/v1/component-types/{type:[^/]+}")
+async def get_type(request: web.Request) -> web.Response:
+    return await _about_type(partial(_type, attribute_filter(request)), request)
+
+
+def _type(wanted: Wanted, connection: Connection, fleet: Fleet, name: str) -> Json:
     known = fleet.models(name)
-    report = type_reports(connection, fleet, name)[name]
+    report = type_reports(connection, fleet, name, wanted)[name]
     return msgspec.structs.asdict(report) | {
-        "bad_actors": _bad_actors(connection, known, name),
+        "bad_actors": _bad_actors(connection, known, name, wanted),
         "survival": _survival(known),
     }
 
 
-def _bad_actors(connection: Connection, known: TypeModels, name: str) -> list[Json]:
+def _bad_actors(connection: Connection, known: TypeModels, name: str, wanted: Wanted) -> list[Json]:
     """The components that more likely than not fail twice as often as their siblings."""
     pool = known.population.pool
-    rows = lives.most_failed(connection, name, pool.mean) if pool else []
+    rows = lives.most_failed(connection, name, pool.mean, wanted) if pool else []
     if pool is None or not rows:
         return []
     counts = [row.failures for row in rows], [row.exposure for row in rows]
@@ -123,5 +128,5 @@ def _sensors(connection: Connection, fleet: Fleet, name: str) -> Json:
     return report
 
 
-for _suffix, _query in (("", _type), ("/model", _model), ("/sensors", _sensors)):
+for _suffix, _query in (("/model", _model), ("/sensors", _sensors)):
     routes.get("/v1/component-types/{type:[^/]+}" + _suffix)(partial(_about_type, _query))

@@ -10,7 +10,10 @@ from sqlalchemy import Connection
 
 from wearcast import InputError
 from wearcast._settings import Name
+from wearcast_services.api.authorship import describe_change
+from wearcast_services.api.bodies import small_body
 from wearcast_services.api.context import SERVICE, NotFoundError, answer, bounds, page, paging, read
+from wearcast_services.api.guard import needs
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Json
 from wearcast_services.events.batch import origin_of
@@ -62,40 +65,45 @@ async def get_files(request: web.Request) -> web.Response:
 
 
 @routes.post("/v1/files/{file}/undo")
+@needs("admin")
 async def undo_file(request: web.Request) -> web.Response:
     origin = origin_of(request.match_info["file"])
-    return answer({"undone": await _correct(request, lambda corrector: corrector.undo_file(origin))})
+    undone = await _correct(request, lambda corrector: corrector.undo_file(origin))
+    describe_change(request, "correction", f"Undid the file {request.match_info['file']}: {undone:,} events.")
+    return answer({"undone": undone})
 
 
 @routes.post("/v1/assets/{asset:[^/]+}/undo")
+@needs("admin")
 async def undo_readings(request: web.Request) -> web.Response:
-    stated = await _body(request, _Span)
+    stated = await small_body(request, _Span)
     start, end, by_time = bounds({"from": str(stated.start), "to": str(stated.end)})
     span = Span(key_at(start), key_at(end)) if by_time else Span(usages=(start, end))
     asset = request.match_info["asset"]
-    return answer({"undone": await _correct(request, lambda corrector: corrector.undo_span(asset, span))})
+    undone = await _correct(request, lambda corrector: corrector.undo_span(asset, span))
+    text = f"Deleted {undone:,} readings, from {stated.start} to {stated.end}."
+    describe_change(request, "correction", text, asset)
+    return answer({"undone": undone})
 
 
 @routes.post("/v1/assets/{asset:[^/]+}/rename")
+@needs("admin")
 async def rename_asset(request: web.Request) -> web.Response:
-    stated, asset = await _body(request, _Rename), request.match_info["asset"]
+    stated, asset = await small_body(request, _Rename), request.match_info["asset"]
     if has_controls(stated.name):
         raise InputError("names may not contain control characters")
     await _correct(request, lambda corrector: corrector.rename(asset, stated.name, stated.join))
+    describe_change(request, "correction", f"Renamed {asset} to {stated.name}.", stated.name)
     return answer({"asset": stated.name})
 
 
 @routes.delete("/v1/assets/{asset:[^/]+}")
+@needs("admin")
 async def delete_asset(request: web.Request) -> web.Response:
-    await _correct(request, lambda corrector: corrector.delete(request.match_info["asset"]))
-    return answer({"deleted": request.match_info["asset"]})
-
-
-async def _body(request: web.Request, kind: type[_T]) -> _T:
-    try:
-        return msgspec.json.decode(await request.read(), type=kind)
-    except msgspec.DecodeError as error:
-        raise InputError(str(error).replace("`$.", "`")) from None
+    asset = request.match_info["asset"]
+    await _correct(request, lambda corrector: corrector.delete(asset))
+    describe_change(request, "correction", f"Deleted {asset}.", asset)
+    return answer({"deleted": asset})
 
 
 async def _correct(request: web.Request, correct: Callable[[Corrector], _T]) -> _T:

@@ -4,6 +4,7 @@ import asyncio
 
 from aiohttp import web
 
+from wearcast_services.api.authorship import describe_events
 from wearcast_services.api.bodies import intake_of, whole_body
 from wearcast_services.api.context import answer, page, paging, read
 from wearcast_services.engine.report import iso_time
@@ -19,6 +20,8 @@ async def post_events(request: web.Request) -> web.Response:
     file = (query["file"], query.get("name", "")) if "file" in query else None
     async with whole_body(request) as body:
         receipt = await asyncio.wrap_future(intake.submit(Parcel(body, file)))
+        if receipt.accepted:
+            describe_events(request, body, {rejection.line for rejection in receipt.rejections})
     response = answer(receipt.as_json())
     response.headers["Accept-Post"] = f"application/x-ndjson, application/json, {ARROW_STREAM}"
     return response

@@ -126,7 +126,7 @@ class _FleetCollector(Collector):
         yield from _families("component", labels, (*_SHARED, *_OF_COMPONENT), components)
         states = {
             (asset, component, report.type, report.diagnosis.state): 1
-            for asset, component, report in ranked
+            for asset, component, report, _ in ranked
             if report.diagnosis
         }
         yield _gauge("component_state_info", "The diagnosed health state.", (*labels, "state"), states)

@@ -3,6 +3,7 @@
 import signal
 import tempfile
 import threading
+import time
 import webbrowser
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
@@ -21,6 +22,9 @@ from wearcast_services.client import Client
 from wearcast_services.simulator.fleet import SimulatedFleet, stream
 from wearcast_services.simulator.precompile import precompiling
 from wearcast_services.simulator.preparation import prepare
+from wearcast_services.simulator.register import STOCK
+from wearcast_services.store.database import Store
+from wearcast_services.store.work import stock
 
 _HOST = "127.0.0.1"
 
@@ -54,6 +58,7 @@ def command(
         with progress_bar() as progress:
             config = prepare(folder, seed, progress)
         store = stack.enter_context(closing(open_store(str(folder / "demo.db"), config)))
+        _fill_storeroom(store)
         stack.callback(stop.set)
 
         def announce() -> None:
@@ -69,3 +74,9 @@ def command(
                     note(f"The simulator stopped: {error}")
 
         host_service(store, listener, tokens, threading.Thread(target=feed, daemon=True).start)
+
+
+def _fill_storeroom(store: Store) -> None:
+    with store.write() as connection:
+        for name, counts in STOCK.items():
+            stock.save(connection, stock.Stock(name, *counts), "counted", "simulator", time.time())

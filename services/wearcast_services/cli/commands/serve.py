@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 from msgspec.structs import replace
 
-from wearcast_services.access import tokens_for
+from wearcast_services.access import is_loopback, tokens_for
 from wearcast_services.api.hosting import host_service
 from wearcast_services.api.server import listen
 from wearcast_services.cli.options import server
@@ -15,6 +15,7 @@ from wearcast_services.cli.render.output import note
 from wearcast_services.engine.state.components import WHOLE_MACHINE
 from wearcast_services.runtime.learning.registry import ModelRegistry, install_config
 from wearcast_services.store.database import Store
+from wearcast_services.store.tokens import list_tokens
 
 
 @click.command()
@@ -45,7 +46,7 @@ def command(
     no_sources: bool,
 ) -> None:
     """Run the API, /metrics, the dashboard and the config's sources, until Ctrl-C."""
-    tokens = tokens_for(host)
+    tokens = tokens_for(host, has_named=not is_loopback(host) and _has_named_tokens(store))
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         api = server.local_url(listener)
@@ -67,6 +68,13 @@ def command(
             dashboard=dashboard,
             sources=not no_sources,
         )
+
+
+def _has_named_tokens(location: str) -> bool:
+    if "://" not in location and not Path(location).expanduser().exists():
+        return False
+    with closing(Store(location, create=False)) as store, store.read() as connection:
+        return bool(list_tokens(connection))
 
 
 def _add_models(store: Store, models: tuple[str, ...]) -> None:

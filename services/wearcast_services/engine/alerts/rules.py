@@ -9,6 +9,7 @@ from wearcast._figures import figure
 from wearcast_services.config.alerts import Rule
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.alerts.cases import BORDERLINE, OK, PROBABLY_OK, UNSURE, Verdict
+from wearcast_services.engine.alerts.wording import digits, percent
 from wearcast_services.engine.fleet import TypeModels
 from wearcast_services.engine.report import ComponentReport, Distribution, Json
 from wearcast_services.engine.type_report import TypeReport
@@ -31,7 +32,7 @@ def _failure_rate(
         return verdict
     summary = (
         f"Fails more often than the limit of once in {figure(1 / limit)} {config.usage_unit} "
-        f"({chance:.0%} sure): {report.failures} failures in {figure(report.exposure)}."
+        f"({percent(chance)} sure): {report.failures} failures in {figure(report.exposure)}."
     )
     evidence = _facts(report, "rate", "pooled_rate", "failures", "exposure", "rate_above_limit")
     return Verdict("bad", summary, {**evidence, "limit": limit})
@@ -46,7 +47,7 @@ def _reliability(
     if verdict := _by_confidence(chance, report.trial_failures, config):
         return verdict
     summary = (
-        f"Reliability is below the target of {target:g} ({chance:.0%} sure): "
+        f"Reliability is below the target of {digits(target, 12)} ({percent(chance)} sure): "
         f"{figure(report.trial_failures)} of {figure(report.trials)} trials failed."
     )
     keys = ("reliability", "bayesian_reliability", "trials", "trial_failures", "reliability_below_target")
@@ -63,8 +64,8 @@ def mission_verdict(
             return UNSURE
         return OK if reliability.p05 >= target else PROBABLY_OK
     summary = (
-        f"Has a {reliability.mean:.0%} chance of lasting the next {figure(mission)} {unit}, "
-        f"against a target of {target:.1%}."
+        f"Its chance of lasting the next {figure(mission)} {unit} is {percent(reliability.mean)}, "
+        f"against a target of {digits(100 * target, 10)}%."
     )
     return Verdict("bad", summary, {"mission_reliability": reliability, "mission": mission, "target": target})
 

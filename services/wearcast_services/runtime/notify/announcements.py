@@ -29,8 +29,22 @@ def announce(
     shard: int,
     publish: bool,
 ) -> None:
-    """Receivers hear when a case opens, escalates and closes, and not as its figures drift."""
-    apply_changes(connection, changes, now)
+    tell(connection, apply_changes(connection, changes, now), config, now, shard, publish)
+
+
+def tell(
+    connection: Connection,
+    changes: Sequence[CaseChange],
+    config: FleetConfig,
+    now: float,
+    shard: int,
+    publish: bool,
+    occasion: str = "",
+) -> None:
+    """Receivers hear when a case opens, escalates and closes, and not as its figures drift.
+
+    ``occasion`` goes into the id of a message about a change that can come more than once.
+    """
     messages = []
     for change, asset, case, evidence, reason in changes:
         _log.debug("%s case %s (%s) of %s", change, case.id, case.rule, asset or case.type)
@@ -42,7 +56,7 @@ def announce(
         channels += recipient_channels(config.alerts, case.severity)
         if change == "updated" or not channels:
             continue
-        identity = f"{case.id}-{change}" + f"-{case.severity}" * (change == "escalated")
+        identity = f"{case.id}-{change}" + f"-{case.severity}" * (change == "escalated") + occasion
         subject = " ".join(filter(None, (asset, case.component))) or case.type
         content = {
             "id": identity,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from wearcast_services.config.alerts import SEVERITIES, AlertSettings, Severity
 
 WEBHOOK, NOTIFY = "webhook:", "notify:"
+WORK_REQUESTS = f"{WEBHOOK}plan/"
 REMOVED = "it is no longer in the config"
 _PASSING_STATUSES = (
     401,

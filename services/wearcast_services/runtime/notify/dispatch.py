@@ -14,7 +14,7 @@ from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import iso_time
 from wearcast_services.runtime.notify import people, routing, webhooks
-from wearcast_services.runtime.notify.channels import NOTIFY, REMOVED, WEBHOOK, Failure
+from wearcast_services.runtime.notify.channels import NOTIFY, REMOVED, WEBHOOK, WORK_REQUESTS, Failure
 from wearcast_services.runtime.notify.courier import Courier, Send
 from wearcast_services.runtime.notify.wording import Notice, dashboard_url, notice_of
 from wearcast_services.store import outbox
@@ -70,7 +70,9 @@ class Dispatcher:
     def _configure(self, store: Store, config: FleetConfig) -> None:
         dashboard = dashboard_url(config.alerts.dashboard_url, self._dashboard)
         self._queues = {
-            WEBHOOK + name: (partial(_post, to), None) for name, to in config.alerts.webhooks.items()
+            prefix + name: (partial(_post, to), None)
+            for prefix, section in ((WEBHOOK, config.alerts.webhooks), (WORK_REQUESTS, config.plan.webhooks))
+            for name, to in section.items()
         }
         self._usable, problems = {}, {}
         for name, recipient in config.alerts.notify.items():

@@ -8,6 +8,7 @@ import msgspec
 from sqlalchemy import Connection
 
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.report import ComponentReport
 from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.engine.state.ledger import standing
@@ -44,20 +45,25 @@ def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...
         *(state.name, shard, state.type, state.latest, report.usage_per_day, state.retired),
         *(report.risk, last_event, now, assessment.review_at, report.set_aside.total),
         *(normal and normal.state, normal and normal.episode and normal.score, assessment.wants_learning),
+        max((_urgency(subject.report) for subject in assessment.subjects), default=None),
     )
+
+
+def _urgency(report: ComponentReport) -> float:
+    urgency = 2.0 if report.status == "failed" else -1.0 if report.risk is None else report.risk
+    if report.rul is not None:
+        urgency += 1e-6 / (1 + report.rul.p50 / report.horizon)
+    return urgency
 
 
 def _component_row(subject: Subject) -> tuple[Any, ...]:
     report, record = subject.report, subject.component.record
-    urgency = 2.0 if report.status == "failed" else -1.0 if report.risk is None else report.risk
-    if report.rul is not None:
-        urgency += 1e-6 / (1 + report.rul.p50 / report.horizon)
     return (
         *(subject.state.name, subject.name, report.type, report.status, report.age),
         max(record.recorded_from - record.life.start, 0.0),
         *(report.failures, report.exposure, report.trials, report.trial_failures),
         *(report.recent_failures, report.recent_exposure),
-        urgency,
+        _urgency(report),
         None if subject.quantiles is None else subject.quantiles.astype("<f4").tobytes(),
     )
 

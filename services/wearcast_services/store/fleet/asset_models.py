@@ -9,6 +9,7 @@ from sqlalchemy import Connection, exists, func, select
 from wearcast_services.engine.report import Json, iso_time
 from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.store.bulk import in_groups
+from wearcast_services.store.fleet.queries import Wanted, having_attributes
 from wearcast_services.store.schema import asset_models, assets
 
 _KEPT_VERSIONS = 5
@@ -90,7 +91,8 @@ def of_type(connection: Connection, type_name: str | None) -> Sequence[str]:
     return connection.scalars(query.order_by(assets.c.usage.desc(), assets.c.asset)).all()
 
 
-def watch_counts(connection: Connection) -> dict[str, int]:
+def watch_counts(connection: Connection, wanted: Wanted | None = None) -> dict[str, int]:
     """Of the assets in service that have sensors, how many are in each state of normal behaviour."""
     query = select(assets.c.behaviour, func.count()).where(~assets.c.retired, assets.c.behaviour.is_not(None))
+    query = query.where(*having_attributes(assets.c.asset, wanted or {}))
     return {state: total for state, total in connection.execute(query.group_by(assets.c.behaviour))}  # noqa: C416

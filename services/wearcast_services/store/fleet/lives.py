@@ -11,6 +11,7 @@ from wearcast._types import Floats
 from wearcast.io.limits import NEGLIGIBLE
 from wearcast_services.engine.monitors.base import EndedLife, Label
 from wearcast_services.events.types import Evidence, Inspection
+from wearcast_services.store.fleet.queries import Wanted, having_attributes
 from wearcast_services.store.schema import components, findings, lives
 
 _MEMBERS = select(components.c.asset, components.c.component, components.c.failures, components.c.exposure)
@@ -64,11 +65,14 @@ def members(connection: Connection, type_name: str) -> Sequence[Row[*tuple[Any, 
     ).all()
 
 
-def most_failed(connection: Connection, type_name: str, rate: float) -> Sequence[Row[*tuple[Any, ...]]]:
+def most_failed(
+    connection: Connection, type_name: str, rate: float, wanted: Wanted | None = None
+) -> Sequence[Row[*tuple[Any, ...]]]:
     """As ``members``, for the fifty in service with the most failures beyond what that rate predicts."""
     query = _MEMBERS.where(
         components.c.type == type_name, components.c.status != "retired", components.c.exposure > 0
     )
+    query = query.where(*having_attributes(components.c.asset, wanted or {}))
     excess = components.c.failures - rate * components.c.exposure
     return connection.execute(query.where(excess > 1).order_by(excess.desc()).limit(50)).all()
 

@@ -1,14 +1,20 @@
 """What the plan is drawn from: every component in service, as columns."""
 
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Select, func, select
 
 from wearcast._types import Bools, Floats, Ints
 from wearcast.prognostics.remaining_life import LEVELS
-from wearcast_services.store.schema import assets, components
+from wearcast_services.store.fleet.queries import Wanted
+from wearcast_services.store.fleet.register import NAME
+from wearcast_services.store.schema import assets, attributes, components
 
 _NO_QUANTILES = bytes(4 * len(LEVELS))
 
@@ -19,6 +25,7 @@ class Installed:
 
     ``quantiles`` are zero where a component isn't ``predicted``, and what is unknown is NaN.
     ``totals`` has each type's failures and exposure, retired components included, if any is not predicted.
+    ``attributes`` has, for each name, the assets that have each value.
     """
 
     asset_names: list[str]
@@ -34,6 +41,41 @@ class Installed:
     predicted: Bools
     age: Floats
     quantiles: Floats
+    attributes: dict[str, dict[str, list[int]]]
+
+    def having(self, wanted: Wanted) -> Bools:
+        """For each asset."""
+        found = np.ones(len(self.asset_names), bool)
+        for name, values in wanted.items():
+            has = np.zeros(len(found), bool)
+            for value in values:
+                has[self.attributes.get(name, {}).get(value, [])] = True
+            found &= has
+        return found
+
+    def called(self, text: str) -> Bools:
+        """For each asset, whether that is part of its own name or of its friendly one."""
+        text = text.casefold()
+        friendly = [name for name in self.attributes.get(NAME, {}) if text in name.casefold()]
+        return np.array([text in name.casefold() for name in self.asset_names], bool) | self.having(
+            {NAME: friendly}
+        )
+
+    def row_of(self, asset: str, component: str) -> int | None:
+        number = bisect_left(self.asset_names, asset)
+        if self.asset_names[number : number + 1] != [asset]:
+            return None
+        row = int(self._first_rows[number])
+        while row < len(self.asset) and self.asset[row] == number:
+            if self.component[row] == component:
+                return row
+            row += 1
+        return None
+
+    @cached_property
+    def _first_rows(self) -> Ints:
+        """An asset's rows are together."""
+        return np.unique(self.asset, return_index=True)[1]
 
 
 def load_installed(connection: Connection) -> Installed:
@@ -46,9 +88,7 @@ def load_installed(connection: Connection) -> Installed:
         .where(c.status != "retired")
         .order_by(c.asset, c.component)  # so that ties for a week's capacity fall the same way each time
     )
-    text = str(query.compile(connection, compile_kwargs={"literal_binds": True}))
-    with connection.exec_driver_sql(text) as result:
-        rows = result.cursor.fetchall()  # the driver's own tuples, which are far cheaper
+    rows = _plain_rows(connection, query)
     columns: list[Any] = list(zip(*rows, strict=True)) or [()] * 9
     asset, component, kind, failed, age, blobs, *of_asset = columns
     (asset_names, asset_number), (type_names, type_number) = _number(asset), _number(kind)
@@ -73,7 +113,24 @@ def load_installed(connection: Connection) -> Installed:
         predicted=predicted,
         age=np.array(age, float),
         quantiles=quantiles,
+        attributes=_attributes(connection, asset_names),
     )
+
+
+def _plain_rows(connection: Connection, query: Select[*tuple[Any, ...]]) -> Sequence[Any]:
+    """The driver's own tuples, which are far cheaper."""
+    text = str(query.compile(connection, compile_kwargs={"literal_binds": True}))
+    with connection.exec_driver_sql(text) as result:
+        return result.cursor.fetchall()
+
+
+def _attributes(connection: Connection, asset_names: list[str]) -> dict[str, dict[str, list[int]]]:
+    numbers = {name: number for number, name in enumerate(asset_names)}
+    found: dict[str, dict[str, list[int]]] = defaultdict(dict)
+    for asset, name, value in _plain_rows(connection, select(attributes)):
+        if asset in numbers:
+            found[name].setdefault(value, []).append(numbers[asset])
+    return dict(found)
 
 
 def _number(names: tuple[str, ...]) -> tuple[list[str], Ints]:

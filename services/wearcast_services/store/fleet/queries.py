@@ -1,19 +1,24 @@
 """Questions about the whole fleet: rankings and sums."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, case, func, select
 
 from wearcast._types import Floats
 from wearcast_services.engine.type_report import Totals
+from wearcast_services.store.fleet.register import called
 from wearcast_services.store.schema import assets, attributes, backlog, components
 
+Wanted: TypeAlias = Mapping[str, Sequence[str]]
+"""A filter of assets: for each attribute, the values of which they must have one."""
 _SUMS = ("failures", "exposure", "trials", "trial_failures", "recent_failures", "recent_exposure")
 
 
-def type_totals(connection: Connection, only: str | None = None) -> dict[str, Totals]:
+def type_totals(
+    connection: Connection, only: str | None = None, wanted: Wanted | None = None
+) -> dict[str, Totals]:
     """Counts and sums by component type. Retired components still count as evidence."""
     query = select(
         components.c.type,
@@ -21,6 +26,7 @@ def type_totals(connection: Connection, only: str | None = None) -> dict[str, To
         func.sum(case((components.c.status == "failed", 1), else_=0)),
         *(func.sum(components.c[name]) for name in _SUMS),
     ).group_by(components.c.type)
+    query = query.where(*having_attributes(components.c.asset, wanted or {}))
     if only is not None:
         query = query.where(components.c.type == only)
     return {
@@ -34,13 +40,30 @@ def has_type(connection: Connection, name: str) -> bool:
     return connection.scalar(select(components.c.type).where(components.c.type == name).limit(1)) is not None
 
 
-def fleet_counts(connection: Connection) -> dict[str, int]:
+def type_names(connection: Connection) -> Sequence[str]:
+    return connection.scalars(select(components.c.type).distinct()).all()
+
+
+def fleet_counts(connection: Connection, wanted: Wanted | None = None) -> dict[str, int]:
     """What is in service."""
     status = components.c.status
     counts = select(func.count().filter(status != "retired"), func.count().filter(status == "failed"))
+    counts = counts.where(*having_attributes(components.c.asset, wanted or {}))
     in_service, failed = connection.execute(counts).one()
-    machines = count(connection, select(assets.c.asset).where(~assets.c.retired))
+    machines = count(connection, select(assets.c.asset).where(*_in_service(wanted)))
     return {"assets": machines, "components": in_service, "failed_components": failed}
+
+
+def freshness(connection: Connection, since: float, wanted: Wanted | None = None) -> tuple[float | None, int]:
+    """Of the assets in service: the time of the newest event, and how many have none ``since`` then."""
+    newest = assets.c.last_event_at
+    query = select(func.max(newest), func.count().filter(newest < since)).where(*_in_service(wanted))
+    until, stale = connection.execute(query).one()
+    return until, stale
+
+
+def _in_service(wanted: Wanted | None) -> list[ColumnElement[bool]]:
+    return [~assets.c.retired, *having_attributes(assets.c.asset, wanted or {})]
 
 
 def load_quantiles(connection: Connection, asset: str, component: str) -> Floats | None:
@@ -57,7 +80,7 @@ def rank_assets(
     search: str = "",
     type_name: str = "",
     retired: bool = False,
-    wanted: Mapping[str, Sequence[str]] | None = None,
+    wanted: Wanted | None = None,
     behaviour: str = "",
 ) -> tuple[Sequence[str], int]:
     """A page of names, riskiest first, and how many match."""
@@ -65,9 +88,6 @@ def rank_assets(
     if type_name:
         query = query.where(assets.c.type == type_name)
     query = query.where(*having_attributes(assets.c.asset, wanted or {}))
-    urgency = (
-        select(func.max(components.c.urgency)).where(components.c.asset == assets.c.asset).scalar_subquery()
-    )
     if behaviour:
         query = query.where(assets.c.behaviour == behaviour)
     abnormality = func.coalesce(assets.c.abnormality, -1).desc()
@@ -75,7 +95,7 @@ def rank_assets(
         *[abnormality] * bool(behaviour),
         func.coalesce(assets.c.risk, -1).desc(),
         abnormality,
-        urgency.desc().nulls_last(),
+        assets.c.urgency.desc().nulls_last(),
         assets.c.asset,
     )
     return connection.scalars(query.order_by(*order).limit(limit).offset(offset)).all(), count(
@@ -89,7 +109,7 @@ def rank_components(
     offset: int,
     search: str = "",
     type_name: str = "",
-    wanted: Mapping[str, Sequence[str]] | None = None,
+    wanted: Wanted | None = None,
 ) -> tuple[list[tuple[str, str]], int]:
     """A page of (asset, component) in service, most urgent first, and how many match."""
     query = select(components.c.asset, components.c.component).where(
@@ -137,9 +157,7 @@ def count(connection: Connection, query: Select[*tuple[Any, ...]]) -> int:
     return connection.scalar(select(func.count()).select_from(query.subquery())) or 0
 
 
-def having_attributes(
-    asset: ColumnElement[str], wanted: Mapping[str, Sequence[str]]
-) -> list[ColumnElement[bool]]:
+def having_attributes(asset: ColumnElement[str], wanted: Wanted) -> list[ColumnElement[bool]]:
     """Conditions on a column of assets: for each attribute, they have one of its values."""
     return [
         asset.in_(select(attributes.c.asset).where(attributes.c.name == name, attributes.c.value.in_(values)))
@@ -148,4 +166,4 @@ def having_attributes(
 
 
 def _containing(column: ColumnElement[str], text: str) -> list[ColumnElement[bool]]:
-    return [column.icontains(text, autoescape=True)] if text else []
+    return [called(column, text)] if text else []

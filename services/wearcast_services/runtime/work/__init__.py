@@ -1,0 +1,1 @@
+"""What people do about the fleet: triage of cases, and jobs from proposal to finding."""

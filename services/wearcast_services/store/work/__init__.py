@@ -1,0 +1,1 @@
+"""What people do about the fleet: jobs, stock, and the journal of who changed what."""
