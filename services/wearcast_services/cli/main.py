@@ -32,9 +32,11 @@ COMMANDS = {
     "system": "Compute a system's reliability from its structure.",
     "design": "Analyse limit states, or optimise a design for them.",
     "plan": "Say what to service, when, and which spares to order.",
+    "stock": "Show the spare parts in stock, or set them from a file.",
     "backtest": "Cost the maintenance policy on held-out lives.",
     "simulate": "Stream the simulated fleet to a service or to Kafka.",
     "dashboard": "Run the dashboard alone, for a service elsewhere.",
+    "token": "Make, list and revoke named access tokens.",
     "rebuild": "Recompute every asset from the event log.",
     "backup": "Copy a SQLite store, even while it is in use.",
 }

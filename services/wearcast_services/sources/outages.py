@@ -11,6 +11,7 @@ from wearcast_services.engine.report import iso_time
 from wearcast_services.runtime.learning.registry import FLEET
 from wearcast_services.runtime.notify.announcements import announce
 from wearcast_services.store import versions
+from wearcast_services.store.cases import STILL_WATCHED
 from wearcast_services.store.database import Store
 from wearcast_services.store.schema import cases
 from wearcast_services.store.shards import EMBEDDED, written_by_workers
@@ -53,7 +54,7 @@ def _changes(
 ) -> list[CaseChange]:
     alerts, changes = fleet.config.alerts, []
     watched = {} if "source_down" in alerts.disabled else statuses
-    rows = connection.execute(select(cases).where(cases.c.closed_at.is_(None), cases.c.rule == "source_down"))
+    rows = connection.execute(select(cases).where(STILL_WATCHED, cases.c.rule == "source_down"))
     opened = {r.component: OpenCase(r.id, r.component, None, r.rule, r.severity, r.summary) for r in rows}
     for name, case in opened.items():
         if name not in watched or name not in down:

@@ -7,6 +7,7 @@ from wearcast.monitoring.limits import Level, LimitWatch
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.config.monitoring import SensorLimit
 from wearcast_services.engine.alerts.cases import OK, Verdict
+from wearcast_services.engine.alerts.wording import digits
 from wearcast_services.engine.fleet import Fleet, TypeModels
 from wearcast_services.engine.monitors.base import AssetMonitor, Monitor
 from wearcast_services.engine.monitors.positions import in_words, latest_position, time_and_usage
@@ -38,9 +39,9 @@ def _verdict(breaches: Sequence[LimitBreach], unit: str) -> Verdict:
     if not breaches:
         return OK
     told = [
-        f"{' '.join(filter(None, (b.component, b.sensor)))} reads {b.value:.5g}, "
+        f"{' '.join(filter(None, (b.component, b.sensor)))} reads {digits(b.value, 5)}, "
         f"and has been at or {b.side} its "
-        f"{b.severity} limit of {b.limit:g} since {in_words(b.since, b.since_usage, unit)}."
+        f"{b.severity} limit of {digits(b.limit)} since {in_words(b.since, b.since_usage, unit)}."
         for b in breaches[:_MOST_TOLD]
     ]
     more = [f"{len(breaches) - _MOST_TOLD} more are past a limit."] * (len(breaches) > _MOST_TOLD)

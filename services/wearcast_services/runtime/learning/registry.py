@@ -20,6 +20,7 @@ from wearcast.prognostics.degradation.model import untrained_degradation
 from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.storage import model_from_bytes, model_to_bytes
 from wearcast_services.config.fleet import FleetConfig
+from wearcast_services.config.saved import SAVED, with_saved
 from wearcast_services.engine.fleet import CLASSIFIER, MODEL, POPULATION, UNHEARD, Fleet, TypeModels
 from wearcast_services.engine.monitors.registry import ASSET_MONITORS, MONITORS
 from wearcast_services.engine.population import Population
@@ -39,6 +40,7 @@ _OVERHEAD_BYTES = 3000  # of a loaded model's objects
 _LOADERS: dict[str, Callable[[bytes], Any]] = {
     CONFIG: lambda body: msgspec.json.decode(body, type=FleetConfig),
     UNHEARD: msgspec.json.decode,
+    SAVED: msgspec.json.decode,
     POPULATION: lambda body: unseal(body, {POPULATION: Population}, "the stored population"),
     **{topic: load for monitor in MONITORS for topic, load in monitor.loaders.items()},
 }
@@ -179,6 +181,7 @@ class ModelRegistry:
 
     def _assemble(self) -> Fleet:
         config: FleetConfig = self._loaded.get((FLEET, CONFIG), (0, FleetConfig()))[1]
+        config = with_saved(config, self._loaded.get((FLEET, SAVED), (0, {}))[1])
         types = {}
         for name in {*config.component_types, *(name for name, _ in self._loaded if name != FLEET)}:
             own = {topic: loaded for (owner, topic), loaded in self._loaded.items() if owner == name}

@@ -16,6 +16,7 @@ from wearcast_services.engine.state.replay import CaughtUp
 from wearcast_services.engine.subject import Assessment
 from wearcast_services.events.types import Rejection
 from wearcast_services.runtime.notify.announcements import announce
+from wearcast_services.runtime.work.jobs import settle_jobs
 from wearcast_services.store import outbox
 from wearcast_services.store.fleet.assessments import rewrite_records, save_assessments
 from wearcast_services.store.fleet.forecasts import record_forecasts
@@ -69,9 +70,11 @@ def blame(asset: str, error: Exception) -> str:
 def record(
     connection: Connection, verdicts: Verdicts, fleet: Fleet, row: ShardRow, now: float, *, publish: bool
 ) -> None:
+    changed = [caught.state for caught in verdicts.assessed if caught.state.records_changed]
+    settle_jobs(connection, changed, fleet, now)
     announce(connection, verdicts.changes, fleet.config, now, row.shard, publish)
     record_forecasts(connection, verdicts.assessments)
-    rewrite_records(connection, [c.state for c in verdicts.assessed if c.state.records_changed], fleet)
+    rewrite_records(connection, changed, fleet)
     save_assessments(connection, row.shard, verdicts.assessments, now)
     if publish:
         messages = [

@@ -23,6 +23,7 @@ from wearcast_services.events.samples import FIRST_KEY, LAST_KEY, Samples
 from wearcast_services.events.types import LedgerEvent
 from wearcast_services.runtime.learning.registry import ModelRegistry
 from wearcast_services.runtime.notify.announcements import announce
+from wearcast_services.runtime.work.jobs import follow_asset
 from wearcast_services.runtime.writer.shard import Shard
 from wearcast_services.store import schema, shards
 from wearcast_services.store.bulk import in_groups
@@ -127,6 +128,7 @@ class Corrector:
             _require_events(seized[0])
             for table in _OWN_TABLES:
                 connection.execute(table.delete().where(table.c.asset == asset))
+            follow_asset(connection, asset, None, self.registry.fleet, time.time())
             seized[0] = self._emptied(connection, seized[0], "deleted")
 
     def rename(self, asset: str, name: str, join: bool = False) -> None:
@@ -163,6 +165,7 @@ class Corrector:
                     log.read_ledger(connection, name)
                 )
                 old.watch.cases = []
+            follow_asset(connection, asset, name, self.registry.fleet, time.time())
             seized[0] = self._emptied(connection, old, "renamed")
             connection.execute(schema.cases.update().where(schema.cases.c.asset == asset).values(asset=name))
 
