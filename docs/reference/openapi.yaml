@@ -20,7 +20,7 @@ paths:
       responses:
         "200": {description: The outcome, content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}}
         default: &error
-          description: 400 bad request, 401 or 403 token, 404, 409 workers write this store, 413 too large, 429 or 503 try again
+          description: 400 bad request, 401 no token, 403 too low a role, 404, 409 workers write this store or somebody's change came first (then `current` is how it stands), 413 too large, 429 or 503 try again
           content: {application/json: {schema: {type: object, required: [error], properties: {error: {type: string}}}}}
   /v1/files:
     get:
@@ -176,7 +176,7 @@ paths:
       parameters:
         - *limit
         - *offset
-        - &search {name: search, in: query, description: Part of an asset's name, schema: {type: string}}
+        - &search {name: search, in: query, description: Part of an asset's own or friendly name, schema: {type: string}}
         - &type {name: type, in: query, schema: {type: string}}
         - &attribute {name: attribute.NAME, in: query, description: "Only assets with this value of the attribute; repeat it for any of several", schema: {type: string}}
         - {name: behaviour, in: query, description: "Only those in this state, furthest from normal first", schema: {enum: [learning, unable, normal, paused, abnormal]}}
@@ -197,7 +197,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/Page"
-                properties: {items: {items: {$ref: "#/components/schemas/Component", required: [asset, component]}}}
+                properties: {items: {items: {$ref: "#/components/schemas/Component", required: [asset, component, attributes]}}}
+        default: *error
+  /v1/attributes:
+    get:
+      summary: The attributes that lists can be filtered by, each with its 200 commonest values.
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [name, distinct, values], properties: {values: {items: {required: [value, assets]}}}}}}
         default: *error
   /v1/assets/{asset}:
     get:
@@ -312,10 +325,23 @@ paths:
                 $ref: "#/components/schemas/Page"
                 properties: {items: {items: {required: [at, event], properties: {event: {$ref: "#/components/schemas/Event"}}}}}
         default: *error
+  /v1/assets/{asset}/timeline:
+    get:
+      summary: Its life-cycle events with the notes, verdicts, jobs and corrections between them, newest first.
+      parameters: [*asset, *limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [time, at, kind, author, text, component, case, job, event, meter_doubted]}}}
+        default: *error
   /v1/component-types:
     get:
-      summary: Component types.
-      parameters: [*limit, *offset]
+      summary: Component types. Under a filter, the counts and rates are of those assets, and the life model is still the fleet's.
+      parameters: [*limit, *offset, *attribute]
       responses:
         "200":
           description: A page
@@ -324,7 +350,7 @@ paths:
   /v1/component-types/{type}:
     get:
       summary: A type, with its survival curve and the components that probably fail twice as often as the rest.
-      parameters: &typeInPath [{name: type, in: path, required: true, schema: {type: string}}]
+      parameters: [&typeInPath {name: type, in: path, required: true, schema: {type: string}}, *attribute]
       responses:
         "200":
           description: Its report
@@ -340,7 +366,7 @@ paths:
   /v1/component-types/{type}/model:
     get:
       summary: The remaining-life model, and its past predictions scored against the failures that followed.
-      parameters: *typeInPath
+      parameters: [*typeInPath]
       responses:
         "200":
           description: Its report
@@ -356,7 +382,7 @@ paths:
   /v1/component-types/{type}/sensors:
     get:
       summary: The classifier, and the network designed from inspections, as `wearcast sensors --json` prints it.
-      parameters: *typeInPath
+      parameters: [*typeInPath]
       responses:
         "200":
           description: Its report
@@ -364,7 +390,7 @@ paths:
         default: *error
   /v1/alerts:
     get:
-      summary: Cases. Open ones come first, the worst and then the newest.
+      summary: Cases. Open ones come first, by severity and then by risk times criticality.
       parameters:
         - *limit
         - *offset
@@ -373,12 +399,45 @@ paths:
         - {name: search, in: query, description: "Part of the asset, component or summary", schema: {type: string}}
         - {name: asset, in: query, schema: {type: string}}
         - {name: rule, in: query, schema: {type: string}}
+        - *attribute
+        - &owner {name: owner, in: query, description: Empty for nobody's, schema: {type: string}}
+        - {name: unassigned, in: query, description: The same as an empty owner, schema: {type: boolean}}
         - {name: verdict, in: query, schema: {enum: [real_fault, false_alarm, expected]}}
         - {name: severity, in: query, schema: {$ref: "#/components/schemas/Severity"}}
       responses:
         "200":
           description: A page
           content: {application/json: {schema: {$ref: "#/components/schemas/Page", properties: {items: {items: {$ref: "#/components/schemas/Case"}}}}}}
+        default: *error
+    post:
+      summary: Do the same to many cases. If one of them doesn't exist, none is changed.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              required: [ids]
+              properties:
+                ids: {type: array, minItems: 1, maxItems: 1000, items: {type: string}}
+                acknowledge: {type: boolean}
+                snooze_hours: {type: number, minimum: 0, maximum: 8784}
+                owner: {type: [string, "null"]}
+                note: {type: string, maxLength: 4000}
+                verdict: {enum: [real_fault, false_alarm, expected]}
+      responses:
+        "200": {description: How many, content: {application/json: {schema: {required: [changed]}}}}
+        default: *error
+  /v1/alert-rules:
+    get:
+      summary: Each rule that has had a case, with its verdicts. `true_share` is the share of real faults among them.
+      parameters: [*limit, *offset, *type, *attribute]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [rule, cases, open, real_fault, false_alarm, expected, true_share], properties: {true_share: {$ref: "#/components/schemas/Distribution"}}}}}
         default: *error
   /v1/alerts/{id}:
     get:
@@ -397,13 +456,21 @@ paths:
       responses: *caseAnswer
   /v1/alerts/{id}/verdict:
     post:
-      summary: Say what the case turned out to be, which acknowledges it. A real fault's `state` labels an abnormal episode's readings.
+      summary: Say what the case turned out to be, which closes it until it gets worse. A real fault's `state` labels an abnormal episode's readings.
       parameters: *case
-      requestBody: {content: {application/json: {schema: {required: [verdict], properties: {verdict: {enum: [real_fault, false_alarm, expected]}, state: {type: string}, component: {type: string}}}}}}
+      requestBody: {content: {application/json: {schema: {required: [verdict], properties: {verdict: {enum: [real_fault, false_alarm, expected]}, note: {type: string}, state: {type: string}, component: {type: string}}}}}}
+      responses: *caseAnswer
+  /v1/alerts/{id}/reopen:
+    post: {summary: Take back the verdict that closed it., parameters: *case, responses: *caseAnswer}
+  /v1/alerts/{id}/assign:
+    post:
+      summary: Give it an owner, or with null none.
+      parameters: *case
+      requestBody: {content: {application/json: {schema: {required: [owner], properties: {owner: {type: [string, "null"]}}}}}}
       responses: *caseAnswer
   /v1/alerts/{id}/notes:
     post:
-      summary: Add a note.
+      summary: Add a note. With a named token, its name is the author.
       parameters: *case
       requestBody: {content: {application/json: {schema: {required: [text], properties: {text: {type: string, maxLength: 4000}, author: {type: string}}}}}}
       responses: *caseAnswer
@@ -415,8 +482,10 @@ paths:
         - *offset
         - *search
         - *type
+        - *attribute
+        - {name: standing, in: query, description: "Some of committed, proposed and expected, with commas between", schema: {type: string}}
         - {name: this_week, in: query, description: Only the work that is due within a week, schema: {type: boolean}}
-        - {name: later, in: query, description: Also list work beyond the horizon, schema: {type: boolean}}
+        - {name: later, in: query, description: Also list work that isn't sure to be needed within the horizon, schema: {type: boolean}}
         - {name: horizon_days, in: query, schema: {type: integer}}
         - {name: weekly_capacity, in: query, description: 0 for no limit, schema: {type: integer}}
         - {name: service_level, in: query, schema: {type: number}}
@@ -432,16 +501,187 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/Page"
-                required: [today, totals, weeks, spares, assumptions]
+                required: [today, data_until, totals, weeks, spares, assumptions]
                 properties:
-                  items: {items: {required: [asset, component, type, action, date, order_by, cost, cost_of_waiting, failure_first, rul, why]}}
-                  spares: {type: array, items: {required: [type, components, needed, demand, basis]}}
+                  items: {items: {required: [asset, component, type, action, date, order_by, cost, cost_of_waiting, failure_first, rul, why, standing, job, attributes]}}
+                  weeks: {type: array, items: {required: [start, jobs, committed, proposed, expected]}}
+                  spares: {type: array, items: {required: [type, components, needed, demand, basis, committed, proposed, expected, on_hand, on_order, order_now, short]}}
             text/csv: {}
             text/calendar: {}
         default: *error
+  /v1/plan/settings:
+    get:
+      summary: The settings that were saved over the config's.
+      responses: &settings
+        "200": {description: As they stand, content: {application/json: {schema: {required: [version, saved_by, saved_at, saved]}}}}
+        default: *error
+    post:
+      summary: Merge these into the saved settings. Null returns one to the config's value.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                version: {type: integer, description: "If it is given and is no longer the latest, the answer is 409"}
+                horizon_days: {type: [integer, "null"]}
+                weekly_capacity: {type: [integer, "null"], description: 0 for no limit}
+                service_level: {type: [number, "null"]}
+                grouping_saving: {type: [number, "null"]}
+                currency: {type: [string, "null"]}
+                working_days: {type: [array, "null"], items: {enum: [mon, tue, wed, thu, fri, sat, sun]}}
+                holidays: {type: [array, "null"], items: {type: string, format: date}}
+                shutdowns: {type: [array, "null"], items: {required: [start, end]}}
+                costs: {type: [object, "null"], description: "By type, any of planned, failure and lead_time"}
+      responses: *settings
+  /v1/jobs:
+    get:
+      summary: Jobs. Open ones come first, by date and then by criticality.
+      parameters:
+        - *limit
+        - *offset
+        - *type
+        - *attribute
+        - *owner
+        - {name: asset, in: query, schema: {type: string}}
+        - {name: component, in: query, schema: {type: string}}
+        - {name: case, in: query, schema: {type: string}}
+        - {name: search, in: query, description: "A job's id, or part of its asset, component, note or work order", schema: {type: string}}
+        - {name: state, in: query, description: "States with commas between, or open, closed or all", schema: {type: string, default: open}}
+        - {name: format, in: query, description: "All of them as a file; by default, those that are ordered or scheduled", schema: {enum: [csv]}}
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {$ref: "#/components/schemas/Job"}}}
+            text/csv: {}
+        default: *error
+    post:
+      summary: Make a job, for an asset or from a case. The answer is 409 if that work has an open job.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/JobFields"
+              properties: {asset: {type: string}, component: {type: string}, case: {type: string}, action: {enum: [replace, repair, inspect]}}
+      responses: &jobAnswer
+        "200": {description: The job, content: {application/json: {schema: {$ref: "#/components/schemas/Job"}}}}
+        default: *error
+  /v1/jobs/{job}:
+    get:
+      summary: One job, with its `history`.
+      parameters: &job [{name: job, in: path, required: true, schema: {type: string}}]
+      responses: *jobAnswer
+    post:
+      summary: Change it. The answer is 409 if `version` is no longer the latest.
+      parameters: *job
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/JobFields"
+              required: [version]
+      responses: *jobAnswer
+  /v1/jobs/{job}/done:
+    post:
+      summary: Record the work and what was found, take the part from stock, and give the job's case its verdict.
+      parameters: *job
+      requestBody:
+        content:
+          application/json:
+            schema:
+              required: [version, finding]
+              properties:
+                finding: {enum: [failed, worn, sound]}
+                found: {type: string, maxLength: 4000}
+                mode: {type: string, description: How it failed}
+                time: {type: string, format: date-time}
+                usage: {type: number, minimum: 0}
+      responses: *jobAnswer
+  /v1/stock:
+    get:
+      summary: The spare parts of each component type.
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {$ref: "#/components/schemas/Stock"}}}
+        default: *error
+    post:
+      summary: Set the counts from a file with the columns type, on_hand and on_order.
+      parameters: [{name: name, in: query, description: "The file's name, for messages", schema: {type: string}}]
+      requestBody: *bytes
+      responses:
+        "200": {description: "What was set, and the types that the fleet doesn't have", content: {application/json: {schema: {required: [items, ignored]}}}}
+        default: *error
+  /v1/stock/{type}:
+    post:
+      summary: State the counts, or `order` some parts, or `receive` some.
+      parameters: [*typeInPath]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                on_hand: {type: integer, minimum: 0}
+                on_order: {type: integer, minimum: 0}
+                order: {type: integer, minimum: 1}
+                receive: {type: integer, minimum: 1}
+                version: {type: integer, description: "If it is given and is no longer the latest, the answer is 409"}
+      responses:
+        "200": {description: As it stands, content: {application/json: {schema: {$ref: "#/components/schemas/Stock"}}}}
+        default: *error
+  /v1/me:
+    get:
+      summary: The name and role that go with the caller's token.
+      responses:
+        "200":
+          description: The caller
+          content: {application/json: {schema: {required: [name, role, named, tokens_required], properties: {role: {enum: [viewer, planner, admin]}}}}}
+        default: *error
+  /v1/people:
+    get:
+      summary: Those who have a named token, or own a case or a job.
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [name, role]}}}
+        default: *error
+  /v1/changes:
+    get:
+      summary: Who changed what, newest first.
+      parameters:
+        - *limit
+        - *offset
+        - {name: asset, in: query, schema: {type: string}}
+        - {name: job, in: query, schema: {type: string}}
+        - {name: case, in: query, schema: {type: string}}
+        - {name: author, in: query, schema: {type: string}}
+        - {name: kind, in: query, schema: {enum: [note, verdict, case, job, stock, settings, token, event, correction, change]}}
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Page"
+                properties: {items: {items: {required: [time, author, kind, text, asset, component, case, job]}}}
+        default: *error
   /v1/status:
     get:
-      summary: The fleet's size and the state of the pipeline.
+      summary: The fleet's size, the age of its data and the state of the pipeline. A filter leaves the pipeline's figures whole.
+      parameters: [*attribute]
       responses:
         "200":
           description: The status
@@ -450,8 +690,11 @@ paths:
               schema:
                 required: [version, fleet, usage_unit, simulated, assets, components, failed_components, open_alerts, events,
                            last_event_at, assets_waiting, assessment_delay_seconds, reassessing, kafka_lag, undelivered,
-                           assets_quarantined, set_aside, learning]
+                           assets_quarantined, set_aside, learning, data_until, stale, stale_assets, stale_after_hours, jobs]
                 properties:
+                  data_until: {type: [string, "null"], description: The newest event's own time}
+                  stale: {type: boolean, description: Even that is more than stale_after_hours ago}
+                  jobs: {required: [proposed, ordered, scheduled, overdue]}
                   events: {required: [accepted, duplicates, rejected, late]}
                   reassessing: {type: boolean, description: A new config or model has not yet reached every assessment}
         default: *error
@@ -535,6 +778,7 @@ components:
         status: {enum: [running, failed, retired]}
         rate: *distribution
         recent_rate: *distribution
+        rate_bound: &bound {type: [number, "null"], description: "With no failure and no prior, the rate's 95 % upper bound. Show it in place of `rate`"}
         pooled_rate: *distribution
         reliability: *distribution
         mission_reliability: *distribution
@@ -554,6 +798,7 @@ components:
         rate: *distribution
         recent_rate: *distribution
         reliability: *distribution
+        rate_bound: *bound
         expected_failures: {$ref: "#/components/schemas/Distribution", description: Of all its components over the horizon}
         exposure_needed: {type: [number, "null"], description: "With no failure, to show the rate within rate_limit"}
         trials_needed: {type: [integer, "null"], description: "With no failure, to show reliability_target"}
@@ -568,9 +813,32 @@ components:
     Case:
       type: object
       required: [id, state, asset, component, type, rule, severity, summary, evidence, opened_at, closed_at, close_reason,
-                 acknowledged_at, snoozed_until, verdict, verdict_at, notes]
+                 acknowledged_at, snoozed_until, verdict, verdict_at, notes, owner, acknowledged_by, verdict_by, can_reopen, job, attributes]
       properties:
         state: {enum: [open, closed]}
         asset: {type: [string, "null"], description: Null in a case about a whole type}
         severity: {$ref: "#/components/schemas/Severity"}
         notes: {type: array, items: {required: [time, author, text]}}
+    JobFields:
+      type: object
+      description: A field that is left out is kept, and null clears it.
+      properties:
+        state: {enum: [proposed, ordered, scheduled, dismissed]}
+        owner: {type: [string, "null"]}
+        date: {type: [string, "null"], format: date}
+        note: {type: [string, "null"], maxLength: 4000}
+        work_order: {type: [string, "null"], description: Its number in the maintenance system}
+    Job:
+      type: object
+      required: [id, version, asset, attributes, component, type, action, state, owner, date, note, case, work_order, finding, found,
+                 created_at, created_by, updated_at, updated_by, closed_at, overdue]
+      properties:
+        action: {enum: [replace, repair, inspect]}
+        state: {enum: [proposed, ordered, scheduled, done, dismissed]}
+        finding: {enum: [failed, worn, sound, null]}
+    Stock:
+      type: object
+      required: [type, on_hand, on_order, version, updated_at, updated_by]
+      properties:
+        on_hand: {type: [integer, "null"], description: Null until somebody gives this type's stock}
+        on_order: {type: [integer, "null"]}

@@ -78,7 +78,8 @@ def test_store_and_service_give_the_same_plan_and_files(service, tmp_path):
     assert stored["assumptions"]["costs"]["seal"] == {"planned": 400, "failure": 9000, "lead_time": 100}
 
     result = cli("plan", "--url", service.url, "--csv", tmp_path / "p.csv", "--ics", tmp_path / "p.ics")
-    assert "Due in the next 90 days: 3." in result.stdout and "pump-2" in result.stdout
+    assert "Committed: 0." in result.stdout and "=pump-3" in result.stdout
+    assert "pump-1" not in result.stdout and "Replacements by week" in result.stdout
     table, calendar = (requests.get(f"{service.url}/v1/plan?format={f}&limit=1") for f in ("csv", "ics"))
     assert table.content == (tmp_path / "p.csv").read_bytes() and "'=pump-3" in table.text
     assert calendar.headers["Content-Type"].startswith("text/calendar")

@@ -25,6 +25,12 @@ BODIES = {
     "new-normal": "{}",
     "rename": '{"name": "renamed"}',
     "write": "pump,asset=new flow=1",
+    "assign": '{"owner": "ana"}',
+    "settings": '{"horizon_days": 60}',
+    "{job}": '{"version": 1, "owner": "ana"}',
+    "done": '{"version": 1, "finding": "sound"}',
+    "stock": "type,on_hand\nseal,2\n",
+    "{type}": '{"order": 1}',
     "undo": '{"from": 1, "to": 2}',
 }
 USUALLY_EMPTY = {"/v1/refused", "/v1/quarantine", "/v1/assets/{asset}/baselines"}
@@ -44,6 +50,7 @@ def api(tmp_path_factory):
         service.post(
             *(event("reading", asset="stray", time=time, values={}) for time in ("1970-01-01", at(0)))
         )
+        service.post(event("describe", attributes={"site": "North"}))
         wait_for(lambda: service.get("/v1/component-types/seal")["life"])
         yield service
 
@@ -56,15 +63,19 @@ def test_the_file_lists_exactly_the_routes_and_event_types():
 
 @pytest.mark.parametrize(("method", "path"), OPERATIONS)
 def test_each_answer_fits_its_schema(api, method, path):
-    case = api.get("/v1/alerts")["items"][0]["id"]
+    case = api.get("/v1/alerts", state="all")["items"][0]["id"]
     spare = f"{method}{path}".replace("/", " ")  # for a correction to work on
     file = requests.post(f"{api.url}/v1/files", f"asset,usage,x\n{spare},1,2\n", timeout=60).json()["id"]
     requests.post(f"{api.url}/v1/sources/line1", '{"status": {"connected": true}}', timeout=60)
     asset = "pump" if method == "get" else spare
-    url = api.url + path.format(
-        asset=asset, component="seal", type="seal", id=case, file=file, sensor="vibration", source="line1"
-    )
-    body = BODIES.get(path.rpartition("/")[2], '{"type": "install", "asset": "new", "usage": 0}')
+    job = requests.post(f"{api.url}/v1/jobs", json={"asset": spare, "owner": "ben"}, timeout=60).json()["id"]
+    names = {"component": "seal", "type": "seal", "sensor": "vibration", "source": "line1"}
+    url = api.url + path.format(asset=asset, id=case, file=file, job=job, **names)
+    bodies = BODIES | {
+        "alerts": f'{{"ids": ["{case}"], "acknowledge": true}}',
+        "jobs": '{"asset": "fan", "component": "seal"}',
+    }
+    body = bodies.get(path.rpartition("/")[2], '{"type": "install", "asset": "new", "usage": 0}')
     response = requests.request(method, url, data=body if method == "post" else None, timeout=60)
     if "204" in SPEC["paths"][path][method]["responses"]:
         assert response.status_code == 204, response.text

@@ -58,7 +58,7 @@ async def small_body(request: web.Request, kind: type[_T]) -> _T:
     """A JSON object. No body at all counts as an empty one."""
     try:
         return msgspec.json.decode(await request.read() or b"{}", type=kind)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         problem = re.sub(r"`str` matching regex '.*'", _PATTERN_WORDS, str(error))
         raise InputError(problem.replace("`$.", "`")) from None
 

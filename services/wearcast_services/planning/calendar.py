@@ -25,7 +25,8 @@ class Calendar:
         return -(-self.settings.horizon_days // WEEK)
 
     def working_weeks(self) -> Bools:
-        return self.on_or_after(WEEK * np.arange(float(self.weeks))) // WEEK == np.arange(self.weeks)
+        starts = WEEK * np.arange(self.weeks, dtype=float)
+        return np.less(self.on_or_after(starts), starts + WEEK)
 
     def on_or_after(self, days: Floats) -> Floats:
         return self._rolled(days, forward=True)

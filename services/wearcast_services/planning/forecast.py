@@ -17,7 +17,7 @@ from wearcast_services.engine.report import Json
 from wearcast_services.planning.draft import Draft, is_watched, typical_life
 from wearcast_services.store.work.stock import Stock
 
-_SAMPLE = 500  # of a type's components: enough to share its exact total out among the weeks
+_SAMPLE = 250  # of a type's components: enough to share its exact total out among the weeks
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ def _of_type(draft: Draft, plan: Schedule, name: str, own: Bools, *, is_whole: b
         pace = float(np.median(draft.asset_pace[installed.asset[own]]))
         lead = (draft.costs[installed.type_names.index(name)].lead_time or 0.0) / pace if pace else 0.0
         near = demand(math.ceil(min(lead, LONGEST_HORIZON_DAYS)) + WEEK)
-        soon = near and max(near.needed, ordering)
+        soon = max(near.needed, ordering) if near else None
     return Forecast(
         name, int(own.sum()), _basis(draft, own, rate), total, committed, proposed, expected, ordering, soon
     )

@@ -10,6 +10,7 @@ from wearcast._figures import figure
 from wearcast._types import Ints
 from wearcast.planning.scheduling import WEEK
 from wearcast.prognostics.remaining_life import rul_summaries
+from wearcast_services.engine.alerts.wording import percent
 from wearcast_services.engine.report import Json, distribution
 from wearcast_services.planning.booking import DISMISSAL_DAYS
 from wearcast_services.planning.draft import ASSUMED_USAGE_PER_DAY, Draft
@@ -125,7 +126,7 @@ def _timing(draft: Draft, entry: int, item: Json) -> list[str]:
         wanted, cost = day_date(draft.today, plan.wanted_day[entry]), _money(draft, item["extra_cost"])
         reasons.append(_MOVES[moved].format(wanted=wanted, cost=cost))
     when = "within the horizon" if moved == "no_room" else "first"
-    return [*reasons, f"The chance that it fails {when} is {_percent(item['failure_first'])}."]
+    return [*reasons, f"The chance that it fails {when} is {percent(item['failure_first'])}."]
 
 
 def _caveats(draft: Draft, asset: int, item: Json) -> list[str]:
@@ -153,7 +154,3 @@ def days_since(draft: Draft, seconds: float) -> float:
 
 def _money(draft: Draft, value: float) -> str:
     return f"an expected {figure(value)} {draft.settings.currency}".rstrip()
-
-
-def _percent(chance: float) -> str:
-    return "under 1 %" if chance < 0.01 else "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"

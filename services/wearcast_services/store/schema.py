@@ -232,6 +232,7 @@ lives = Table(
     Column("entry", Double, nullable=False),
     Column("failed", Boolean, nullable=False),
     Column("mode", Text),
+    Index("lives_by_type", "type", "failed", "asset", "start", "stop", "entry"),  # to count them unread
 )
 
 # Evidence and inspection events again, so that a type's can be found without reading every ledger.

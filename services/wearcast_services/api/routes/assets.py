@@ -19,6 +19,7 @@ from wearcast_services.api.context import (
     read,
 )
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.monitors.baselines import NORMAL_SINCE
 from wearcast_services.engine.monitors.life_charts import life_charts
 from wearcast_services.engine.report import Json
 from wearcast_services.engine.state.ledger import standing
@@ -69,6 +70,7 @@ async def list_components(request: web.Request) -> web.Response:
 async def list_attributes(request: web.Request) -> web.Response:
     limit, offset = paging(request)
     found = await read(request, lambda connection, _: attribute_values(connection))
+    found = [each for each in found if each["name"] != NORMAL_SINCE]  # which is ours, and not the plant's
     return page(request, found[offset : offset + limit], len(found))
 
 

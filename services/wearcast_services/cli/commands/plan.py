@@ -13,6 +13,7 @@ from wearcast_services.cli.options.store import open_local, store_option, url_op
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.client import Client
+from wearcast_services.engine.alerts.wording import percent
 from wearcast_services.engine.report import Json
 from wearcast_services.planning.export import plan_calendar, plan_csv
 from wearcast_services.planning.report import make_plan
@@ -152,10 +153,9 @@ def _row(item: Json) -> list[Any]:
     elif item["date"] and item["date"] > item["best_date"]:
         remarks.append("held by the lead time")
     return [
-        *(
-            item[name]
-            for name in ("date", "asset", "component", "order_by", "failure_first", "cost_of_waiting")
-        ),
+        *(item[name] for name in ("date", "asset", "component", "order_by")),
+        None if item["failure_first"] is None else percent(item["failure_first"]),
+        None if item["cost_of_waiting"] is None else round(item["cost_of_waiting"], 2),
         " ".join(filter(None, (item["standing"], item["job"] and item["job"]["id"]))),
         ", ".join(remarks).replace("_", " "),
     ]

@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import click
+import msgspec
 from msgspec.structs import replace
 
 from wearcast_services.access import is_loopback, tokens_for
@@ -12,10 +13,12 @@ from wearcast_services.api.server import listen
 from wearcast_services.cli.options import server
 from wearcast_services.cli.options.store import config_option, open_store, store_option
 from wearcast_services.cli.render.output import note
+from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.state.components import WHOLE_MACHINE
-from wearcast_services.runtime.learning.registry import ModelRegistry, install_config
+from wearcast_services.runtime.learning.registry import CONFIG, FLEET, install_config
 from wearcast_services.store.database import Store
 from wearcast_services.store.tokens import list_tokens
+from wearcast_services.store.versions import latest_body
 
 
 @click.command()
@@ -78,7 +81,8 @@ def _has_named_tokens(location: str) -> bool:
 
 
 def _add_models(store: Store, models: tuple[str, ...]) -> None:
-    config = ModelRegistry(store).fleet.config
+    with store.read() as connection:  # as it was given, without the settings saved over it
+        config = msgspec.json.decode(latest_body(connection, FLEET, CONFIG) or b"{}", type=FleetConfig)
     types = dict(config.component_types)
     for model in models:
         name, _, file = ("", "", model) if Path(model).exists() else model.rpartition("=")

@@ -39,7 +39,7 @@ def command(file: Path | None, store: str, url: str | None, as_json: bool) -> No
 
 
 def _stored(file: Path | None, location: str) -> Json:
-    counts = file and read_counts(file, file.name)
+    counts = read_counts(file, file.name) if file else None
     with closing(open_local(location)) as store:
         fleet = ModelRegistry(store).fleet
         if counts is None:

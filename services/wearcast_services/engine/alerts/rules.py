@@ -65,7 +65,7 @@ def mission_verdict(
         return OK if reliability.p05 >= target else PROBABLY_OK
     summary = (
         f"Its chance of lasting the next {figure(mission)} {unit} is {percent(reliability.mean)}, "
-        f"against a target of {digits(100 * target, 10)}%."
+        f"against a target of {digits(100 * target, 10)} %."
     )
     return Verdict("bad", summary, {"mission_reliability": reliability, "mission": mission, "target": target})
 

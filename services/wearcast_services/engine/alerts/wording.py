@@ -16,4 +16,4 @@ def digits(value: float, significant: int = 6) -> str:
 def percent(chance: float | None) -> str:
     """It is never rounded to a certainty."""
     chance = chance or 0.0
-    return "under 1%" if chance < 0.005 else "over 99%" if chance >= 0.995 else f"{chance:.0%}"
+    return "under 1 %" if chance < 0.01 else "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"

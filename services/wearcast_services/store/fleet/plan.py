@@ -1,6 +1,5 @@
 """What the plan is drawn from: every component in service, as columns."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,25 +56,15 @@ class Installed:
         """For each asset, whether that is part of its own name or of its friendly one."""
         text = text.casefold()
         friendly = [name for name in self.attributes.get(NAME, {}) if text in name.casefold()]
-        return np.array([text in name.casefold() for name in self.asset_names], bool) | self.having(
-            {NAME: friendly}
-        )
-
-    def row_of(self, asset: str, component: str) -> int | None:
-        number = bisect_left(self.asset_names, asset)
-        if self.asset_names[number : number + 1] != [asset]:
-            return None
-        row = int(self._first_rows[number])
-        while row < len(self.asset) and self.asset[row] == number:
-            if self.component[row] == component:
-                return row
-            row += 1
-        return None
+        found = self.having({NAME: friendly})
+        found |= np.array([text in name.casefold() for name in self.asset_names], bool)
+        return found
 
     @cached_property
-    def _first_rows(self) -> Ints:
-        """An asset's rows are together."""
-        return np.unique(self.asset, return_index=True)[1]
+    def rows(self) -> dict[tuple[str, str], int]:
+        """By asset and component."""
+        names = map(self.asset_names.__getitem__, self.asset.tolist())
+        return {key: row for row, key in enumerate(zip(names, self.component, strict=True))}
 
 
 def load_installed(connection: Connection) -> Installed:

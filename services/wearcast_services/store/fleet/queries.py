@@ -84,7 +84,9 @@ def rank_assets(
     behaviour: str = "",
 ) -> tuple[Sequence[str], int]:
     """A page of names, riskiest first, and how many match."""
-    query = select(assets.c.asset).where(assets.c.retired == retired, *_containing(assets.c.asset, search))
+    query = select(assets.c.asset).where(assets.c.retired == retired)
+    if search:
+        query = query.where(called(assets.c.asset, search))
     if type_name:
         query = query.where(assets.c.type == type_name)
     query = query.where(*having_attributes(assets.c.asset, wanted or {}))
@@ -112,9 +114,11 @@ def rank_components(
     wanted: Wanted | None = None,
 ) -> tuple[list[tuple[str, str]], int]:
     """A page of (asset, component) in service, most urgent first, and how many match."""
-    query = select(components.c.asset, components.c.component).where(
-        components.c.status != "retired", *_containing(components.c.asset, search)
-    )
+    query = select(components.c.asset, components.c.component).where(components.c.status != "retired")
+    if search:  # there are fewer assets to look through
+        query = query.where(
+            components.c.asset.in_(select(assets.c.asset).where(called(assets.c.asset, search)))
+        )
     if type_name:
         query = query.where(components.c.type == type_name)
     query = query.where(*having_attributes(components.c.asset, wanted or {}))
@@ -163,7 +167,3 @@ def having_attributes(asset: ColumnElement[str], wanted: Wanted) -> list[ColumnE
         asset.in_(select(attributes.c.asset).where(attributes.c.name == name, attributes.c.value.in_(values)))
         for name, values in wanted.items()
     ]
-
-
-def _containing(column: ColumnElement[str], text: str) -> list[ColumnElement[bool]]:
-    return [called(column, text)] if text else []

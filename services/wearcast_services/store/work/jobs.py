@@ -73,7 +73,7 @@ def with_id(text: str) -> ColumnElement[bool]:
 def find(connection: Connection, *where: ColumnElement[bool], lock: bool = False) -> list[Job]:
     """Oldest first. With ``lock``, nobody else can change them until the transaction ends."""
     query = select(jobs).where(*where).order_by(jobs.c.seq)
-    return [Job(*row) for row in connection.execute(query.with_for_update() if lock else query)]
+    return list(map(Job._make, connection.execute(query.with_for_update() if lock else query).all()))
 
 
 def open_on(connection: Connection, assets: Sequence[str]) -> list[Job]:
@@ -93,7 +93,7 @@ def insert(connection: Connection, **columns: Any) -> Job | None:
     """None if it has a rival."""
     statement = insert_for(connection.dialect, jobs).values(version=1, **columns).on_conflict_do_nothing()
     row = connection.execute(statement.returning(jobs)).first()
-    return row and Job(*row)
+    return None if row is None else Job._make(row)
 
 
 def save(connection: Connection, job: Job) -> None:

@@ -175,7 +175,7 @@ async def reopen(request: web.Request) -> web.Response:
 
 async def _relabel(request: web.Request, ids: Collection[str], given: _Verdict | None) -> None:
     """Labels that an earlier verdict gave to readings are taken back, and a named fault gives new ones."""
-    fault, component, now = given and given.state, given and given.component, time.time()
+    (fault, component), now = (given.state, given.component) if given else (None, None), time.time()
 
     def events(connection: Connection, fleet: Fleet) -> list[Event]:
         found, _ = list_cases(connection, [cases.c.id.in_(ids)], len(ids), 0, now)

@@ -101,7 +101,8 @@ def _filters(request: web.Request, default_states: str) -> list[ColumnElement[bo
     if unknown := [name for name in names if name not in _GROUPS]:
         raise InputError(f"`state` must be among {', '.join(_GROUPS)}, not {unknown[0]!r}")
     states = {state for name in names for state in _GROUPS[name]}
-    where = [columns.state.in_(states), *[jobs.IS_OPEN] * (states <= set(OPEN))]  # the index goes by that
+    where: list[ColumnElement[bool]] = [columns.state.in_(states)]
+    where += [jobs.IS_OPEN] * (states <= set(OPEN))  # the index goes by that
     where += [columns[key] == query[key] for key in ("asset", "component", "type", "case") if key in query]
     if "owner" in query:
         where.append(columns.owner == (query["owner"] or None))

@@ -70,7 +70,8 @@ def _timeline(state: AssetState, entries: list[journal.Entry]) -> list[Json]:
         for event in standing(state.ledger)
         if not isinstance(event, Describe) and (usage := state.scale.place(event)) is not None
     ]
-    items, times = [], []
+    items: list[Json] = []
+    times: list[float] = []
     for usage, event in sorted(placed, key=lambda pair: pair[0]):
         entry = recorded.get(journal.fingerprint(event))
         when = event.time.timestamp() if event.time else entry and entry.time
