@@ -14,6 +14,7 @@ PUMPS = Path(__file__).parents[2] / "examples/planning/simulated-pumps.csv"
 CONFIG = """
 [plan]
 currency = "EUR"
+working_days = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 [asset_types.pump]
 components = ["seal"]
 usage_per_day = 20
@@ -51,8 +52,9 @@ def service(tmp_path_factory):
 
 
 def test_the_route_lists_the_most_pressing_work_first(service):
-    report = service.get("/v1/plan")
+    report = service.get("/v1/plan", later="true")
     assert [item["asset"] for item in report["items"]] == ["=pump-3", "pump-2", "pump-1"]
+    assert service.get("/v1/plan")["items"] == report["items"][:2]  # pump-1 may well outlast the horizon
     worn = report["items"][1]
     assert worn["rul"] == pytest.approx(
         service.get("/v1/assets/pump-2")["components"]["seal"]["rul"], rel=1e-5
@@ -84,7 +86,7 @@ def test_store_and_service_give_the_same_plan_and_files(service, tmp_path):
     assert table.content == (tmp_path / "p.csv").read_bytes() and "'=pump-3" in table.text
     assert calendar.headers["Content-Type"].startswith("text/calendar")
     for content in (calendar.content, (tmp_path / "p.ics").read_bytes()):
-        assert len(icalendar.Calendar.from_ical(content).walk("VEVENT")) == 3
+        assert len(icalendar.Calendar.from_ical(content).walk("VEVENT")) == 2
 
 
 @pytest.mark.parametrize("query", ["format=pdf", "horizon_days=0", "lead_time.nothing=1", "limit=x"])

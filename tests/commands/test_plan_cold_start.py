@@ -5,6 +5,8 @@ import numpy as np
 from tests.support.processes import serving, wait_for
 
 CONFIG = """
+[plan]
+working_days = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 [asset_types.fan]
 components = ["bearing", "belt"]
 usage_per_day = 10

@@ -17,7 +17,7 @@ def test_the_fleet_sends_valid_events_of_every_everyday_kind_with_dropouts():
     events, _, rejections = decode_events(two_years(0), time.time())
     kinds = Counter(event.kind_name for event in events)
     assert rejections == []
-    assert kinds.keys() == {"install", "reading", "failure", "replacement", "inspection", "trial"}
+    assert kinds.keys() == {"describe", "install", "reading", "failure", "replacement", "inspection", "trial"}
     assert kinds["replacement"] > kinds["failure"]
     assert (
         len(
