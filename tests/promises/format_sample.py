@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.promises.work_sample import observe_work, write_work
 from tests.support.fleets import SENSORS, Rig, event, readings, renewal, wearing, write_config
 from tests.support.processes import cli
 from wearcast.diagnostics import Classifier, load_classifier, save_classifier
@@ -48,7 +49,8 @@ def _units(lives, failed=True):
 def _write_models(folder):
     history = History(SENSORS, _units(range(85, 125, 5)))
     ages_only = History((), tuple(Unit(u.name, u.usage, u.values[:, :0]) for u in history.units))
-    save_model(train(history), folder / "bayes.model")
+    save_model(train(history), folder / "stack.model")
+    save_model(train(history, method="bayes"), folder / "bayes.model")
     save_model(train(History(SENSORS, history.units[:2]), method="classic"), folder / "classic.model")
     save_model(train(ages_only), folder / "age.model")
     save_model(
@@ -117,7 +119,7 @@ def observe(folder):
     }
     found["states"] = load_classifier(folder / "states.classifier").classify(wearing(100, [10, 95]))
     found["config"] = load_config(folder / "fleet.toml").component_types["valve"].rate_prior.mtbf
-    return found
+    return found | ({"work": observe_work(folder)} if (folder / "work.db").exists() else {})
 
 
 if __name__ == "__main__":
@@ -126,6 +128,7 @@ if __name__ == "__main__":
     scratch = Path(tempfile.mkdtemp())
     _write_models(scratch)
     _write_store(scratch)
+    write_work(scratch)
     for file in scratch.iterdir():
         if not file.name.startswith("rig.db"):
             (target / f"{file.name}.gz").write_bytes(gzip.compress(file.read_bytes(), mtime=0))
