@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.measure import best_time, report
+from benchmarks.measure import report, timings
 from wearcast.prognostics.remaining_life import LEVELS
 from wearcast.systems import Structure, network, parse_structure, roll_up
 
@@ -26,10 +26,11 @@ def ladder(rungs: int) -> list[tuple[str, int, int]]:
 
 def main() -> None:
     text, edges = f"k_of_n(50, {', '.join(f'c{i}' for i in range(100))})", ladder(66)
-    seconds = best_time(lambda: solve(parse_structure(text)))
-    report("50 of 100: build, reliability and importance", seconds, "s", at_most=1)
-    seconds = best_time(lambda: solve(network(edges, directed=False)))
-    report("Ladder of 200 components: build, reliability and importance", seconds, "s", at_most=1)
+    voting, rails = 1000 * timings(
+        lambda: solve(parse_structure(text)), lambda: solve(network(edges, directed=False))
+    )
+    report("Building and solving a system that needs 50 of its 100 components", voting, "ms", at_most=1000)
+    report("Building and solving a ladder network of 200 components", rails, "ms", at_most=1000)
 
     structure, generator = (
         parse_structure("series(a, parallel(b, c), parallel(d, e))"),
@@ -43,9 +44,9 @@ def main() -> None:
         for start in range(0, assets, size):
             roll_up(structure, *(array[start : start + size] for array in arrays))
 
-    seconds = best_time(lambda: in_batches(250), 3)
-    report("Roll-up of 10,000 five-component assets, 256 draws, 250 a call", seconds, "s", at_most=5)
-    report("Roll-up of one asset", best_time(lambda: in_batches(1, 200)) / 200 * 1000, "ms")
+    seconds = timings(lambda: in_batches(250), rounds=3)
+    report("The live figures of 10,000 five-component assets, 250 assets a call", seconds, "s", at_most=5)
+    report("The live figures of one such asset alone", timings(lambda: in_batches(1, 200)) / 200 * 1000, "ms")
 
 
 if __name__ == "__main__":

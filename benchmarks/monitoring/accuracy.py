@@ -1,6 +1,6 @@
 """How well normal-behaviour monitoring finds faults in public data, beside PCA and an isolation forest.
 
-    WEARCAST_DATA=… python -m benchmarks.monitoring.accuracy [--ours] [skab tep batadal fd002 edp]
+    WEARCAST_DATA=… python -m benchmarks.monitoring.accuracy [rivals] [turbines]
 
 Every method has one configuration throughout. A row counts as flagged only if it was flagged at the time.
 """
@@ -12,9 +12,13 @@ import numpy as np
 import pandas as pd
 from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
-from benchmarks.measure import data_path
+from benchmarks.measure import data_path, figure, percent, report, section, table
 from wearcast.monitoring import Recipe, Run, watch
+from wearcast.monitoring.normal.screening import rounded_like
 
 DATA = data_path()
 EDP_CONDITIONS = ("Grd_Prod_Pwr_Avg", "Gen_RPM_Avg", "Amb_WindSpeed_Avg", "Amb_Temp_Avg")
@@ -29,14 +33,25 @@ def ours(sensors, history, runs, conditions=None):
 
 
 def with_limit(fit):
-    """A rival gets standardised values, and its limit by our rule from the last fifth of the history."""
+    """A rival gets what helps us: a history rounded like the readings, and a regression on the conditions.
+
+    Its values are standardised, and its limit comes by our rule from the last fifth of the history.
+    """
 
     def flag(sensors, history, runs, conditions=None):
-        values = np.concatenate([run.values for run in history])
-        varies = values.std(axis=0) > 1e-9
+        values = rounded_like(*(np.concatenate([run.values for run in each]) for each in (history, runs)))
+        given = np.isin(sensors, conditions or ())
+        if conditions:
+            expected = make_pipeline(StandardScaler(), PolynomialFeatures(2), Ridge(1e-3))
+            expected.fit(values[:, given], values[:, ~given])
+
+        def unexplained(rows):
+            return rows[:, ~given] - expected.predict(rows[:, given]) if conditions else rows
+
+        centre, spread = unexplained(values).mean(axis=0), unexplained(values).std(axis=0)
 
         def scaled(rows):
-            return (rows[:, varies] - values.mean(axis=0)[varies]) / values.std(axis=0)[varies]
+            return (unexplained(rows) - centre)[:, spread > 1e-9] / spread[spread > 1e-9]
 
         cut = len(values) * 4 // 5
         statistics = fit(scaled(values[:cut]))
@@ -67,20 +82,20 @@ def hours(times):
     return (pd.to_datetime(times, utc=True) - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)
 
 
-def run_of(table, sensors, usage=None):
-    positions = table[usage] if usage else hours(table["time"]) if "time" in table else np.arange(len(table))
-    return Run(np.asarray(positions, float), table[list(sensors)].to_numpy(float), "time" in table)
+def run_of(frame, sensors, usage=None):
+    positions = frame[usage] if usage else hours(frame["time"]) if "time" in frame else np.arange(len(frame))
+    return Run(np.asarray(positions, float), frame[list(sensors)].to_numpy(float), "time" in frame)
 
 
 def skab(method):
-    table = pd.read_csv(DATA / "skab/runs.csv.gz")
-    sensors, flags, truth = list(table.columns[2:-2]), [], []
-    for _, rows in table.groupby("run"):
+    frame = pd.read_csv(DATA / "skab/runs.csv.gz")
+    sensors, flags, truth = list(frame.columns[2:-2]), [], []
+    for _, rows in frame.groupby("run"):
         flags += method(sensors, [run_of(rows[:400], sensors)], [run_of(rows[400:], sensors)])
         truth.append(rows["anomaly"].to_numpy(bool)[400:])
     flags, truth = np.concatenate(flags), np.concatenate(truth)
     f1 = 2 * (flags & truth).sum() / (flags.sum() + truth.sum())
-    return f"F1 {f1:.3f}, false alarms {flags[~truth].mean():.1%}"
+    return {"F1": figure(f1, digits=3), "Healthy rows flagged": percent(flags[~truth].mean())}
 
 
 def tep(method):
@@ -88,7 +103,8 @@ def tep(method):
     runs = [run_of(rows, train.columns) for _, rows in test.groupby("fault")]
     normal, *faulty = method(list(train.columns), [run_of(train, train.columns)], runs)
     false = np.concatenate([normal, *(flags[:160] for flags in faulty)]).mean()
-    return f"{np.mean([flags[160:].mean() for flags in faulty]):.1%} of faulty rows, false alarms {false:.2%}"
+    found = np.mean([flags[160:].mean() for flags in faulty])
+    return {"Faulty rows flagged, over all 21 faults": percent(found), "Healthy rows flagged": percent(false)}
 
 
 def batadal(method):
@@ -98,19 +114,18 @@ def batadal(method):
     attacks = np.flatnonzero(np.diff(truth, prepend=False, append=False)).reshape(-1, 2)
     delay = np.mean([flags[a:b].argmax() / (b - a) if flags[a:b].any() else 1 for a, b in attacks])
     found, spared = flags[truth].mean(), 1 - flags[~truth].mean()
-    return f"S {(1 - delay) / 2 + (found + spared) / 4:.3f} (TPR {found:.2f}, TNR {spared:.2f})"
+    return {"The score S": figure((1 - delay) / 2 + (found + spared) / 4, digits=3)}
 
 
 def fd002(method):
     sensors = [*(f"setting_{n}" for n in (1, 2, 3)), *(f"sensor_{n}" for n in range(1, 22))]
-    table = pd.read_csv(DATA / "cmapss/train_FD002.txt", sep=r"\s+", names=["unit", "cycle", *sensors])
-    runs = [run_of(rows, sensors, "cycle") for _, rows in table.groupby("unit")]
+    frame = pd.read_csv(DATA / "cmapss/train_FD002.txt", sep=r"\s+", names=["unit", "cycle", *sensors])
+    runs = [run_of(rows, sensors, "cycle") for _, rows in frame.groupby("unit")]
     flags = method(sensors, [run.between(0, 30) for run in runs[:100]], runs[100:], tuple(sensors[:3]))
-    notice = [len(own) - 1 - own.argmax() for own in flags if own[:-10].any()]
-    early = sum(own[:30].any() for own in flags)
-    return (
-        f"{len(notice)} of 160 warned, by a median of {np.median(notice or [0]):.0f} cycles; {early} when new"
-    )
+    return {
+        "Of 160 engines, those warned at least 10 cycles ahead": sum(own[:-10].any() for own in flags),
+        "Of 160 engines, those flagged in their first 30 cycles": sum(own[:30].any() for own in flags),
+    }
 
 
 def turbines(learn_until):
@@ -118,12 +133,12 @@ def turbines(learn_until):
     failures = pd.read_csv(DATA / "edp_wind/failures.csv")
     failures["at"] = hours(failures["time"])
     for name, own in failures.groupby("asset"):
-        table = pd.read_csv(DATA / f"edp_wind/{name}.csv.gz")
+        frame = pd.read_csv(DATA / f"edp_wind/{name}.csv.gz")
         sensors = [
             *EDP_CONDITIONS,
-            *(c for c in table if c.startswith(("Gen_", "Gear_", "HVT", "Hyd_", "Nac_")) and "Temp" in c),
+            *(c for c in frame if c.startswith(("Gen_", "Gear_", "HVT", "Hyd_", "Nac_")) and "Temp" in c),
         ]
-        run, cut = run_of(table, sensors), int((table["time"] < learn_until).sum())
+        run, cut = run_of(frame, sensors), int((frame["time"] < learn_until).sum())
         known = tuple(at for at in own["at"] if at < run.positions[cut])
         yield tuple(sensors), replace(run.between(0, cut), failures=known), run.between(cut, len(run)), own
 
@@ -152,11 +167,8 @@ def edp_alerts(learn_until, *, repairs):
         alarmed += found.scores.alerting.sum()
         opened += sum(((at >= e.opened) & (at < (e.closed or np.inf))).sum() for e in episodes)
         watched, running = watched + np.isfinite(found.scores.score).sum(), running + len(at) - found.stopped
-    return (
-        f"{false / years:.1f} false alerts a turbine-year; alerting {alarmed / rows:.0%} and a case open "
-        f"{opened / rows:.0%} of the time; {warned} of {failed} failures warned; "
-        f"watched {watched / rows:.0%} of all rows, {watched / running:.0%} of the running ones"
-    )
+    shares = (percent(share, 0) for share in (alarmed / rows, opened / rows, watched / running))
+    return [figure(false / years, digits=1), f"{warned} of {failed}", *shares]
 
 
 def edp_drift():
@@ -172,25 +184,35 @@ def edp_drift():
             first = next((e for e in episodes if e.opened > start), None)
             sizes.append((first.opened - start) / DAY if first else np.inf)
             right += bool(first and first.sensors[0] == sensors[column])
-    return (
-        f"found at a median of {np.median(sizes):.1f} °C, on the right sensor {right} times in {len(sizes)}"
-    )
+    section("drift")
+    report("The size of the drift when the alert opens", figure(sizes, "°C", digits=1))
+    report(f"Of {len(sizes)} drifts, those blamed on the right sensor", right)
 
 
-def main(arguments):
+def rivals():
     methods = {"Wearcast": ours, "PCA": with_limit(pca), "Isolation forest": with_limit(forest)}
-    chosen = [name for name in arguments if name != "--ours"]
-    for protocol in (skab, tep, batadal, fd002):
-        for name, method in list(methods.items())[: 1 if "--ours" in arguments else None]:
-            if protocol.__name__ in chosen or not chosen:
-                print(f"{protocol.__name__:8} {name:17} {protocol(method)}")
-    if "edp" in chosen or not chosen:
-        for history, until in ("17 months", "2017-06"), ("3 winter months", "2016-04"):
-            for repairs in False, True:
-                told = "with" if repairs else "without"
-                print(f"edp      {history}, {told} work orders: {edp_alerts(until, repairs=repairs)}")
-        print(f"edp      drift: {edp_drift()}")
+    sets = {"SKAB": skab, "Tennessee Eastman": tep, "BATADAL": batadal, "C-MAPSS FD002": fd002}
+    rows = []
+    for name, protocol in sets.items():
+        results = [protocol(method) for method in methods.values()]
+        rows += [[name, measure, *(result[measure] for result in results)] for measure in results[0]]
+    table("rivals", ["Data", "Measure", *methods], rows)
+
+
+def edp():
+    rows = [
+        [history, "Yes" if repairs else "No", *edp_alerts(until, repairs=repairs)]
+        for history, until in (("17 months", "2017-06"), ("3 winter months", "2016-04"))
+        for repairs in (True, False)
+    ]
+    header = ["History", "Repairs recorded", "False alerts a turbine-year", "Failures warned"]
+    table("turbines", [*header, "Time alerting", "Time with a case open", "Running time watched"], rows)
+    edp_drift()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parts = {"rivals": rivals, "turbines": edp}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"choose among {', '.join(parts)}, not {', '.join(unknown)}")
+    for part in sys.argv[1:] or parts:
+        parts[part]()

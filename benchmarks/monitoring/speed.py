@@ -4,7 +4,6 @@ Ingest is that of the writer with its store, from JSON to the last assessment. I
 which gives way while events pour in. Its runs take turns, with the feature on and off.
 """
 
-import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -12,7 +11,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from benchmarks.measure import report
+from benchmarks.measure import ratio, report, timings
 from tests.support.fleets import Rig
 from wearcast.monitoring import Run, learn_baseline
 from wearcast_services.engine.monitors.normal_behaviour import NormalBehaviour
@@ -29,16 +28,6 @@ def simulated(rows):
     return np.column_stack(
         [conditions, conditions @ rng.random((4, 13)) + rng.normal(size=(rows, 13))]
     ).round(3)
-
-
-def seconds(work, repeats=5):
-    work()
-    times = []
-    for _ in range(repeats):
-        started = time.process_time()
-        work()
-        times.append(time.process_time() - started)
-    return statistics.median(times)
 
 
 def ingest_seconds(bodies, enabled, untimed):
@@ -67,20 +56,12 @@ def ingest_seconds(bodies, enabled, untimed):
 
 def main():
     run = Run(np.arange(70_000) / 6, simulated(70_000), timed=True)
-    report(
-        "a fit on 70,000 rows of 13 sensors and 4 conditions",
-        seconds(lambda: learn_baseline(SENSORS, [run]), 3),
-        "s",
-        at_most=1,
-    )
+    seconds = timings(lambda: learn_baseline(SENSORS, [run]))
+    report("Learning from 70,000 rows", seconds, "s", at_most=1)
     baseline = learn_baseline(SENSORS, [run])
     values = run.values[:, [SENSORS.index(name) for name in baseline.sensors]]
-    report(
-        "scoring them",
-        len(run) / seconds(lambda: baseline.score(run.positions, values)),
-        "rows/s",
-        at_least=500_000,
-    )
+    seconds = timings(lambda: baseline.score(run.positions, values))
+    report("Rows scored in a second", len(run) / seconds, at_least=500_000)
 
     events = [
         {
@@ -96,11 +77,14 @@ def main():
     ]
     ingest_seconds(bodies[:5], "true", 4)
     for what, untimed in ("from an empty store", 0), ("with every baseline in service", 4):
-        ratios = [
-            ingest_seconds(bodies, "false", untimed) / ingest_seconds(bodies, "true", untimed)
-            for _ in range(3)
+        rounds = [
+            [ingest_seconds(bodies, enabled, untimed) for enabled in ("false", "true")] for _ in range(3)
         ]
-        report(f"ingest with it on over off, {what}", statistics.median(ratios), at_least=0.7)
+        report(
+            f"The rate of ingest with baselines over that without, {what}",
+            ratio(*np.transpose(rounds)),
+            at_least=0.7,
+        )
 
 
 if __name__ == "__main__":

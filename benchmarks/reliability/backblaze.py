@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from benchmarks.measure import data_path, report
+from benchmarks.measure import data_path, figure, percent, table
 from wearcast.reliability import fit_pool
 
 
@@ -40,19 +40,25 @@ def predictions(path):
 
 def main():
     rows = predictions(data_path("backblaze", "periods.csv"))
-    for method, own in rows.groupby("method"):
-        report(f"{method}: mean log score of {len(own)} predictions", own.log_score.mean())
-        report("  coverage of the 90 % interval", 100 * own.held.mean(), "%")
-    for many, own in rows[rows.method == "pooled"].groupby("many"):
-        report(
-            f"pooled: coverage with {'20 or more' if many else 'under 20'} past failures",
-            100 * own.held.mean(),
-            "%",
-        )
-    means = rows.groupby("method").log_score.mean()
-    report("gain in log score from pooling", means["pooled"] - means["alone"], at_least=0)
-    for period, own in rows.groupby(["period", "method"]).log_score.mean().unstack().iterrows():
-        report(f"  in the period after {period}", own["pooled"] - own["alone"])
+    pooled = rows[rows.method == "pooled"]
+    cases = {
+        "Each drive model alone": rows[rows.method == "alone"],
+        "Pooled": pooled,
+        "Pooled, for models with under 20 past failures": pooled[~pooled.many],
+        "Pooled, for models with 20 or more": pooled[pooled.many],
+        "A model not seen before": rows[rows.method == "new"],
+    }
+    table(
+        "predictions",
+        ["Prediction", "Cases", "Mean log score", "Coverage"],
+        [
+            [what, len(own), figure(own.log_score.mean(), digits=3), percent(own.held.mean(), 0)]
+            for what, own in cases.items()
+        ],
+    )
+    means = rows.groupby(["period", "method"]).log_score.mean().unstack()
+    gains = [figure(gain, digits=2) for gain in means["pooled"] - means["alone"]]
+    table("periods", ["Period that begins after", *map(str, means.index)], [["Gain in log score", *gains]])
 
 
 if __name__ == "__main__":

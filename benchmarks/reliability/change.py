@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.measure import report
+from benchmarks.measure import figure, percent, report, table
 from wearcast.reliability import fleet_change, rate_change
 
 
@@ -48,22 +48,38 @@ def trend_test(units, factor):
     return found / units
 
 
+def delay_row(name, before, factor, rule=unit_rule):
+    rows = delays(1000, before, factor, rule=rule)
+    failures, usage = np.median(rows, axis=0)
+    return [name, factor, before, failures, figure(usage, digits=1), percent(np.isfinite(rows[:, 0]).mean())]
+
+
 def main():
-    for failures in (20, 100):
-        ever, onsets = false_alarms(3000, failures)
-        report(f"steady units that alarm within {failures} failures", 100 * ever, "%")
-        report("  false alarms for each 1,000 failures", onsets)
-    for before, factor in ((10, 3), (30, 3), (100, 3), (30, 10)):
-        rows = delays(1000, before, factor)
-        failures, usage = np.median(rows, axis=0)
-        report(f"rate × {factor} after {before} MTBFs: median failures to the alarm", failures)
-        report("  median usage to the alarm", usage, "MTBFs")
-        report("  seen within 60 failures", 100 * np.isfinite(rows[:, 0]).mean(), "%")
-    report("a fleet's sums: false alarms for each 1,000 failures", false_alarms(1000, 100, fleet_rule)[1])
-    failures = np.median(delays(1000, 30, rule=fleet_rule)[:, 0])
-    report("  rate × 3 after 30 of its MTBFs: median failures to the alarm", failures)
-    report("Laplace's test at 5 %, one look: false alarms", 100 * trend_test(10_000, 1), "%")
-    report("  power when the last quarter of 40 MTBFs is tripled", 100 * trend_test(10_000, 3), "%")
+    report("Steady units that alarm within 20 failures", percent(false_alarms(3000, 20)[0]))
+    ever, onsets = false_alarms(3000, 100)
+    report("Steady units that alarm within 100 failures", percent(ever))
+    report("False alarms in 1,000 failures of a unit", onsets, digits=1)
+    report("False alarms in 1,000 failures of a fleet", false_alarms(1000, 100, fleet_rule)[1], digits=1)
+    report("Steady units that Laplace's test rejects at 5 %, in one look", percent(trend_test(10_000, 1)))
+    report(
+        "Units that it rejects when the rate tripled for the last 10 of 40 MTBFs",
+        percent(trend_test(10_000, 3)),
+    )
+    table(
+        "delays",
+        [
+            "Rule",
+            "Rate multiplied by",
+            "After so many MTBFs",
+            "Failures to the alarm",
+            "Old MTBFs to the alarm",
+            "Seen within 60 failures",
+        ],
+        [
+            *(delay_row("A unit's", *case) for case in ((10, 3), (30, 3), (100, 3), (30, 10))),
+            delay_row("A fleet's", 30, 3, fleet_rule),
+        ],
+    )
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.measure import report
+from benchmarks.measure import figure, percent, report, section, table
 from wearcast.reliability import (
     WeibullPrior,
     fit_kreinovich,
@@ -28,9 +28,9 @@ def conjugate(runs):
     truth, trials = rng.random(runs), rng.integers(1, 60, runs)
     passed = rng.binomial(trials, truth)
     return {
-        "rate, stated prior": covered(with_prior, stated).mean(),
-        "rate, Jeffreys' prior": covered(jeffreys, any_rate).mean(),
-        "reliability": covered(reliability_summaries(1.0 + passed, 1.0 + trials - passed), truth).mean(),
+        "A rate, with a stated prior": covered(with_prior, stated).mean(),
+        "A rate, with Jeffreys' prior": covered(jeffreys, any_rate).mean(),
+        "A reliability": covered(reliability_summaries(1.0 + passed, 1.0 + trials - passed), truth).mean(),
     }
 
 
@@ -54,7 +54,10 @@ def siblings(fleets, size):
         pool = fit_pool(failures, exposure)
         members.append(covered(pool.summaries(failures, exposure), truth))
         newcomers.append(covered(pool.summaries(0, 0), new))
-    return {f"pooled, fleets of {size}": np.mean(members), f"new to a fleet of {size}": np.mean(newcomers)}
+    return {
+        f"A pooled rate in a fleet of {size}": np.mean(members),
+        f"The rate of a newcomer to a fleet of {size}": np.mean(newcomers),
+    }
 
 
 def experts(fleets):
@@ -114,25 +117,33 @@ def weibull(runs, units, watched, stated=False):
     )
 
 
-def main():
-    def coverage(what, share):
-        report(f"coverage: {what}", 100 * share, "%", at_least=87, at_most=93)
+def near_ninety(share):
+    return percent(share, at_least=87, at_most=93)
 
-    shares = conjugate(20_000) | {"recent rate": recent(4000)}
+
+def main():
+    section("rates")
+    shares = conjugate(20_000) | {"A recent rate": recent(4000)}
     for what, share in (shares | siblings(1000, 3) | siblings(500, 10) | siblings(100, 200)).items():
-        coverage(what, share)
+        report(what, near_ninety(share))
+
+    section("experts")
     share, *errors = experts(500)
-    coverage("experts corrected (normal ratios, which the model does not assume)", share)
-    for what, error in zip(("corrected", "data alone", "expert alone"), errors, strict=True):
-        report(f"  RMS error of the ratio, {what}", error)
+    report("Coverage of the pooled interval", near_ninety(share))
+    for what, error in zip(("pooled", "from the data alone", "from the expert alone"), errors, strict=True):
+        report(f"Root mean square error of the ratio, {what}", error, digits=2)
     collapsed, share = kreinovich(500)
-    report("Kreinovich's iteration: collapsed", 100 * collapsed, "%")
-    report("  coverage of its interval", 100 * share, "%")
+    report("Fleets in which Kreinovich's iteration collapsed", percent(collapsed))
+    report("Coverage of its interval", percent(share))
+
+    rows = []
     for units, watched, stated in ((5, 1, True), (30, 1.5, False), (500, 0.15, False)):
-        *shares, (_, failures) = weibull(1000, units, watched, stated).items()
-        for what, share in shares:
-            prior = "stated" if stated else "default"
-            coverage(f"Weibull {what}, {units} units, {failures:.1f} failures, {prior} prior", share)
+        *shares, failures = weibull(1000, units, watched, stated).values()
+        rows.append(
+            [units, figure(failures, digits=0), "Stated" if stated else "Default", *map(near_ninety, shares)]
+        )
+    header = ["Units", "Mean failures", "Prior", "Shape", "Scale", "Mission reliability", "Remaining life"]
+    table("weibull", header, rows)
 
 
 if __name__ == "__main__":

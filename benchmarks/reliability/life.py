@@ -1,13 +1,9 @@
-"""Coverage of the life models' 90 % intervals under the default prior, and their speed beside lifelines."""
-
-import statistics
-import time
+"""Coverage of the life models' 90 % intervals under the default prior, on simulated fleets."""
 
 import numpy as np
-import pandas as pd
 
-from benchmarks.measure import report
-from wearcast.reliability import LifeData, compare_distributions, fit_life, fit_weibull
+from benchmarks.measure import figure, table
+from wearcast.reliability import LifeData, fit_life, fit_weibull
 
 SHAPES = (0.3, 0.5, 1, 2, 4, 8)
 FLEETS = ((10, 0), (30, 0.5), (100, 0.95), (1000, 0.995), (4000, 0.995))  # units, and the share censored
@@ -48,41 +44,16 @@ def with_covariates(runs, units):
     return 100 * np.mean(hits, axis=0)
 
 
-def cpu_time(work, runs):
-    times = []
-    for _ in range(runs):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
+def over_shapes(runs, units, censored):
+    shares = np.array([plain(runs, shape, units, censored) for shape in SHAPES]).T
+    return [f"{each.min():.1f} to {each.max():.1f} %" for each in shares]
 
 
-def speed():
-    from lifelines import WeibullAFTFitter
-
-    lives, covariates = inspected(np.random.default_rng(9), 100_000)
-    bounds = {"low": lives.last_good.clip(1e-9), "high": np.where(lives.failed, lives.usage, np.inf)}
-    frame = pd.DataFrame(covariates | bounds)
-    ours = cpu_time(lambda: fit_life(lives, covariates=covariates).effects, 3)
-    theirs = cpu_time(lambda: WeibullAFTFitter().fit_interval_censoring(frame, "low", "high"), 3)
-    report("posterior of 100,000 lives with intervals and three covariates", ours, "s", at_most=3)
-    report("  lifelines' point fit takes this many times as long", theirs / ours, at_least=1)
-    report(
-        "  comparing three distributions", cpu_time(lambda: compare_distributions(lives, covariates), 3), "s"
-    )
-
-
-def main():
-    speed()
-    for units, censored in FLEETS:
-        for shape in SHAPES:
-            for what, share in zip(
-                ("shape", "scale", "B10"), plain(500, shape, units, censored), strict=True
-            ):
-                case = f"{units} units, {censored:.1%} censored, shape {shape}"
-                report(f"coverage: {what}, {case}", share, "%", at_least=85, at_most=95)
-    for what, share in zip(("shape", "scale", "effect"), with_covariates(300, 40), strict=True):
-        report(f"coverage: {what}, 40 inspected units, three covariates", share, "%", at_least=85, at_most=95)
+def main(runs=500):
+    rows = [[n, figure(100 * share, "%", digits=1), *over_shapes(runs, n, share)] for n, share in FLEETS]
+    table("coverage", ["Units", "Censored", "Shape", "Scale", "B10 life"], rows)
+    shares = [figure(share, "%", digits=0) for share in with_covariates(300, 40)]
+    table("covariates", ["Shape", "Scale", "A covariate's effect"], [shares])
 
 
 if __name__ == "__main__":

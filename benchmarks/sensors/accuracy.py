@@ -1,51 +1,76 @@
-"""Designs for the Tennessee Eastman process and the hydraulic rig, judged on rows that chose nothing."""
+"""Designs for the Tennessee Eastman process and the hydraulic rig, judged on rows held out of the search."""
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import data_path, report
-from benchmarks.sensors.data import TEP_SENSORS, tennessee_eastman
+from benchmarks.measure import data_path, figure, percent, report, table
+from benchmarks.sensors.data import TEP_FAULTS, TEP_SENSORS, tennessee_eastman, tennessee_eastman_halves
 from wearcast.diagnostics import Candidate, Classifier, design_network
 
 CONDITIONS = ("cooler", "valve", "pump_leak", "accumulator")
+HEADER = [
+    "Problem",
+    "Sensors",
+    "Verdict",
+    "Worst, validated",
+    "Worst, held out",
+    "Mean, held out",
+    "States at 0.95",
+]
 
 
-def describe(name, design, most_sensors=None, least=None):
-    print(f"{name}: {', '.join(design.sensors)}")
-    report("  physical sensors", design.cost, at_most=most_sensors)
-    report("  worst state, validated", min(design.validation.detectability.values()))
-    report("  worst state, held out", min(design.test.detectability.values()), at_least=least)
-    report("  mean of the states, held out", np.mean(list(design.test.detectability.values())))
+def row(name, design):
+    held_out = np.array(list(design.test.detectability.values()))
+    return [
+        name,
+        design.cost,
+        "Met" if design.met else "Not met",
+        figure(min(design.validation.detectability.values()), digits=3),
+        figure(held_out.min(), digits=3, at_least=0.95),
+        figure(held_out.mean(), digits=3),
+        f"{(held_out >= 0.95).sum()} of {len(held_out)}",
+    ]
 
 
 def process():
     training, test = (tennessee_eastman(data_path("tep"), test=test) for test in (False, True))
-    for rule, plain in (("plain rule", True), ("log-determinant", False)):
-        found = Classifier.fit(*training, TEP_SENSORS, plain=plain).evaluate(*test)
-        report(f"all 52 sensors, {rule}: normal operation recognised", found.detectability["normal"])
     design = design_network(*training, TEP_SENSORS, test=test)
-    describe("Tennessee Eastman", design, 6, 0.95)
-    report("  worst state, as the fitted Gaussians have it", min(design.classifier.detectability().values()))
-    found = design.classifier.classify(test[1][:, [TEP_SENSORS.index(name) for name in design.sensors]])
-    for state in design.classifier.states:
+    rows = [
+        row("Seven faults, two runs", design),
+        row("The same with `--budget 6`", design_network(*training, TEP_SENSORS, test=test, budget=6)),
+    ]
+    for name, faults in (
+        ("Seven faults, one run halved", TEP_FAULTS),
+        ("All 21 faults, one run halved", range(1, 22)),
+    ):
+        earlier, later = tennessee_eastman_halves(data_path("tep_all", "test.csv.gz"), faults)
+        found = design_network(*earlier, TEP_SENSORS, test=later)
+        rows.append(row(name, found))
+    table("process", HEADER, rows)
+
+    for state, share in sorted(found.test.detectability.items(), key=lambda item: item[1])[:4]:
+        report(f"Among all 21 faults, rows of `{state}` that are recognised", percent(share, 0))
+    for rule, plain in (("by distance alone", True), ("by the default rule", False)):
+        found = Classifier.fit(*training, TEP_SENSORS, plain=plain).evaluate(*test)
         report(
-            f"  held-out rows called unknown: {state}",
-            np.mean(np.array(found)[test[0] == state] == "unknown"),
+            f"Among the seven, normal rows recognised with all 52 sensors {rule}",
+            percent(found.detectability["normal"], 0),
         )
-    describe(
-        "Tennessee Eastman, budget 6", design_network(*training, TEP_SENSORS, test=test, budget=6), 6, 0.95
-    )
+    found = design.classifier.classify(test[1][:, [TEP_SENSORS.index(name) for name in design.sensors]])
+    unknown, sixth = np.array(found) == "unknown", test[0] == "fault_6"
+    report('Rows of fault 6 that the chosen network calls "unknown"', percent(unknown[sixth].mean(), 0))
+    report('Rows of the other states that it calls "unknown"', percent(unknown[~sixth].mean()))
 
 
 def rig():
     """A block is a run of cycles with no change of condition. Every third block of a state is held out."""
-    table = pd.read_csv(data_path("hydraulic", "features.csv"))
-    features = [name for name in table if name.endswith(("_mean", "_std"))]
+    cycles = pd.read_csv(data_path("hydraulic", "features.csv"))
+    features = [name for name in cycles if name.endswith(("_mean", "_std"))]
     candidates = [Candidate(name, sensor=name.partition("_")[0]) for name in features]
-    block = table[list(CONDITIONS)].diff().ne(0).any(axis=1).cumsum()
+    block = cycles[list(CONDITIONS)].diff().ne(0).any(axis=1).cumsum()
     for condition in CONDITIONS:
-        held_out = block.groupby(table[condition]).rank(method="dense") % 3 == 0
-        training, test = table[~held_out], table[held_out]
+        held_out = block.groupby(cycles[condition]).rank(method="dense") % 3 == 0
+        training, test = cycles[~held_out], cycles[held_out]
         design = design_network(
             training[condition],
             training[features],
@@ -54,9 +79,9 @@ def rig():
             candidates=candidates,
             test=(test[condition], test[features]),
         )
-        describe(f"hydraulic rig, {condition}", design)
+        yield row(condition.replace("_", " ").capitalize(), design)
 
 
 if __name__ == "__main__":
     process()
-    rig()
+    table("rig", HEADER, rig())

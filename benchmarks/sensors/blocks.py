@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from scipy.signal import lfilter
 
-from benchmarks.measure import report
+from benchmarks.measure import figure, table
 from wearcast.diagnostics import Classifier
 from wearcast.diagnostics.selection.folds import assign_folds
 from wearcast.diagnostics.selection.validation import Validation
@@ -39,7 +39,14 @@ def errors(correlation, transient, seed):
 
 
 if __name__ == "__main__":
-    table = np.array([errors(*case) for case in product((0, 0.8, 0.9, 0.95, 0.98), (0, 1), range(40))])
-    for blocks, error in zip(BLOCKS, table.swapaxes(0, 1), strict=True):
-        report(f"{blocks} blocks: bias", error.mean())
-        report(f"{blocks} blocks: root mean square error", np.sqrt(np.mean(error**2)))
+    found = np.array([errors(*case) for case in product((0, 0.8, 0.9, 0.95, 0.98), (0, 1), range(40))])
+    biases, spreads = found.mean(axis=(0, 2)), np.sqrt(np.mean(found**2, axis=(0, 2)))
+    rows = [
+        [
+            "Single rows" if blocks == ROWS else f"{blocks} blocks",
+            figure(bias, digits=3),
+            figure(spread, digits=3),
+        ]
+        for blocks, bias, spread in zip(BLOCKS, biases, spreads, strict=True)
+    ]
+    table("errors", ["A state is dealt out in", "Bias", "Root mean square error"], rows)

@@ -6,13 +6,12 @@ python -m benchmarks.sources.line_protocol
 import tempfile
 import time
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import psutil
 import requests
 
-from benchmarks.measure import report
+from benchmarks.measure import ratio, report
 from tests.support.processes import Process, free_port, serving, wait_for
 
 ASSETS, LINES, POSTS, ROUNDS = 100, 5_000, 20, 3
@@ -71,12 +70,14 @@ def main() -> None:
                             timed(url, influx.pid, posts),
                         )
                     )
-                for place, clock in enumerate(
-                    ("wall time", "processor time", "processor time, assessed too")
-                ):
-                    ours, theirs = (median(each[who][place] for each in rounds[1:]) for who in range(2))
-                    what = f"{fields} a line, by {clock} ({POSTS * LINES * fields / ours:,.0f} values/s)"
-                    report(what, theirs / ours, "× InfluxDB", at_least=1 if place < 2 else None)
+                ours, theirs = np.transpose(rounds[1:], (1, 2, 0))
+                case = f"{fields} fields a line" if fields > 1 else "one field a line"
+                report(f"Values made durable in a processor second, {case}", POSTS * LINES * fields / ours[1])
+                for place, clock in enumerate(("wall time", "processor time")):
+                    report(
+                        f"InfluxDB's {clock} over ours, {case}", ratio(theirs[place], ours[place]), at_least=1
+                    )
+                report(f"The same when ours includes the assessment, {case}", ratio(theirs[2], ours[2]))
 
 
 if __name__ == "__main__":

@@ -1,21 +1,23 @@
-"""MQTT, durable and assessed, against a paho client that only acknowledges; and memory with a stuck store.
+"""MQTT, durable and assessed, against clients that only acknowledge; and memory with a stuck store.
 
-python -m benchmarks.sources.mqtt
+It needs Debian's mosquitto and mosquitto-clients. Times are the receiver's processor time.
 """
 
+import resource
 import sqlite3
+import subprocess
 import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
-from statistics import median
 
+import numpy as np
 import psutil
 from paho.mqtt import client as paho
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from benchmarks.measure import report
+from benchmarks.measure import ratio, report
 from tests.support.fleets import SEAL, SENSORS, wearing, write_config
 from tests.support.plant import mosquitto
 from tests.support.processes import serving, wait_for
@@ -35,8 +37,8 @@ def messages(round_: int, root: str = "plant") -> list[tuple[str, dict[str, floa
     ]
 
 
-def acknowledge_only(broker, round_: int, version) -> tuple[float, float]:
-    """Seconds of processor and of wall time to empty the same queue."""
+def with_paho(broker, round_: int, version) -> float:
+    """Seconds to empty the same queue."""
     client = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=version, manual_ack=True)
     seen, options = [0], {}
 
@@ -55,21 +57,42 @@ def acknowledge_only(broker, round_: int, version) -> tuple[float, float]:
     while len(seen) == 1:
         client.loop()
     broker.publish(messages(round_, "other"))
-    processor, wall = time.process_time(), time.perf_counter()
+    started = time.process_time()
     client.loop_forever()
-    return time.process_time() - processor, time.perf_counter() - wall
+    return time.process_time() - started
 
 
-def take_and_assess(api, broker, round_: int) -> tuple[float, float]:
+def with_mosquitto_sub(broker, round_: int) -> float:
+    """The broker's own client, in C. Its first call leaves a session in which the messages queue."""
+    command = [
+        "mosquitto_sub",
+        "-h",
+        "127.0.0.1",
+        "-p",
+        str(broker.port),
+        "-t",
+        f"third-{round_}/#",
+        "-q",
+        "1",
+    ]
+    command += ["--id", f"rival-{round_}", "--disable-clean-session"]
+    subprocess.run([*command, "-E"], check=True, timeout=60)
+    broker.publish(messages(round_, f"third-{round_}"))
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run([*command, "-C", str(COUNT)], check=True, timeout=600, stdout=subprocess.DEVNULL)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def take_and_assess(api, broker, round_: int) -> float:
     process, before = psutil.Process(api.process.pid), api.get("/v1/status")["events"]["accepted"]
     process.suspend()
     broker.publish(messages(round_))
-    processor, wall = sum(process.cpu_times()[:2]), time.perf_counter()
+    started = sum(process.cpu_times()[:2])
     process.resume()
     with closing(sqlite3.connect(api.store)) as store:  # asking the API would hurry the assessment
         done = "SELECT accepted >= ? AND waiting = 0 FROM shards"
         wait_for(lambda: store.execute(done, [before + COUNT]).fetchone()[0], 600, 0.02)
-    return sum(process.cpu_times()[:2]) - processor, time.perf_counter() - wall
+    return sum(process.cpu_times()[:2]) - started
 
 
 def main() -> None:
@@ -87,15 +110,20 @@ def main() -> None:
             rounds = [
                 (
                     take_and_assess(api, broker, n),
-                    *(acknowledge_only(broker, n, v) for v in (paho.MQTTv5, paho.MQTTv311)),
+                    *(with_paho(broker, n, version) for version in (paho.MQTTv5, paho.MQTTv311)),
+                    with_mosquitto_sub(broker, n),
                 )
                 for n in range(1, ROUNDS + 1)
             ]
-            for place, clock in enumerate(("processor", "wall")):
-                ours, modern, old = (median(each[who][place] for each in rounds) for who in range(3))
-                report(f"Wearcast, by {clock} time", COUNT / ours, "messages/s")
-                report(f"  against paho on MQTT 5 ({COUNT / modern:,.0f}/s)", modern / ours, at_least=0.6)
-                report(f"  against paho on MQTT 3.1.1 ({COUNT / old:,.0f}/s)", old / ours, at_least=0.6)
+            ours, modern, old, native = np.transpose(rounds)
+            report("Messages of one tag that are stored and assessed in a second", COUNT / ours)
+            for version, theirs in ("5", modern), ("3.1.1", old):
+                what = f"The time of a paho client that only acknowledges, on MQTT {version}, over ours"
+                report(what, ratio(theirs, ours), at_least=0.6)
+            report(
+                "The time of `mosquitto_sub`, which is in C and only prints them, over ours",
+                ratio(native, ours),
+            )
             with closing(sqlite3.connect(store, timeout=60)) as other:
                 other.execute("BEGIN IMMEDIATE")
                 sizes = []
@@ -103,7 +131,7 @@ def main() -> None:
                     broker.publish(messages(round_), qos=qos)
                     sizes.append(psutil.Process(api.process.pid).memory_info().rss)
             report(
-                f"Growth over {3 * COUNT:,} more messages with the store locked",
+                f"The growth of memory over {3 * COUNT:,} messages while the store is locked",
                 (sizes[-1] - sizes[0]) / 2**20,
                 "MB",
                 at_most=5,

@@ -61,19 +61,25 @@ def main() -> None:
             api.wait_until_assessed()
             events = api.get("/v1/status")["events"]
             report(
-                f"Of {len(messages):,} messages, counted twice", events["accepted"] - len(messages), at_most=0
+                f"Of {len(messages):,} messages, those counted twice",
+                events["accepted"] - len(messages),
+                at_most=0,
             )
-            report("Sent again by the broker, and recognised", events["duplicates"])
+            report("Messages that the broker sent again, and that were recognised", events["duplicates"])
             served = {a: api.get(f"/v1/assets/{a}")["components"]["engine"]["rul"]["p50"] for a in predicted}
             errors = {asset: abs(served[asset] - life) for asset, life in predicted.items()}
-            report("Largest difference from `predict`", max(errors.values()), "cycles")
+            report(
+                "The largest difference in median remaining life from `predict`",
+                max(errors.values()),
+                "cycles",
+            )
             far = sum(error > max(2, 0.05 * predicted[asset]) for asset, error in errors.items())
-            report("Engines off by over 5 % and over 2 cycles", far, at_most=0)
+            report("Engines that differ by over 5 % and over 2 cycles", far, at_most=0)
             wait_for(lambda: not api.get("/v1/status")["undelivered"], 120, 1)
             critical = [case["asset"] for case in api.get("/v1/alerts", severity="critical")["items"]]
         text = " ".join(f" {mail.get_content()}" for _, mail in mailbox.mails)
         report(
-            f"Of {len(critical)} critical cases, in none of {len(mailbox.mails)} e-mails",
+            f"Of {len(critical)} critical cases, those in none of the {len(mailbox.mails)} e-mails",
             sum(f" {a} engine:" not in text for a in critical),
             at_most=0,
         )
