@@ -1,9 +1,11 @@
 """Accuracy of the degradation model: on simulated paths, and on Meeker and Escobar's lasers."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import data_path, report
+from benchmarks.measure import data_path, percent, table
 from wearcast.prognostics import History, Unit, predict
 from wearcast.prognostics.degradation.model import train_degradation, untrained_degradation
 
@@ -57,8 +59,8 @@ def simulated_cases(shape, trained, units=100, cuts=(0.3, 0.5, 0.7, 0.9)):
 
 def laser_cases(path, limit, trained):
     """Each laser that reaches the limit is predicted from what the others had shown by the same hour."""
-    table = pd.read_csv(path)
-    lasers = History.from_rows(table.unit, table.hours, table.increase, ["increase"]).units
+    frame = pd.read_csv(path)
+    lasers = History.from_rows(frame.unit, frame.hours, frame.increase, ["increase"]).units
     cases = []
     for laser in lasers:
         if laser.values.max() >= limit:
@@ -73,16 +75,17 @@ def laser_cases(path, limit, trained):
     return cases
 
 
-def show(what, cases):
-    answered, error, covered, late = score(cases)
-    report(f"{what}: median error, of life ({len(cases)} cases, {answered:.0%} answered)", 100 * error, "%")
-    report(f"  inside the 90 % interval ({late:.0%} failed before it)", 100 * covered, "%")
+def results(what, cases_of):
+    for trained in False, True:
+        answered, error, covered, late = score(cases := cases_of(trained))
+        shares = percent(answered, 0), percent(error), percent(covered, 0), percent(late, 0)
+        yield [what, "Yes" if trained else "No", len(cases), *shares]
 
 
 if __name__ == "__main__":
-    for trained, words in ((False, "alone"), (True, "trained")):
-        for shape in SHAPES:
-            show(f"{shape}, {words}", simulated_cases(shape, trained))
-        for limit in (10, 6):
-            path = data_path("meeker_degradation", "gaaslaser.csv")
-            show(f"lasers to {limit} %, {words}", laser_cases(path, limit, trained))
+    path, found = data_path("meeker_degradation", "gaaslaser.csv"), []
+    for limit in (10, 6):
+        found += results(f"Lasers, with a limit of {limit} %", partial(laser_cases, path, limit))
+    for shape in SHAPES:
+        found += results(f"Simulated: {shape}", partial(simulated_cases, shape))
+    table("paths", ["Paths", "Trained", "Cases", "Answered", "Error", "Coverage", "Late"], found)
