@@ -18,12 +18,12 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
-import pyarrow as pa
 import requests
 from sqlalchemy import select
 
 from benchmarks.measure import data_path, figure, median_time, percent, ratio, report, section, table
 from benchmarks.service.peers import influxdb, victoria_metrics
+from tests.support.arrow import arrow_stream
 from tests.support.processes import WEARCAST, serving
 from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
@@ -64,12 +64,9 @@ class Readings:
 
     def arrow(self, batch):
         names, steps, values = self.columns(batch)
-        columns = pa.table(
+        return arrow_stream(
             {"asset": names, "usage": steps / 8, **dict(zip(self.sensors, values.T, strict=True))}
         )
-        with pa.ipc.new_stream(sink := pa.BufferOutputStream(), columns.schema) as writer:
-            writer.write_table(columns)
-        return sink.getvalue().to_pybytes()
 
     def line_protocol(self, batch):
         names, steps, values = self.columns(batch)

@@ -13,6 +13,7 @@ import pyarrow as pa
 import requests
 
 from benchmarks.measure import report, timings
+from tests.support.arrow import arrow_stream
 from tests.support.fleets import SEAL, SENSORS, event, wearing, write_config
 from tests.support.processes import serving
 
@@ -27,10 +28,10 @@ def load(api, count):
         usage = 100 * (minutes + 1) / count
         columns = dict(zip(SENSORS, wearing(120, usage, start).round(3).T, strict=True))
         times = START + minutes.astype("timedelta64[m]")
-        table = pa.table({"asset": pa.repeat("old", len(minutes)), "time": times, "usage": usage, **columns})
-        with pa.ipc.new_stream(sink := pa.BufferOutputStream(), table.schema) as writer:
-            writer.write_table(table)
-        requests.post(f"{api.url}/v1/events", sink.getvalue().to_pybytes(), timeout=600).raise_for_status()
+        body = arrow_stream(
+            {"asset": pa.repeat("old", len(minutes)), "time": times, "usage": usage, **columns}
+        )
+        requests.post(f"{api.url}/v1/events", body, timeout=600).raise_for_status()
     while any(map(api.get("/v1/status").get, ["assets_waiting", "learning", "reassessing"])):
         time.sleep(0.5)
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pytest
 import requests
 
+from tests.support.arrow import arrow_stream
 from tests.support.fleets import at, event
 from tests.support.processes import cli, cli_json, serving, wait_for
 
@@ -23,10 +24,7 @@ TIMES = pd.date_range("2025-01-01", periods=MINUTES, freq="min", tz="UTC")
 
 
 def arrow(**columns):
-    table, sink = pa.table(columns), pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue().to_pybytes()
+    return arrow_stream(columns)
 
 
 def post(api, body, path="/v1/events", status=200):

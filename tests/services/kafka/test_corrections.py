@@ -5,6 +5,7 @@ import pyarrow as pa
 import requests
 
 from tests.services.kafka.fleet import figures, same_as
+from tests.support.arrow import arrow_stream
 from tests.support.processes import cli, serving
 from wearcast_services.kafka.messages import Outgoing
 
@@ -21,12 +22,10 @@ def test_a_wrong_file_is_undone_and_an_asset_renamed_while_a_worker_runs(rig, fl
     middle.to_csv(tmp_path / "right.csv", index=False)
     middle.assign(vibration=1000 * middle.vibration).to_csv(tmp_path / "wrong.csv", index=False)
     mixed = pa.Table.from_pandas(pd.concat([first, last.replace("pump-3", "pump 3")]), preserve_index=False)
-    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), mixed.schema) as writer:
-        writer.write_table(mixed)
 
     rig.worker()
     with serving(rig.url, "--kafka", rig.broker.address, env=rig.env) as api:
-        rig.produce([Outgoing(rig.settings.readings, b"any key", sink.getvalue().to_pybytes())])
+        rig.produce([Outgoing(rig.settings.readings, b"any key", arrow_stream(mixed))])
         rig.send([event for event in fleet.events if event["type"] != "reading"])
         assert cli("send", tmp_path / "wrong.csv", "--to", api.url).exit_code == 0
         rig.assess(len(fleet.events))
