@@ -29,6 +29,10 @@ class Api:
     token: str = field(default="", repr=False)
     can_write: bool = True
 
+    @property
+    def can_administer(self) -> bool:
+        return self.can_write
+
     def get(self, *path: str, **query: object) -> Json:
         return _json(self._send("GET", path, query))
 

@@ -1,7 +1,7 @@
 """What every page shares: the visitor, the refresh, and what to say when the service can't answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import streamlit as st
@@ -9,6 +9,7 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.access import admit, api_url
 from wearcast_dashboard.api import Api, ApiError, Json
+from wearcast_dashboard.widgets.filters import choose_scope
 from wearcast_dashboard.widgets.markup import badge, code, hint, join, link, notice, say, tag, title
 
 REFRESH_SECONDS = 15
@@ -17,8 +18,20 @@ _STALE_SECONDS = 60
 
 @dataclass(frozen=True)
 class Visit:
+    """``chosen`` is the visitor's site, line and criticality, as far as they have chosen any."""
+
     api: Api
     status: Json
+    chosen: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def scope(self) -> dict[str, str]:
+        """As the parameters of a list."""
+        return {f"attribute.{name}": value for name, value in self.chosen.items()}
+
+    @property
+    def scope_name(self) -> str:
+        return ", ".join(f"{name} {value}" for name, value in self.chosen.items())
 
     @property
     def unit(self) -> str:
@@ -34,9 +47,11 @@ def live(view: Callable[[Visit], None]) -> Callable[[], None]:
         loading.html(tag("div", "Loading… The service is slow to answer just now.", kind="wc-loading"))
         try:
             if admitted := admit():
-                visit = Visit(*admitted)
-                _masthead(visit.status)
-                view(visit)
+                api, status = admitted
+                with st.container(horizontal=True, vertical_alignment="center", key="masthead"):
+                    chosen = choose_scope(status.get("register", {}))
+                    _masthead(status)
+                view(Visit(api, status, chosen))
         except ApiError as error:
             _explain(error)
         loading.empty()

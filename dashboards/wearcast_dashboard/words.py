@@ -4,9 +4,10 @@ import math
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import streamlit as st
 
-from wearcast._figures import figure
+from wearcast._figures import figure as figure
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import stacked
 
@@ -41,6 +42,19 @@ def exact(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
+def reading(value: float) -> str:
+    """A sensor's value or limit, to six digits."""
+    if abs(value) >= 1e5:
+        return f"{value:,.0f}"
+    whole, point, rest = np.format_float_positional(abs(value), 6, fractional=False, trim="-").partition(".")
+    return f"{'-' * (value < 0)}{int(whole):,}{point}{rest}"
+
+
+def share(part: float) -> str:
+    """Of things that were counted, so it may be none or all."""
+    return percent(part) if 0 < part < 1 else f"{100 * part:.0f} %"
+
+
 def percent(chance: float) -> str:
     """An estimate is never rounded to a certainty."""
     return "under 1 %" if chance < 0.01 else "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
@@ -54,17 +68,32 @@ def fine_percent(chance: float, like: float | None = None) -> str:
     return f"{'over ' * (100 * chance > highest)}{min(100 * chance, highest):.{places}f} %"
 
 
+def between(low: float, high: float | None, unit: str = "") -> str:
+    """With no ``high``, the range has no upper end."""
+    return (
+        f"at least {figure(low)} {unit}".strip() if high is None else _ends(figure(low), figure(high), unit)
+    )
+
+
+def share_between(low: float, high: float) -> str:
+    return _ends(f"{100 * low:.0f}", f"{100 * high:.0f}", "%")
+
+
+def _ends(low: str, high: str, unit: str) -> str:
+    if low != high:
+        return f"{low} to {high} {unit}".strip()
+    return f"{'' if low.startswith('over') else 'about '}{low} {unit}".strip()
+
+
 def span(estimate: Json, unit: str = "", scale: float = 1) -> str:
-    return f"{figure(scale * estimate['p05'])} to {figure(scale * estimate['p95'])} {unit}".strip()
+    return between(scale * estimate["p05"], scale * estimate["p95"], unit)
 
 
 def chance_span(estimate: Json) -> str:
-    low, high = estimate["p05"], estimate["p95"]
-    if high < 0.01:
+    if estimate["p95"] < 0.01:
         return "all under 1 %"
-    return (
-        f"{fine_percent(low, estimate['mean']).removesuffix(' %')} to {fine_percent(high, estimate['mean'])}"
-    )
+    low, high = (fine_percent(estimate[end], estimate["mean"]).removesuffix(" %") for end in ("p05", "p95"))
+    return _ends(low, high, "%")
 
 
 def ranged(estimate: Json | None, unit: str = "", scale: float = 1) -> str:

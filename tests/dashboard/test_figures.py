@@ -41,3 +41,18 @@ def test_loopback_hosts():
         is_loopback(f"//{host}") for host in ("localhost:8701", "LOCALHOST", "127.0.0.1:1", "[::1]:8701")
     )
     assert not any(is_loopback(f"//{host}") for host in ("", "[", "127.0.0.1.example", "192.0.2.1:8701"))
+
+
+def test_a_range_whose_ends_read_the_same_is_one_figure():
+    assert words.span({"p05": 0.0471, "p95": 0.0474}, "hours") == "about 0.047 hours"
+    assert words.chance_span({"mean": 0.012, "p05": 0.011, "p95": 0.013}) == "about 1 %"
+    assert words.chance_span({"mean": 1, "p05": 1, "p95": 1}) == "over 99.9999 %"
+    assert [words.share_between(*ends) for ends in ((0.011, 0.012), (0.3, 1))] == ["about 1 %", "30 to 100 %"]
+    assert words.between(1234.5, None, "hours") == "at least 1,234 hours"
+
+
+def test_no_number_has_an_exponent():
+    assert words.span({"p05": 3.5e-5, "p95": 12.2}) == "0.000035 to 12"
+    values = (0, -3.5e-7, 1234.56789, 99999.99, 2.5e9)
+    assert list(map(words.reading, values)) == ["0", "-0.00000035", "1,234.57", "100,000", "2,500,000,000"]
+    assert [words.share(part) for part in (0, 0.001, 0.999, 1)] == ["0 %", "under 1 %", "over 99 %", "100 %"]

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
@@ -26,6 +25,7 @@ from wearcast_dashboard.widgets.part import show_part
 from wearcast_dashboard.widgets.recording import record_button, show_recorded
 from wearcast_dashboard.widgets.signals import show_signals
 from wearcast_dashboard.widgets.timeline import show_timeline
+from wearcast_dashboard.words import figure
 
 _FINDER_PAGE, _ALERTS_SHOWN = 25, 20
 

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import population
@@ -23,6 +22,7 @@ from wearcast_dashboard.widgets.markup import (
     title,
     type_link,
 )
+from wearcast_dashboard.words import figure
 
 _COMPARED, _BAD_ACTORS = 30, 15
 

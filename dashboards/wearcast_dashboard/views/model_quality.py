@@ -5,7 +5,6 @@ import math
 import altair as alt
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts.drawing import BLUE, DASHED, INK, VERMILION, draw, plot, series, tip
@@ -23,6 +22,7 @@ from wearcast_dashboard.widgets.markup import (
     tiles,
     title,
 )
+from wearcast_dashboard.words import figure
 
 _PROMISED, _FEW_FAILURES, _VERSIONS_SHOWN = 0.9, 10, 5
 _MEMBERS = {
@@ -87,7 +87,7 @@ def share_range(share: float, count: float) -> Json:
 
 def _share(share: float, failures: int) -> tuple[str, str]:
     bounds = share_range(share, failures)
-    return f"{100 * share:.0f} %", f"{100 * bounds['p05']:.0f} to {100 * bounds['p95']:.0f} %"
+    return words.share(share), words.share_between(bounds["p05"], bounds["p95"])
 
 
 def _verdict(live: Json, unit: str) -> None:

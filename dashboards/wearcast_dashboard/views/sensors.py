@@ -3,7 +3,6 @@
 import altair as alt
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts.drawing import (
@@ -33,6 +32,7 @@ from wearcast_dashboard.widgets.markup import (
     tiles,
     title,
 )
+from wearcast_dashboard.words import figure
 
 
 def show(visit: Visit) -> None:

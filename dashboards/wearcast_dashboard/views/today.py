@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
@@ -22,6 +21,7 @@ from wearcast_dashboard.widgets.markup import (
     title,
 )
 from wearcast_dashboard.widgets.signals import departure_text
+from wearcast_dashboard.words import figure
 
 _JOBS_SHOWN, _SPARES_SHOWN, _ALERTS_SHOWN, _FLEET_PAGE = 10, 6, 5, 100
 _ABNORMAL_SHOWN = 5

@@ -1,9 +1,9 @@
 """How a component, a job or an alert reads in a table, wherever it is listed."""
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import Tone, asset_link, badge, bar, join, stacked, type_link
+from wearcast_dashboard.words import figure
 
 COMPONENT_HINTS = {"Life left": f"best estimate, {words.RANGE}"}
 _HURRY_FROM = 0.1  # the chance of failing before the planned date
@@ -60,8 +60,17 @@ def job_when(job: Json, today: str) -> str:
     return stacked(job_date(job, today), job_flag(job))
 
 
+def name_of(item: Json) -> str:
+    return str(item.get("attributes", {}).get("name") or item["asset"])
+
+
+def asset_of(item: Json) -> str:
+    """A link to the asset of a report, a job or a case, by its friendly name if it has one."""
+    return asset_link(item["asset"], item.get("component"), name_of(item))
+
+
 def job_part(job: Json) -> str:
-    return stacked(asset_link(job["asset"], job["component"]), job["component"])
+    return stacked(asset_of(job), job["component"])
 
 
 def order_date(job: Json, today: str) -> str:
@@ -80,4 +89,4 @@ def case_subject(case: Json) -> str:
         return join(["Source", case["component"]])
     if case["asset"] is None:
         return join(["Every", type_link(case["type"])])
-    return join([asset_link(case["asset"], case["component"]), case["component"]])
+    return join([asset_of(case), case["component"]])

@@ -9,6 +9,26 @@ from typing import Any
 import streamlit as st
 
 from wearcast_dashboard.api import Json
+from wearcast_dashboard.widgets.markup import SCOPE
+
+
+def choose_scope(values: Json) -> dict[str, str]:
+    """The site, line and criticality, out of the ``values`` in use. These do carry on to other pages."""
+    chosen = {
+        name: st.selectbox(
+            name.capitalize(),
+            values[name],
+            None,
+            key=name,
+            placeholder=anything,
+            label_visibility="collapsed",
+            width=150,
+            bind="query-params",
+        )
+        for name, anything in SCOPE.items()
+        if values.get(name)
+    }
+    return {name: value for name, value in chosen.items() if value}
 
 
 def _bound(name: str, value: object) -> dict[str, Any]:

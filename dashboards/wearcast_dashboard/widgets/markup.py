@@ -13,6 +13,9 @@ import streamlit as st
 from markupsafe import Markup
 
 Tone = Literal["critical", "warning", "info", "good", "quiet"]
+SCOPE = {"site": "All sites", "line": "All lines", "criticality": "Any criticality"}
+"""The attributes of the filter that follows the visitor from page to page, and what none chosen is called."""
+_MOST_ON_A_PHONE = 3  # columns
 _SIGNS: dict[Tone, str] = {"critical": "▲", "warning": "◆", "info": "●", "good": "✓", "quiet": "○"}
 
 
@@ -35,12 +38,13 @@ def join(parts: Iterable[str], between: str = " ") -> Markup:
 
 
 def link(text: str, page: str, **query: str | None) -> Markup:
-    given = urlencode({name: value for name, value in query.items() if value})
+    kept = {name: st.session_state.get(name) for name in SCOPE}
+    given = urlencode({name: value for name, value in (query | kept).items() if value})
     return Markup('<a class="wc-link" href="./{}?{}">{}</a>').format(page, given, text)
 
 
-def asset_link(asset: str, component: str | None = None) -> Markup:
-    return link(asset, "asset", asset=asset, component=component)
+def asset_link(asset: str, component: str | None = None, name: str | None = None) -> Markup:
+    return link(name or asset, "asset", asset=asset, component=component)
 
 
 def type_link(name: str) -> Markup:
@@ -95,12 +99,18 @@ def tiles(*items: Tile) -> None:
 
 
 def table(name: str, rows: Sequence[Mapping[str, object]], hints: Mapping[str, str] | None = None) -> None:
-    """The keys are the headers. A column that is empty in every row is left out."""
+    """The keys are the headers. A column that is empty in every row is left out.
+
+    On a phone each row of a wide table becomes a card, in which the cells repeat their headers.
+    """
     headers = [key for key in (rows[0] if rows else ()) if any(row[key] not in (None, "") for row in rows)]
-    head = tag("tr", *(tag("th", stacked(key, (hints or {}).get(key, ""))) for key in headers))
-    body = (tag("tr", *(tag("td", row[key]) for key in headers)) for row in rows)
-    frame = Markup('<div class="wc-table"><table aria-label="{}">{}{}</table></div>')
-    st.html(frame.format(name, tag("thead", head), tag("tbody", *body)))
+    hints, cell = hints or {}, Markup('<td data-label="{}">{}</td>')
+    labels = {key: f"{key} ({hints[key]})" if key in hints else key for key in headers}
+    head = tag("tr", *(tag("th", stacked(key, hints.get(key, ""))) for key in headers))
+    body = (tag("tr", *(cell.format(labels[key], _text(row[key])) for key in headers)) for row in rows)
+    frame = Markup('<div class="wc-table{}"><table aria-label="{}">{}{}</table></div>')
+    cards = " wc-cards" * (len(headers) > _MOST_ON_A_PHONE)
+    st.html(frame.format(cards, name, tag("thead", head), tag("tbody", *body)))
 
 
 def label(text: str) -> str:

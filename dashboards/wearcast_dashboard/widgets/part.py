@@ -5,7 +5,6 @@ from functools import partial
 
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import life
@@ -23,6 +22,7 @@ from wearcast_dashboard.widgets.markup import (
     tiles,
     type_link,
 )
+from wearcast_dashboard.words import figure
 
 _JOBS_SEARCHED = 200  # the plan's search also finds longer names that hold this one
 

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import hint, label, table
+from wearcast_dashboard.words import figure
 
 _TERMS, _WIDGET = "plan terms", "term "
 

@@ -4,7 +4,6 @@ from datetime import datetime, timedelta
 
 import streamlit as st
 
-from wearcast._figures import figure
 from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
 from wearcast_dashboard.charts.trend import trend_chart
@@ -12,6 +11,7 @@ from wearcast_dashboard.frame import Visit
 from wearcast_dashboard.widgets.controls import attempt, outcome
 from wearcast_dashboard.widgets.filters import any_of, switch, view_of
 from wearcast_dashboard.widgets.markup import Tone, badge, heading, hint, join, notice, say, table, tag
+from wearcast_dashboard.words import figure
 
 _PLACE, _MOST_SENSORS, _CHARTS, _SISTERS, _POINTS = "signals", 1000, 4, 4, 240
 _DAYS = {"All": None, "Year": 365, "Month": 30, "Week": 7, "Day": 1}
@@ -96,11 +96,13 @@ def _row(sensor: Json, breaches: list[Json], departures: list[Json], unit: str) 
     ]
     return {
         "Sensor": _label(sensor),
-        "Latest": f"{sensor['last']:,.6g}",
+        "Latest": words.reading(sensor["last"]),
         "Read": words.ago(sensor["time"]) if sensor["time"] else f"at {figure(sensor['usage'])} {unit}",
         "Standing": join(marks),
         "Role": (sensor["role"] or "").capitalize(),
-        "Limits": ", ".join(f"{key.replace('_', ' ')} {level:g}" for key, level in sensor["limits"].items()),
+        "Limits": ", ".join(
+            f"{key.replace('_', ' ')} {words.reading(level)}" for key, level in sensor["limits"].items()
+        ),
     }
 
 
@@ -126,7 +128,7 @@ def _trends(visit: Visit, asset: Json, sensors: list[Json]) -> None:
         trends = {name: _trend(visit, name, sensor, window) for name in (asset["asset"], *names)}
         own = trends.pop(asset["asset"])
         with columns[place % 2]:
-            say(tag("strong", _label(sensor)), f"{sensor['last']:,.6g}")
+            say(tag("strong", _label(sensor)), words.reading(sensor["last"]))
             if own and own["mean"]:
                 sisters = {
                     name: trend for name, trend in trends.items() if trend and None not in trend[along]
