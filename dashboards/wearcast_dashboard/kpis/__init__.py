@@ -1,0 +1,1 @@
+"""The KPIs page and its printable monthly report."""
