@@ -6,13 +6,24 @@ import streamlit as st
 
 from wearcast_dashboard.access import offer_sign_out
 from wearcast_dashboard.frame import live
-from wearcast_dashboard.views import alerts, asset, component_types, data, model_quality, plan, sensors, today
+from wearcast_dashboard.views import (
+    alerts,
+    asset,
+    component_types,
+    data,
+    kpis,
+    model_quality,
+    plan,
+    sensors,
+    today,
+)
 
 _PAGES = (
     ("Today", "today", "today", today.show),
     ("Asset", "asset", "precision_manufacturing", asset.show),
     ("Plan and spares", "plan", "calendar_month", plan.show),
     ("Alerts", "alerts", "notifications", alerts.show),
+    ("KPIs", "kpis", "monitoring", kpis.show),
     ("Component types", "types", "category", component_types.show),
     ("Sensors", "sensors", "sensors", sensors.show),
     ("Model quality", "quality", "target", model_quality.show),

@@ -439,6 +439,30 @@ paths:
             text/csv: {}
             text/calendar: {}
         default: *error
+  /v1/kpis:
+    get:
+      summary: Failures, MTBF, MTTR, availability, the planned share of work and the bad actors. Durations are in hours.
+      parameters:
+        - {name: from, in: query, description: "The period's first moment, as a date or a time. By default, the start of the record", schema: {type: string}}
+        - {name: to, in: query, description: "The first moment after the period. By default, the end of the record", schema: {type: string}}
+        - {name: period, in: query, description: The length of each item of `periods`, schema: {enum: [day, week, month, quarter, year], default: month}}
+        - {name: timezone, in: query, description: "The zone in which periods begin, and of a date or time that states none", schema: {type: string, default: UTC}}
+        - {name: by, in: query, description: The attribute whose values make the `groups`, schema: {type: string}}
+        - *attribute
+      responses:
+        "200":
+          description: The figures in all, by period, by group and for the ten assets that failed most
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Kpis"
+                required: [from, to, assets, undated_failures, failures_dated_by_meter, by_meter, period, periods, by, groups, groups_total, bad_actors]
+                properties:
+                  by_meter: {type: [object, "null"], required: [unit, usage, failures, mtbf, mtbf_interval]}
+                  periods: {items: {$ref: "#/components/schemas/Kpis", required: [start, from, to]}}
+                  groups: {items: {$ref: "#/components/schemas/Kpis", required: [value, assets]}}
+                  bad_actors: {items: {$ref: "#/components/schemas/Kpis", required: [asset, attributes, components, expected_failures, beyond_chance]}}
+        default: *error
   /v1/status:
     get:
       summary: The fleet's size and the state of the pipeline.
@@ -472,6 +496,22 @@ components:
   securitySchemes:
     token: {type: http, scheme: bearer}
   schemas:
+    Kpis:
+      type: object
+      description: A figure that the record can't support is null, and `reasons` says why. Intervals are of 90 %.
+      required: [failures, planned, repairs, untimed_failures, hours, uptime, downtime, mtbf, mtbf_interval, mttr, mttr_interval,
+                 availability, availability_interval, planned_share, planned_share_interval, reasons]
+      properties:
+        failures: {type: integer}
+        downtime: &kpi {type: [number, "null"]}
+        mtbf: *kpi
+        mttr: *kpi
+        availability: *kpi
+        planned_share: *kpi
+        mtbf_interval: &kpi_interval {type: object, required: [p05, p95], properties: {p05: *kpi, p95: *kpi}}
+        mttr_interval: *kpi_interval
+        availability_interval: *kpi_interval
+        planned_share_interval: *kpi_interval
     Distribution:
       type: [object, "null"]
       required: [mean, p05, p50, p95]

@@ -14,6 +14,7 @@ PAGES = {
     "Asset": "Find an asset",
     "Plan and spares": "Plan and spares",
     "Alerts": "Alerts",
+    "KPIs": "KPIs",
     "Component types": "Component types",
     "Sensors": "Sensors",
     "Model quality": "Model quality",

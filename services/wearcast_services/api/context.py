@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from typing import Any, TypeVar
 
 import msgspec
@@ -81,11 +81,8 @@ def bounds(stated: Mapping[str, str]) -> tuple[float, float, bool | None]:
         try:
             found[name], is_time = float(stated[name]), False
         except ValueError:
-            try:  # in a query, the plus of an offset turns into a space
-                moment = datetime.fromisoformat(
-                    re.sub(r"(:\S+) (\d\d:?\d\d)$", r"\1+\2", stated[name].strip())
-                )
-                found[name], is_time = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 3600, True
+            try:
+                found[name], is_time = stated_time(stated[name]).timestamp() / 3600, True
             except (ValueError, OverflowError):
                 found[name], is_time = math.nan, True
         if not math.isfinite(found[name]):
@@ -96,6 +93,12 @@ def bounds(stated: Mapping[str, str]) -> tuple[float, float, bool | None]:
     if len(kinds) > 1 or found["from"] > found["to"]:
         raise InputError("`from` and `to` must both be times or both be usages, with `from` the earlier")
     return found["from"], found["to"], next(iter(kinds), None)
+
+
+def stated_time(text: str, zone: tzinfo = UTC) -> datetime:
+    """In a query, the plus of an offset turns into a space. ValueError if it is no time."""
+    moment = datetime.fromisoformat(re.sub(r"(:\S+) (\d\d:?\d\d)$", r"\1+\2", text.strip()))
+    return moment.replace(tzinfo=moment.tzinfo or zone)
 
 
 def answer(content: Any, status: int = 200) -> web.Response:

@@ -154,7 +154,7 @@ class Fleet:
         """Changes when the same events would give different components and records."""
         config = self.config
         layouts = [
-            (name, kind.match, kind.component_types)
+            (name, kind.match, kind.component_types, kind.structure, kind.edges, kind.directed)
             for name, kind in [*config.asset_types.items(), (None, self._untyped)]
         ]
         limits = {

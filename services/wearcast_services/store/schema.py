@@ -172,6 +172,7 @@ assets = Table(
     Column("behaviour", Text),  # how it stands against its baseline
     Column("abnormality", Double),  # its score, while it is abnormal
     Column("wants_learning", Boolean),
+    Column("coverage", LargeBinary),  # of its record, packed for the KPIs
     Index("assets_by_learning", "wants_learning", "asset"),
 )
 
@@ -231,6 +232,15 @@ lives = Table(
     Column("entry", Double, nullable=False),
     Column("failed", Boolean, nullable=False),
     Column("mode", Text),
+)
+
+# An asset's failures, planned work and spells out of action by the calendar, packed for the KPIs.
+work = Table(
+    "work",
+    metadata,
+    Column("asset", Text, primary_key=True),
+    Column("components", LargeBinary, nullable=False),
+    Column("entries", LargeBinary, nullable=False),
 )
 
 # Evidence and inspection events again, so that a type's can be found without reading every ledger.

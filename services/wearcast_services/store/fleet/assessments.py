@@ -15,6 +15,7 @@ from wearcast_services.engine.subject import Assessment, Subject
 from wearcast_services.events.types import Evidence, Inspection, attribute_text
 from wearcast_services.store import schema
 from wearcast_services.store.bulk import in_groups, insert_rows, upsert_rows
+from wearcast_services.store.fleet.work import coverage, write_work
 
 
 def save_assessments(
@@ -27,7 +28,14 @@ def save_assessments(
 def rewrite_records(connection: Connection, states: Sequence[AssetState], fleet: Fleet) -> None:
     """For assets whose ledger changed: their rows go, and their ended lives and findings are written anew."""
     for group in in_groups([state.name for state in states]):
-        for table in (schema.assets, schema.components, schema.lives, schema.findings, schema.attributes):
+        for table in (
+            schema.assets,
+            schema.components,
+            schema.lives,
+            schema.findings,
+            schema.attributes,
+            schema.work,
+        ):
             connection.execute(table.delete().where(table.c.asset.in_(group)))
     described = [
         (s.name, name, attribute_text(value)) for s in states for name, value in s.attributes.items()
@@ -35,6 +43,7 @@ def rewrite_records(connection: Connection, states: Sequence[AssetState], fleet:
     insert_rows(connection, schema.attributes, described)
     insert_rows(connection, schema.lives, [row for state in states for row in _life_rows(state)])
     insert_rows(connection, schema.findings, [row for state in states for row in _finding_rows(state, fleet)])
+    write_work(connection, states, fleet)
 
 
 def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...]:
@@ -44,6 +53,7 @@ def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...
         *(state.name, shard, state.type, state.latest, report.usage_per_day, state.retired),
         *(report.risk, last_event, now, assessment.review_at, report.set_aside.total),
         *(normal and normal.state, normal and normal.episode and normal.score, assessment.wants_learning),
+        coverage(state, report),
     )
 
 
