@@ -1,7 +1,8 @@
 """How long the KPIs of a large fleet take.
 
 A hundred simulated assets go through the writer, and their rows are then copied, which is far quicker than
-sending the whole fleet. Each component has two years of record, with three failures and three planned jobs on average.
+sending the whole fleet. Each component has two years of record, with three failures and three planned jobs
+on average.
 """
 
 import argparse

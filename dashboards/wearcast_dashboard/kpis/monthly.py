@@ -15,9 +15,9 @@ from wearcast_dashboard.widgets.markup import heading, hint, join, notice, title
 _MONTHS_OFFERED, _MONTHS_COMPARED = 60, 12
 _DEFINITIONS = (
     "MTBF is the hours that the assets were in service and not down, divided by their failures. MTTR is the "
-    "mean time from a failure to its repair or replacement. Availability is the share of the hours in service "
-    "in which no failure stopped the asset. Planned work is the replacements and repairs made before a failure, "
-    "as a share of all jobs."
+    "mean time from a failure to its repair or replacement. Availability is the share of the hours in "
+    "service in which no failure stopped the asset. Planned work is the replacements and repairs made before "
+    "a failure, as a share of all jobs."
 )
 
 

@@ -16,7 +16,7 @@ _VIEWS = ("Overview", "Monthly report")
 
 
 def show(visit: Visit) -> None:
-    until = visit.status.get("data_until")
+    until = visit.status["data_until"]
     latest = until and datetime.fromisoformat(until).astimezone(words.zone()).date()
     with st.container(key="controls"):
         title("KPIs", "How often the fleet fails, how long it is down, and how much of the work is planned.")

@@ -22,7 +22,8 @@ async def get_kpis(request: web.Request) -> web.Response:
     start, end = _moment(request, "from", zone, "-inf"), _moment(request, "to", zone, "inf")
     if start >= end:
         raise InputError("`from` must be before `to`, which is the first moment after the period")
-    asked = KpiRequest(start, end, period, zone, query.get("by") or None, attribute_filter(request))
+    filters = attribute_filter(request), query.get("search", ""), query.get("type", "")
+    asked = KpiRequest(start, end, period, zone, query.get("by") or None, *filters)
     return answer(await read(request, lambda c, fleet: kpi_report(c, fleet.config, asked, time.time())))
 
 

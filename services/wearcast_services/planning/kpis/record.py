@@ -158,7 +158,8 @@ def _watched(
     """From when to when each asset's failures would be on record; NaN for one with no dates.
 
     An asset that sends readings is watched until they stop. One that only has work orders is healthy while
-    it has none, so it is watched for as long as the fleet's log goes on. So is one that fell silent as it failed.
+    it has none, so it is watched for as long as the fleet's log goes on. So is one that fell silent as it
+    failed.
     """
     first, last = np.maximum(work.first, _hours(config.records_start)), work.last
     if np.isnan(first).all():

@@ -42,14 +42,16 @@ class KpiRequest:
     zone: tzinfo = UTC
     by: str | None = None
     attributes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    search: str = ""
+    type: str = ""
 
 
 def kpi_report(connection: Connection, config: FleetConfig, request: KpiRequest, now: float) -> Json:
     """``now`` is in seconds since 1970."""
     work = load_work(connection)
     chosen = np.ones(len(work.names), bool)
-    if request.attributes:
-        wanted = chosen_assets(connection, request.attributes)
+    if request.attributes or request.search or request.type:
+        wanted = chosen_assets(connection, request.attributes, request.search, request.type)
         chosen = np.fromiter(map(wanted.__contains__, work.names), bool, len(chosen))
     record = cut_record(work, chosen, config, request.start, request.end, now / 3600)
     own = record.by_asset()

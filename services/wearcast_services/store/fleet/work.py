@@ -18,6 +18,7 @@ from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.work import work_of
 from wearcast_services.store.bulk import insert_rows
 from wearcast_services.store.fleet.queries import having_attributes
+from wearcast_services.store.fleet.register import called
 from wearcast_services.store.schema import assets, attributes, work
 
 # Reading a column costs far more than its bytes do, so all that the KPIs need is in two.
@@ -85,8 +86,15 @@ def load_work(connection: Connection) -> FleetWork:
     )
 
 
-def chosen_assets(connection: Connection, wanted: Mapping[str, Sequence[str]]) -> set[str]:
+def chosen_assets(
+    connection: Connection, wanted: Mapping[str, Sequence[str]], search: str, type_name: str
+) -> set[str]:
+    """As the list of assets is filtered."""
     query = select(_listed(assets.c.asset)).where(*having_attributes(assets.c.asset, wanted))
+    if search:
+        query = query.where(called(assets.c.asset, search))
+    if type_name:
+        query = query.where(assets.c.type == type_name)
     return set((connection.scalar(query) or "").split("\n"))
 
 
