@@ -124,6 +124,8 @@ def main():
                     times.append(requests.get(f"{api.url}/v1/{route}", timeout=60).elapsed.total_seconds())
                     time.sleep(0.3)
                 report(f"GET /v1/{route}, median of 9", 1000 * sorted(times)[4], "ms", at_most=200)
+            kpis = median_time(lambda: api.get("/v1/kpis"), 9)
+            report("GET /v1/kpis, median of 9", 1000 * kpis, "ms", at_most=500)
             scrape = median_time(lambda: requests.get(f"{api.url}/metrics", timeout=60).content, 3)
             report("scrape of /metrics", scrape, "s", at_most=1)
             status = Path(f"/proc/{api.process.pid}/status").read_text()

@@ -448,6 +448,8 @@ paths:
         - {name: period, in: query, description: The length of each item of `periods`, schema: {enum: [day, week, month, quarter, year], default: month}}
         - {name: timezone, in: query, description: "The zone in which periods begin, and of a date or time that states none", schema: {type: string, default: UTC}}
         - {name: by, in: query, description: The attribute whose values make the `groups`, schema: {type: string}}
+        - *search
+        - {name: type, in: query, description: Only assets of this asset type, schema: {type: string}}
         - *attribute
       responses:
         "200":
