@@ -29,6 +29,19 @@ T = "2025-01-13 07:00"
         ),
         (
             "x.csv",
+            f"time,asset,Tag,Value,Message,Acknowledged\n{T},P1,PT1,8.2,High pressure,1",
+            "alarm log",
+            [{"code": "High pressure"}],
+        ),
+        ("x.csv", f"time,asset,Alarm No,Setpoint,Duration (s)\n{T},P1,7,8,30", "alarm log", [{"code": "7"}]),
+        (
+            "x.csv",
+            f"time,asset,error_code,oil level\n{T},P1,3,1.5",
+            "readings",
+            [{"values": {"error_code": 3, "oil level": 1.5}}],
+        ),
+        (
+            "x.csv",
             "machineID,model,age,line\n1,m3,18,007\n2,m4,,008",
             "equipment list",
             [

@@ -17,7 +17,7 @@ from wearcast.io.report import ReadReport, listing, plural
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout
 from wearcast.io.tables.stamps import read_stamps
-from wearcast.io.words import ALIASES, bare, is_missing
+from wearcast.io.words import ALIASES, bare, is_missing, spaced
 from wearcast.prognostics import History
 
 ALARM_LOG, EQUIPMENT_LIST = "alarm log", "equipment list"
@@ -25,8 +25,12 @@ _KINDS = {"alarm": ALARM_LOG, "describe": EQUIPMENT_LIST}
 _CODE = re.compile(r"(alarm|alm|error|err|fault|trip|warning|dtc)(id|code|no|nr|num|number|name|type|tag)?")
 _PLAIN_CODE = ("code", "eventcode", "eventid", "statuscode", "messageid", "message", "alarmtext")
 _LOG_NAME = re.compile(r"alarm|error|fault|trips?\b|warning|dtc", re.IGNORECASE)
+_OF_ALARMS = re.compile(
+    r"\b(alarms?|alerts?|ack\w*|severity|message|cleared)\b|^(error|fault|event) ?(id|code|no|number)$"
+)
 _BESIDE = re.compile(
-    r"severity|priority|level|class|duration|seq(uence)?|line|row|index|id|value|limit|ack\w*"
+    r"(event |high |low )?(priority|level|class|duration|seq(uence)?|line|row|index|value|limit|setpoint|"
+    r"threshold|count|state)( \w{1,7})?|(.+ )?(id|no|number|code)"
 )
 _WORK = {
     *ALIASES["order"],
@@ -64,29 +68,50 @@ def _code_column(layout: Layout, *, told: bool) -> int | None:
         return column
     others = _others(layout)
     names = sorted(filter(_CODE.fullmatch, others), key=lambda name: not name.endswith(("code", "id")))
-    if told or _LOG_NAME.search(Path(layout.grid.name).name):
+    if told or _LOG_NAME.search(Path(layout.grid.name).name) or len(_about_alarms(layout)) > 1:
         names += [name for name in _PLAIN_CODE if name in others]
     if list(others) == ["code"] or (told and len(others) == 1):
         names += others
     return others[names[0]] if names else None
 
 
-def _is_alarm_log(layout: Layout) -> bool:
-    """Stamped rows that nearly all have a code, and no measurement or trace of a work order beside it."""
-    if (layout.time is None and "usage" not in layout.roles) or "tag" in layout.roles:
-        return False
-    if (code := _code_column(layout, told=False)) is None or _others(layout).keys() & _WORK:
-        return False
-    if re.search(
-        r"work.?order|cmms|failure|breakdown|maint|repair", Path(layout.grid.name).name, re.IGNORECASE
-    ):
-        return False
-    measured = [c for c, name in layout.sensors.items() if c != code and not _BESIDE.fullmatch(bare(name))]
+def _about_alarms(layout: Layout) -> set[int]:
+    return {c for c in layout.unclaimed() if _OF_ALARMS.search(spaced(layout.columns.names[c]))}
+
+
+def _filled_code(layout: Layout) -> int | None:
+    """The column of codes, if nearly every row has one."""
+    if (code := _code_column(layout, told=False)) is None:
+        return None
     codes = [text.casefold() for text in layout.grid.sample.texts(code)]
     blank = sum(
         not text or text in _NO_ALARM or bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", text)) for text in codes
     )
-    return not any(layout.filled(column, 5) for column in measured) and blank < 0.2 * len(codes)
+    return code if blank < 0.2 * len(codes) else None
+
+
+def lists_alarms(layout: Layout) -> bool:
+    """An alarm's code, limit and duration are numbers too. Telemetry may have an alarm among its sensors."""
+    about, code = _about_alarms(layout), _filled_code(layout)
+    if "tag" in layout.roles:
+        return len(about) > 1
+    if code is None and not about:
+        return False
+    numbers = (c for c in layout.sensors if c != code and c not in about and layout.filled(c, 5))
+    names = [spaced(layout.columns.names[column]) for column in numbers]
+    if code is None and len(about) == 1 and any(re.search("value|level", name) for name in names):
+        return False
+    return all(map(_BESIDE.fullmatch, names))
+
+
+def _is_alarm_log(layout: Layout) -> bool:
+    """A list of alarms that can be read as one: its rows have stamps and codes, and no trace of work."""
+    if (layout.time is None and "usage" not in layout.roles) or _others(layout).keys() & _WORK:
+        return False
+    named_as_work = re.search(
+        "work.?order|cmms|failure|breakdown|maint|repair", Path(layout.grid.name).name, re.IGNORECASE
+    )
+    return not named_as_work and _filled_code(layout) is not None and lists_alarms(layout)
 
 
 def _is_equipment_list(layout: Layout) -> bool:

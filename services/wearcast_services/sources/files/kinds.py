@@ -6,6 +6,7 @@ from pathlib import Path
 from wearcast.io.settings import PLAIN_MEANINGS, SKIP
 from wearcast.io.tables.layout import Layout
 from wearcast.io.words import ALIASES, bare, key, spaced
+from wearcast_services.sources.files.context import lists_alarms
 from wearcast_services.sources.files.meanings import meaning_of_value
 from wearcast_services.sources.files.statuses import known_share
 
@@ -17,12 +18,6 @@ _OF_ORDERS = re.compile(
     r"^(title|subject|priority|due date|task( name)?|technician|assigned to|assignee|"
     r"(requested|reported) by|(created|completed) (at|on|by)|work cent(er|re)|planner|"
     r"vendor|team( name)?|(estimated|actual) .+)$"
-)
-_OF_ALARMS = re.compile(
-    r"\b(alarms?|alerts?|ack\w*|severity|message|cleared)\b|^(error|fault|event) ?(id|code|no|number)$"
-)
-_BESIDE_ALARMS = re.compile(
-    r"\b(id|no|code|number|value|limit|setpoint|threshold|duration|priority|count|class|state|level)\b"
 )
 _OF_EQUIPMENT = re.compile(r"install|commission|purchase|manufactur|built|warranty|in service")
 
@@ -41,7 +36,7 @@ def has_event_types(layout: Layout) -> bool:
 
 def holds_readings(layout: Layout) -> bool:
     """A work order's cost and hours are numbers too, but no sensor's."""
-    if _lists_alarms(layout) or _lists_equipment(layout):
+    if lists_alarms(layout) or _lists_equipment(layout):
         return False
     if "tag" in layout.roles:
         return True
@@ -90,17 +85,6 @@ def _has_repairs(layout: Layout) -> bool:
     column = work_type_column(layout)
     words = " ".join([] if column is None else layout.filled(column)).casefold()
     return bool(re.search(r"correcti|preventi|breakdown|replac|repair", words))
-
-
-def _lists_alarms(layout: Layout) -> bool:
-    """An alarm's code, limit and duration are numbers too. Telemetry may have an alarm among its sensors."""
-    names = {column: spaced(layout.columns.names[column]) for column in layout.unclaimed()}
-    about = [column for column, name in names.items() if _OF_ALARMS.search(name)]
-    if "tag" in layout.roles:
-        return len(about) > 1
-    measured = [c for c in layout.sensors if c not in about and not _BESIDE_ALARMS.search(names[c])]
-    plain = [c for c in layout.sensors if c not in about and re.search("value|level", names[c])]
-    return bool(about) and not measured and (len(about) > 1 or not plain)
 
 
 def _lists_equipment(layout: Layout) -> bool:
