@@ -17,9 +17,9 @@ def main():
         tab.open("", "Today")
         tab.page.screenshot(path=IMAGES / "dashboard.png")
         bearings = api.get("/v1/components", type="bearing")["items"]
-        asset = next(part["asset"] for part in bearings if part["rul"] and part["rul"]["p05"] > 100)
+        part = next(part for part in bearings if part["rul"] and part["rul"]["p05"] > 100)
         tab.page.set_viewport_size({"width": 1440, "height": 1830})
-        tab.open(f"asset?asset={asset}&component=bearing", asset)
+        tab.open(f"asset?asset={part['asset']}&component=bearing", part["attributes"].get("name", part["asset"]))
         tab.page.screenshot(path=IMAGES / "dashboard-asset.png")
 
 

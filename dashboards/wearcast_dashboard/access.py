@@ -7,9 +7,10 @@ from dataclasses import replace
 import streamlit as st
 
 from wearcast_dashboard.api import Api, ApiError, Json, is_loopback
-from wearcast_dashboard.widgets.markup import notice
+from wearcast_dashboard.widgets.markup import hint, notice, tag
 
 _VISITOR = "visitor"
+_ROLES = {"viewer": "a viewer.", "planner": "a planner.", "admin": "an admin."}
 _READ_VARIABLE, _WRITE_VARIABLE = "WEARCAST_READ_TOKEN", "WEARCAST_WRITE_TOKEN"
 
 
@@ -40,7 +41,8 @@ def admit() -> tuple[Api, Json] | None:
 
 def offer_sign_out() -> None:
     if api := st.session_state.get(_VISITOR):
-        st.caption("Signed in to read and write." if api.can_write else "Signed in to read only.")
+        who = (tag("strong", api.person) + ",") if api.person else ""
+        hint("Signed in as", who, _ROLES[api.role])
         st.button("Sign out", on_click=st.session_state.clear)
 
 
@@ -49,43 +51,38 @@ def _ask_for_token() -> tuple[Api, Json] | None:
     with st.form("sign in", width=480):
         token = st.text_input("Access token", type="password", max_chars=4096).strip()
         st.caption(
-            "Ask whoever runs Wearcast for one. The read token lets you look; the write token also lets "
-            "you record work, handle alerts and upload files. "
-            "It is forgotten when you reload or close this tab."
+            "Ask whoever runs Wearcast for a token in your name. A viewer can look. A planner can also "
+            "handle alerts, jobs and stock, and upload files. An admin can also delete and rename. "
+            "The token is forgotten when you reload or close this tab."
         )
         if st.form_submit_button("Sign in", type="primary"):
             if (api := _verified(token)) is not None:
                 st.session_state[_VISITOR] = api
                 st.rerun()
-            notice("warning", "That token isn't right. Check that you copied all of it.")
+            notice(
+                "warning",
+                "That token isn't right. Check that you copied all of it, and that it is still in use.",
+            )
     return None
 
 
 def _verified(token: str) -> Api | None:
     api = Api(api_url(), token)
-    if not token or not token.isprintable() or _is_refused(api):
+    if not token or not token.isprintable():
         return None
-    if _is_refused(Api(api.url)):
-        # The service checks the token before the method, so this asks about writing and changes nothing.
-        try:
-            api.post("status")
-        except ApiError as error:
-            return replace(api, can_write=error.status == 405)
-    # The service would take any token at all, so those in the environment decide.
-    for variable, can_write in ((_WRITE_VARIABLE, True), (_READ_VARIABLE, False)):
-        if hmac.compare_digest(token.encode(), _secret(variable).encode(errors="replace")):
-            return replace(api, can_write=can_write)
-    return None
-
-
-def _is_refused(api: Api) -> bool:
     try:
-        api.get("status")
+        me = api.get("me")
     except ApiError as error:
         if error.status != 401:
             raise
-        return True
-    return False
+        return None
+    if me["tokens_required"]:
+        return replace(api, role=me["role"], person=me["name"] if me["named"] else "")
+    # The service would take any token at all, so those in the environment decide.
+    for variable, role in ((_WRITE_VARIABLE, "admin"), (_READ_VARIABLE, "viewer")):
+        if hmac.compare_digest(token.encode(), _secret(variable).encode(errors="replace")):
+            return replace(api, role=role)
+    return None
 
 
 def _secret(variable: str) -> str:

@@ -10,28 +10,36 @@ import requests
 Json: TypeAlias = dict[str, Any]
 
 _CONNECT_SECONDS, _READ_SECONDS, _WRITE_SECONDS = 3, 30, 600
-READ_ONLY = "You signed in with the read token, which can't change anything. Sign in with the write token."
+READ_ONLY = "You are signed in as a viewer, who can look but can't change anything."
 
 
 class ApiError(Exception):
-    """``status`` is None if there was no answer."""
+    """``status`` is None if there was no answer. After a conflict, ``current`` is what stands now."""
 
-    def __init__(self, message: str, status: int | None = None) -> None:
+    def __init__(self, message: str, status: int | None = None, current: Json | None = None) -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.current = status, current
 
 
 @dataclass(frozen=True)
 class Api:
-    """Each part of a path is one name, whatever it holds. Empty query values are left out."""
+    """Each part of a path is one name, whatever it holds. Empty query values are left out.
+
+    ``person`` is the name on the token, if it has one.
+    """
 
     url: str
     token: str = field(default="", repr=False)
-    can_write: bool = True
+    role: str = "admin"
+    person: str = ""
+
+    @property
+    def can_write(self) -> bool:
+        return self.role != "viewer"
 
     @property
     def can_administer(self) -> bool:
-        return self.can_write
+        return self.role == "admin"
 
     def get(self, *path: str, **query: object) -> Json:
         return _json(self._send("GET", path, query))
@@ -70,7 +78,9 @@ class Api:
         except requests.RequestException:
             raise ApiError("Nothing answers at that address.") from None
         if response.status_code != 200:
-            raise ApiError(str(_json(response).get("error", response.reason)), response.status_code)
+            answer = _json(response)
+            message = str(answer.get("error", response.reason))
+            raise ApiError(message, response.status_code, answer.get("current"))
         return response
 
     def _authorise(self, request: requests.PreparedRequest) -> requests.PreparedRequest:

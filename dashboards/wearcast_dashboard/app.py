@@ -6,13 +6,26 @@ import streamlit as st
 
 from wearcast_dashboard.access import offer_sign_out
 from wearcast_dashboard.frame import live
-from wearcast_dashboard.views import alerts, asset, component_types, data, model_quality, plan, sensors, today
+from wearcast_dashboard.views import (
+    alerts,
+    asset,
+    component_types,
+    data,
+    jobs,
+    model_quality,
+    plan,
+    sensors,
+    stock,
+    today,
+)
 
 _PAGES = (
     ("Today", "today", "today", today.show),
     ("Asset", "asset", "precision_manufacturing", asset.show),
-    ("Plan and spares", "plan", "calendar_month", plan.show),
     ("Alerts", "alerts", "notifications", alerts.show),
+    ("Jobs", "jobs", "assignment", jobs.show),
+    ("Plan and spares", "plan", "calendar_month", plan.show),
+    ("Stock", "stock", "inventory_2", stock.show),
     ("Component types", "types", "category", component_types.show),
     ("Sensors", "sensors", "sensors", sensors.show),
     ("Model quality", "quality", "target", model_quality.show),

@@ -31,7 +31,7 @@ class Visit:
 
     @property
     def scope_name(self) -> str:
-        return ", ".join(f"{name} {value}" for name, value in self.chosen.items())
+        return ", ".join(words.attribute(name, value) for name, value in self.chosen.items())
 
     @property
     def unit(self) -> str:
@@ -49,7 +49,7 @@ def live(view: Callable[[Visit], None]) -> Callable[[], None]:
             if admitted := admit():
                 api, status = admitted
                 with st.container(horizontal=True, vertical_alignment="center", key="masthead"):
-                    chosen = choose_scope(status.get("register", {}))
+                    chosen = choose_scope(api.get("attributes")["items"])
                     _masthead(status)
                 view(Visit(api, status, chosen))
         except ApiError as error:
@@ -60,8 +60,10 @@ def live(view: Callable[[Visit], None]) -> Callable[[], None]:
 
 
 def _masthead(status: Json) -> None:
-    parts = [status["fleet"], f"updated {datetime.now(words.zone()):%H:%M:%S}"]
+    parts = [status["fleet"], f"page refreshed {datetime.now(words.zone()):%H:%M:%S}"]
     flags = [badge("info", "Simulated data")] * bool(status["simulated"])
+    if status["stale"]:
+        flags.append(badge("warning", f"Data ends {words.moment(status['data_until'])}"))
     if (delay := status["assessment_delay_seconds"]) > _STALE_SECONDS:
         flags.append(badge("warning", f"Figures are {words.count(delay // 60, 'minute')} behind the events"))
     st.html(tag("p", join([*flags, join(parts, " · ")]), kind="wc-hint wc-masthead"))
@@ -77,6 +79,24 @@ def _explain(error: ApiError) -> None:
         notice("warning", "The service couldn't answer:", words.sentence(str(error)))
     hint(f"This page tries again every {REFRESH_SECONDS} seconds.")
     st.button("Try now")
+
+
+def explain_whole_fleet(visit: Visit, why: str) -> None:
+    """For what the site, line and criticality don't narrow."""
+    if visit.chosen:
+        notice("quiet", f"{why}, so this is not only for {visit.scope_name}.")
+
+
+def explain_no_components(visit: Visit) -> None:
+    if not visit.status["assets"]:
+        explain_empty_fleet()
+    elif visit.status["components"]:
+        notice("quiet", f"There are no components for {visit.scope_name}.")
+    else:
+        notice(
+            "quiet", "This page is about components, such as bearings and seals, and the fleet has none yet."
+        )
+        say(link("Upload work orders", "data"), "that name the parts, or list them in the fleet config.")
 
 
 def explain_empty_fleet() -> None:

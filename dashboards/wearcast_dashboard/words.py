@@ -34,6 +34,18 @@ _BASES = {
     "age": "age alone",
     "degradation": "its own wear trend",
 }
+WARNINGS = {
+    "unlike any unit in the library": "its readings look like no past life that the model knows",
+    "older than any unit in the library": "it has already outlived every part that the model learned from",
+    "past the level at which units failed": "it is more worn than other parts were when they failed",
+    "the index has reached its limit": "its wear has already reached the limit",
+    "no reading for a long while, so the index is carried forward": "it hasn't been measured for a while",
+    "so few parts have failed that the prior says more than the record": (
+        "so few parts have failed that this is more assumption than record"
+    ),
+}
+VERDICTS = {"real_fault": "A real fault", "false_alarm": "A false alarm", "expected": "Expected"}
+FINDINGS = {"worn": "It was worn or faulty", "failed": "It had failed", "sound": "Nothing was wrong with it"}
 RANGE = "90 % range"
 
 
@@ -112,8 +124,17 @@ def rate_scale(rate: float) -> float:
     return float(10 ** min(max(math.ceil(-math.log10(max(rate, 1e-12))), 0), 12))
 
 
+def rate_bound(report: Json, unit: str) -> str:
+    """All that a record with no failure supports."""
+    return f"fewer than one failure in {figure(1 / report['rate_bound'])} {unit}"
+
+
 def count(number: float, noun: str, plural: str = "") -> str:
     return f"{exact(number)} {noun if number == 1 else plural or noun + 's'}"
+
+
+def failures(number: float) -> str:
+    return count(number, "failure") if number else "No failure"
 
 
 def money(amount: float, currency: str) -> str:
@@ -124,6 +145,15 @@ def rule(name: str) -> str:
     return RULES.get(name, name)
 
 
+def warning(text: str) -> str:
+    return WARNINGS.get(text, text)
+
+
+def attribute(name: str, value: object) -> str:
+    """As in "line 2", and not "line Line 2"."""
+    return str(value) if name in str(value).lower() or name == "site" else f"{name} {value}"
+
+
 def basis(name: str | None) -> str:
     return _BASES.get(name or "", name or "")
 
@@ -132,8 +162,8 @@ def sentence(text: str) -> str:
     return text and text[0].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
 
 
-def day(iso: str, today: str) -> str:
-    when, now = date.fromisoformat(iso), date.fromisoformat(today)
+def day(iso: str, today: str | None = None) -> str:
+    when, now = date.fromisoformat(iso), date.fromisoformat(today) if today else date.today()
     near = {0: "Today", 1: "Tomorrow"}.get((when - now).days)
     year = f" {when.year}" if abs((when - now).days) > 180 else ""
     return near or f"{when:%a} {when.day} {when:%b}{year}".replace(" ", "\N{NO-BREAK SPACE}")
@@ -156,7 +186,7 @@ def moment(iso: str) -> str:
 
 def ago(iso: str) -> str:
     seconds = (datetime.now(UTC) - datetime.fromisoformat(iso)).total_seconds()
-    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+    for unit, length in (("year", 365.25 * 86400), ("day", 86400), ("hour", 3600), ("minute", 60)):
         if seconds >= length:
             return f"{count(seconds // length, unit)} ago"
     return "just now"

@@ -12,8 +12,10 @@ PATIENCE_MS = 60_000
 PAGES = {
     "Today": "Today",
     "Asset": "Find an asset",
-    "Plan and spares": "Plan and spares",
     "Alerts": "Alerts",
+    "Jobs": "Jobs",
+    "Plan and spares": "Plan and spares",
+    "Stock": "Stock",
     "Component types": "Component types",
     "Sensors": "Sensors",
     "Model quality": "Model quality",
@@ -83,10 +85,24 @@ class Tab:
     def click(self, name):
         self.page.get_by_role("button", name=name).click()
 
-    def type(self, label, text):
-        field = self.page.get_by_label(label).and_(self.page.locator("input"))
+    def press(self, name, within=None):
+        """The button of just that name, once the page has settled."""
+        self.drawn(self.main.locator("h1").text_content())
+        (within or self.page).get_by_role("button", name=name, exact=True).click()
+
+    def tile(self, label):
+        return self.main.locator(".wc-tiles > div").filter(has=self.page.get_by_text(label, exact=True))
+
+    def type(self, label, text, within=None):
+        field = (within or self.page).get_by_label(label).and_(self.page.locator("input"))
         field.fill(text)
         field.press("Enter")
+
+    def fill_date(self, label, day):
+        self.drawn(self.main.locator("h1").text_content())
+        self.main.get_by_role("group", name=label).get_by_role("spinbutton").first.click()
+        self.page.keyboard.type(f"{day:%Y%m%d}")
+        self.main.locator("h1").click()
 
     def pick(self, label, option):
         # A list closes when the page scrolls or shifts, so let both finish before opening it.
@@ -104,7 +120,7 @@ class Tab:
                 self.page.keyboard.press("Escape")
 
     def record(self, happening):
-        self.click("Record a failure or replacement")
+        self.click("Record work or an inspection")
         self.page.get_by_text(happening, exact=True).click()
         self.page.get_by_role("button", name="Record", exact=True).click()
 

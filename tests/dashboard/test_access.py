@@ -3,7 +3,7 @@ import requests
 from playwright.sync_api import expect
 
 from tests.dashboard.browser import dashboard_alone
-from tests.support.processes import WEARCAST, Process, free_port, serving, wait_for
+from tests.support.processes import WEARCAST, Process, cli, free_port, serving, wait_for
 
 READ, WRITE = "a-token-that-only-reads", "a-token-that-also-writes"
 TOKENS = {"WEARCAST_READ_TOKEN": READ, "WEARCAST_WRITE_TOKEN": WRITE}
@@ -39,11 +39,25 @@ def test_each_visitor_needs_a_token_and_only_one_of_them_writes(visit, tmp_path,
         expect(reader.main).not_to_contain_text("seal")
         sign_in(reader, READ)
         reader.drawn("pump-7")
-        reader.click("Record a failure or replacement")
-        expect(reader.page.get_by_text("the read token, which can't change anything")).to_be_visible()
+        reader.click("Record work or an inspection")
+        expect(reader.page.get_by_text("a viewer, who can look but can't change anything")).to_be_visible()
         expect(reader.page.get_by_role("button", name="Record", exact=True)).to_have_count(0)
         reader.click("Sign out")
         reader.drawn("Sign in")
+        if guarded == "service":
+            work_under_a_name(reader, tmp_path / "fleet.db")
+
+
+def work_under_a_name(tab, store):
+    sign_in(tab, cli("token", "create", "ana", "--role", "planner", "--store", store).stdout)
+    tab.drawn("pump-7")
+    expect(tab.page.get_by_test_id("stSidebar")).to_contain_text("Signed in as ana, a planner.")
+    tab.record("Replaced with a new part")
+    expect(tab.rows("Events").filter(has_text="Replacement").first).to_contain_text("ana")
+    tab.menu("Data")
+    tab.shows("Only an admin can delete or rename")
+    assert cli("token", "revoke", "ana", "--store", store).exit_code == 0
+    tab.menu("Jobs", "Sign in")
 
 
 def test_a_service_that_is_down_is_explained_and_picked_up_again(visit, tmp_path):

@@ -2,10 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from wearcast.prognostics import remaining_life
+from wearcast.prognostics.degradation import model as degradation
+from wearcast.prognostics.similarity import warnings
 from wearcast_dashboard import words
 from wearcast_dashboard.api import is_loopback
 from wearcast_dashboard.charts.population import relative_density
 from wearcast_dashboard.views.model_quality import share_range
+from wearcast_dashboard.widgets.cells import risk_bound
+from wearcast_services.engine.monitors.remaining_life import PRIOR_DOMINATES
 
 
 @pytest.mark.parametrize(
@@ -56,3 +61,16 @@ def test_no_number_has_an_exponent():
     values = (0, -3.5e-7, 1234.56789, 99999.99, 2.5e9)
     assert list(map(words.reading, values)) == ["0", "-0.00000035", "1,234.57", "100,000", "2,500,000,000"]
     assert [words.share(part) for part in (0, 0.001, 0.999, 1)] == ["0 %", "under 1 %", "over 99 %", "100 %"]
+
+
+def test_with_no_failure_the_chance_of_one_is_only_bounded():
+    def after(hours):
+        return risk_bound({"rul": None, "rate_bound": 3 / hours, "horizon": 100})
+
+    assert after(10_000) == f"At most {np.ceil(100 * stats.expon(scale=10_000 / 3).cdf(100)):.0f} %"
+    assert after(1 / 3) == "Too early to say"
+
+
+def test_the_warnings_that_are_put_in_plain_words_are_the_models_own():
+    texts = [text for module in (remaining_life, degradation, warnings) for text in vars(module).values()]
+    assert set(words.WARNINGS) <= {PRIOR_DOMINATES, *(text for text in texts if isinstance(text, str))}

@@ -61,8 +61,10 @@ def test_a_real_fault_teaches_the_classifier_which_then_names_it(api, tab):
     assert post(api, f"alerts/{case['id']}/verdict", verdict="perhaps").status_code == 400
     assert post(api, "alerts/none/verdict", verdict="expected").status_code == 404
     assert post(api, f"alerts/{case['id']}/verdict", verdict="real_fault", state="typo").ok
+    assert post(api, f"alerts/{case['id']}/reopen").ok
     tab.open("alerts?trouble=Abnormal", "Alerts")
-    tab.click("Verdict")
+    tab.press("Close")
+    tab.main.get_by_text("A real fault", exact=True).click()
     tab.page.get_by_label("The fault's name").fill("fouled cooler")
     tab.click("Save the verdict")
 
@@ -71,6 +73,9 @@ def test_a_real_fault_teaches_the_classifier_which_then_names_it(api, tab):
 
     wait_for(lambda: labels() == ["fouled cooler", "healthy"])
     assert api.get("/v1/alerts", verdict="real_fault")["total"] == 1
+    assert api.get(f"/v1/alerts/{case['id']}")["close_reason"] == "verdict"
+    tab.main.get_by_text("Closed", exact=True).click()
+    tab.press("Open it again")
     wait_for(lambda: "look like: fouled cooler" in api.get(f"/v1/alerts/{case['id']}")["summary"], 300)
 
 

@@ -58,7 +58,7 @@ def test_names_like_html_or_markdown_stay_text(api, tab):
     tab.open("asset?asset=..", "..")
     for name in PAGES:
         tab.menu(name)
-        if name in ("Today", "Asset", "Plan and spares", "Component types", "Data"):
+        if name in ("Today", "Asset", "Jobs", "Plan and spares", "Stock", "Component types", "Data"):
             tab.shows(asset)
             tab.shows(component)
         assert not tab.main.locator("img, b, .katex, a:not(.wc-link)").count(), name
@@ -102,7 +102,7 @@ def test_work_is_recorded_by_the_meter_as_it_reads_after_a_reset(api, tab):
     tab.record("Replaced with a new part")
     tab.shows("Recorded for belt at 50")
     assert api.get("/v1/assets/mill")["usage"] == 1050
-    tab.click("Record a failure or replacement")
+    tab.click("Record work or an inspection")
     tab.page.get_by_label("Meter reading").fill("5000")
     tab.page.get_by_role("button", name="Record", exact=True).click()
     tab.shows("That is 4,950 past the last reading")
@@ -113,6 +113,15 @@ def test_work_is_recorded_by_the_meter_as_it_reads_after_a_reset(api, tab):
     tab.shows("Took back the failure")
     mill = api.get("/v1/assets/mill")
     assert (mill["usage"], mill["components"]["belt"]["failures"]) == (1050, 0)
+
+
+def test_an_inspection_is_recorded_with_what_it_found(api, tab):
+    tab.open("asset?asset=mill", "mill")
+    tab.record("Inspected, and found a fault")
+    tab.shows("Give the fault's name")
+    tab.page.get_by_label("The fault's name").fill("frayed")
+    tab.page.get_by_role("button", name="Record", exact=True).click()
+    expect(tab.rows("Events").filter(has_text="Inspection")).to_contain_text("Found: frayed.")
 
 
 def test_a_link_to_an_unknown_asset_offers_a_search(tab):

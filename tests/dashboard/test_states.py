@@ -86,8 +86,8 @@ def text_of(api, view, **query):
     ("asset", "component", "expected"),
     [
         ("new", "gauge", "Its life left isn't known yet"),
-        ("worn", "pad", "going by its own wear trend"),
-        ("flat", "pad", "Take the forecast with care"),
+        ("worn", "pad", "based on its own wear trend"),
+        ("flat", "pad", "Note that"),
         ("down", "pad", "Status Failed"),
         ("troubled", "valve", "Fails too often"),
         ("troubled", "gauge", "gap = 0.9"),

@@ -1,16 +1,18 @@
 """Asset: its sensors, how each component stands, the evidence behind one of them, and what has been done."""
 
+from datetime import UTC, datetime, timedelta
+
 import streamlit as st
 
 from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.widgets import cells
-from wearcast_dashboard.widgets.controls import paged
+from wearcast_dashboard.widgets.controls import attempt, paged
 from wearcast_dashboard.widgets.filters import one_of, search_box, switch
 from wearcast_dashboard.widgets.markup import (
+    SCOPE,
     Tile,
-    asset_link,
     badge,
     heading,
     hint,
@@ -22,7 +24,7 @@ from wearcast_dashboard.widgets.markup import (
     title,
 )
 from wearcast_dashboard.widgets.part import show_part
-from wearcast_dashboard.widgets.recording import record_button, show_recorded
+from wearcast_dashboard.widgets.recording import place_of, record_button, show_recorded
 from wearcast_dashboard.widgets.signals import show_signals
 from wearcast_dashboard.widgets.timeline import show_timeline
 from wearcast_dashboard.words import figure
@@ -41,9 +43,11 @@ def show(visit: Visit) -> None:
     if asset is None:
         _finder(visit, name)
         return
-    title(asset["asset"], _facts(asset, visit.unit))
+    title(cells.name_of(asset), _facts(asset, visit.unit))
     with st.container():
+        _staleness(visit, asset)
         _alerts(visit, asset["asset"])
+        _jobs(visit, asset["asset"])
     with st.container():
         show_signals(visit, asset)
     with st.container():
@@ -57,6 +61,7 @@ def show(visit: Visit) -> None:
             riskiest = max(parts, key=lambda part: parts[part]["risk"] or 0)
             component = one_of("Component", "component", list(parts), riskiest, asset["asset"])
             record_button(visit, asset, component)
+            _job_button(visit, asset, component)
         show_recorded(visit, asset)
         with st.container():
             show_part(visit, asset, component)
@@ -64,6 +69,8 @@ def show(visit: Visit) -> None:
         hint(
             "It has no components yet. For their remaining life, name them in the fleet config or its events."
         )
+        _job_button(visit, asset, None)
+        show_recorded(visit, asset)
     show_timeline(visit, asset)
 
 
@@ -74,11 +81,13 @@ def _finder(visit: Visit, missing: str | None) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = search_box()
         retired = switch("Retired assets", "retired")
-    assets, pager = paged(visit.api, _FINDER_PAGE, "assets", search=search, retired="true" * retired)
+    assets, pager = paged(
+        visit.api, _FINDER_PAGE, "assets", search=search, retired="true" * retired, **visit.scope
+    )
     if assets["items"]:
         table("Assets", [_finder_row(asset, visit.unit) for asset in assets["items"]], cells.COMPONENT_HINTS)
         pager()
-    elif search or retired:
+    elif search or retired or visit.chosen:
         notice("quiet", "No asset matches.")
     else:
         explain_empty_fleet()
@@ -89,8 +98,10 @@ def _finder_row(asset: Json, unit: str) -> dict[str, str]:
     worst = max(parts, key=lambda name: parts[name]["risk"] or 0, default="")
     standing = cells.component_cells(parts[worst], unit) if worst else {}
     return {
-        "Asset": asset_link(asset["asset"]),
+        "Asset": cells.job_part(asset),
         "Type": asset["type"],
+        "Line": asset["attributes"].get("line", ""),
+        "Criticality": asset["attributes"].get("criticality", ""),
         "Riskiest component": worst,
         **{key: standing.get(key, "") for key in ("Chance of failing", "Life left")},
         "Open alerts": join(map(cells.severity_badge, asset.get("alerts", ()))),
@@ -98,7 +109,11 @@ def _finder_row(asset: Json, unit: str) -> dict[str, str]:
 
 
 def _facts(asset: Json, unit: str) -> str:
-    facts = [badge("quiet", "Retired") * asset["retired"], asset["type"]]
+    facts = [badge("quiet", "Retired") * asset["retired"]]
+    facts += [asset["asset"] * (cells.name_of(asset) != asset["asset"]), asset["type"]]
+    facts += [
+        words.attribute(name, asset["attributes"][name]) for name in SCOPE if name in asset["attributes"]
+    ]
     metered = asset["clock"] != "calendar"
     facts.append(f"{figure(asset['usage'])} {unit} {'of use' if metered else 'by the calendar'}")
     if metered and asset["usage_per_day"]:
@@ -117,6 +132,32 @@ def _alerts(visit: Visit, name: str) -> None:
         notice(case["severity"], cells.severity_badge(case), where, case["summary"], handle)
 
 
+def _staleness(visit: Visit, asset: Json) -> None:
+    if (last := asset["last_event_time"]) is None or asset["retired"]:
+        return
+    if datetime.now(UTC) - datetime.fromisoformat(last) > timedelta(hours=visit.status["stale_after_hours"]):
+        notice("warning", f"Its data ends on {words.moment(last)}. The figures below are as they stood then.")
+
+
+def _jobs(visit: Visit, name: str) -> None:
+    for job in visit.api.get("jobs", asset=name, limit=_ALERTS_SHOWN)["items"]:
+        facts = [cells.job_task(job), job["date"] and words.day(job["date"]), job["owner"]]
+        notice("info", cells.state_badge(job), join(facts, " · "), cells.job_link(job["id"]))
+
+
+def _job_button(visit: Visit, asset: Json, component: str | None) -> None:
+    def make() -> str:
+        action = st.session_state["new job"].split()[-1]
+        job = visit.api.post("jobs", body={"asset": asset["asset"], "component": component, "action": action})
+        return join(
+            ["Made the job", cells.job_link(job["id"]) + ".", "Open it to give it an owner and a date."]
+        )
+
+    if visit.api.can_write:
+        choices = ["To replace"] * bool(component) + ["To repair", "To inspect"]
+        st.menu_button("Make a job", choices, key="new job", on_click=attempt, args=(place_of(asset), make))
+
+
 def _system(system: Json, unit: str) -> None:
     chance, life, mission = system["mission_reliability"], system["rul"], figure(system["mission"])
     if chance is None:
@@ -129,7 +170,7 @@ def _system(system: Json, unit: str) -> None:
         shown = [Tile(lasts, words.percent(chance["mean"]), f"{words.RANGE}: {words.chance_span(chance)}")]
         if life is not None:
             median = f"{figure(life['p50'])} {unit}"
-            shown.append(Tile("Use until the asset stops", median, f"{words.RANGE}: {words.span(life)}"))
+            shown.append(Tile("Life left of the whole asset", median, f"{words.RANGE}: {words.span(life)}"))
     if best := system["replace_first"]:
         after = words.percent(chance["mean"] + system["gains"][best])
         shown.append(Tile("Replacement that helps most", best, f"it lifts the chance of lasting to {after}"))

@@ -5,7 +5,7 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts import population
-from wearcast_dashboard.frame import Visit, explain_empty_fleet
+from wearcast_dashboard.frame import Visit, explain_no_components
 from wearcast_dashboard.widgets import cells
 from wearcast_dashboard.widgets.controls import component_types
 from wearcast_dashboard.widgets.filters import choose_type
@@ -28,12 +28,15 @@ _COMPARED, _BAD_ACTORS = 30, 15
 
 
 def show(visit: Visit) -> None:
-    title("Component types", f"What the whole fleet's record says. Under each estimate is its {words.RANGE}.")
-    if not (types := component_types(visit.api)):
-        explain_empty_fleet()
+    title(
+        "Component types",
+        f"What the record says of each kind of part. Under each estimate is its {words.RANGE}.",
+    )
+    if not (types := component_types(visit.api, **visit.scope)):
+        explain_no_components(visit)
         return
     name = choose_type(types)
-    report, unit = visit.api.get("component-types", name), visit.unit
+    report, unit = visit.api.get("component-types", name, **visit.scope), visit.unit
     scale = words.rate_scale(report["rate"]["p50"]) if report["rate"] else 1
     tiles(*_headline(report, unit, scale))
     left, right = st.columns(2, gap="large")
@@ -50,9 +53,14 @@ def show(visit: Visit) -> None:
 
 
 def _headline(report: Json, unit: str, scale: float) -> list[Tile]:
-    record = f"{words.count(report['failures'], 'failure')} in {figure(report['exposure'])} {unit}"
+    record = f"{words.failures(report['failures'])} in {figure(report['exposure'])} {unit}"
     shown = [Tile("In service", f"{report['components']:,}", record)]
-    if rate := report["rate"]:
+    if report["rate_bound"] is not None:
+        least = f"Over {figure(1 / report['rate_bound'])} {unit}"
+        shown.append(
+            Tile("Mean time between failures", least, "95 % sure; with no failure, that is all it shows")
+        )
+    elif rate := report["rate"]:
         rising = "; rising lately" if report["trend"] and report["trend"]["rising"] else ""
         detail = f"{words.RANGE}: {words.span(rate, scale=scale)}{rising}"
         shown.append(Tile(f"Failures per {scale:,.0f} {unit}", figure(scale * rate["p50"]), detail))
@@ -79,7 +87,7 @@ def _life_curve(report: Json, unit: str) -> None:
     elif shape["p95"] < 1:
         pattern = "They tend to fail young, so look at fitting and supply. Replacing early won't help."
     population.survival(report["survival"], unit)
-    hint(pattern, f"(Weibull shape {shape['p50']:.1f}, range {shape['p05']:.1f} to {shape['p95']:.1f}.)")
+    hint(pattern, f"(Weibull shape {figure(shape['p50'])}; {words.RANGE}: {words.span(shape)}.)")
     if conflict := report["life"].get("prior_conflict"):
         notice(
             "warning",
@@ -109,10 +117,10 @@ def _pattern(shape: Json) -> str:
 
 
 def _bad_actors(report: Json, unit: str, scale: float) -> None:
-    heading("Bad actors", "Components that probably fail twice as often as the rest, allowing for luck.")
+    heading("Bad actors", "Components that probably fail twice as often as the rest, and not by chance.")
     rows = [
         {
-            "Where": cells.job_part(actor),
+            "Which": cells.job_part(actor),
             "Failures": stacked(f"{actor['failures']:,}", f"in {figure(actor['exposure'])} {unit}"),
             "Rate": words.ranged(actor["pooled_rate"], scale=scale),
             "How sure": bar(actor["probability"], words.percent(actor["probability"])),
@@ -131,10 +139,15 @@ def _rate_evidence(report: Json, unit: str, scale: float) -> None:
     evidence, per = report["evidence"]["rate"], f"Failures per {scale:,.0f} {unit}"
     heading(
         "What the failure rate rests on",
-        "From the starting assumption (prior) to today's belief (posterior).",
+        "What was assumed at the start, and what the record has made of it.",
     )
     if report["rate"] is None:
         notice("quiet", f"Nothing yet: {report['reasons'].get('rate')}.")
+        return
+    if report["rate_bound"] is not None:
+        notice(
+            "quiet", f"None has failed yet, so the record shows only this: {words.rate_bound(report, unit)}."
+        )
         return
     left, right = st.columns(2, gap="large")
     with left:
@@ -146,7 +159,7 @@ def _rate_evidence(report: Json, unit: str, scale: float) -> None:
             "Rates", [{"Belief": name, per: words.ranged(evidence[key], scale=scale)} for key, name in names]
         )
         if evidence["prior"] is None:
-            hint("No prior is set, so the record speaks alone.")
+            hint("Nothing was assumed at the start, so the record speaks alone.")
         if (chance := report["rate_above_limit"]) is not None:
             hint(f"The chance that the type's rate is above its limit is {words.percent(chance)}.")
         if demand := report["ageing"]:
@@ -155,7 +168,7 @@ def _rate_evidence(report: Json, unit: str, scale: float) -> None:
             hint(
                 f"The chance of {few} in {figure(demand['usage'])} {unit} is",
                 f"{words.fine_percent(odds['mean'])} ({words.chance_span(odds)}),",
-                f"against a target of {100 * demand['target']:g} %.",
+                f"against a target of {words.reading(100 * demand['target'])} %.",
             )
 
 
@@ -208,8 +221,10 @@ def _comparison(types: list[Json], unit: str) -> None:
             "Type": type_link(report["type"]),
             "In service": f"{report['components']:,}",
             "Failures": f"{report['failures']:,}",
-            "Rate": words.ranged(report["rate"], scale=scale),
-            "Lately": words.ranged(report["recent_rate"], scale=scale),
+            "Rate": words.ranged(report["rate"], scale=scale)
+            if report["rate_bound"] is None
+            else f"under {figure(scale * report['rate_bound'])}",
+            "Recent rate": words.ranged(report["recent_rate"], scale=scale),
             "One in ten has failed by": words.ranged(report["life"] and report["life"]["b10"], unit),
             "Signs": badge("warning", words.RULES["rising_rate"])
             if (report["trend"] or {}).get("rising")
@@ -217,6 +232,8 @@ def _comparison(types: list[Json], unit: str) -> None:
         }
         for report in ranked
     ]
-    table("Component types", rows, dict.fromkeys(("Rate", "Lately"), f"failures per {scale:,.0f} {unit}"))
+    table(
+        "Component types", rows, dict.fromkeys(("Rate", "Recent rate"), f"failures per {scale:,.0f} {unit}")
+    )
     if len(types) > len(rows):
         hint(f"The first {len(rows)} of {len(types):,}.")

@@ -1,4 +1,4 @@
-"""Model quality: forecasts as they were made, held against the failures that followed."""
+"""Model quality: alerts held against their verdicts, and forecasts against the failures that followed."""
 
 import math
 
@@ -8,13 +8,15 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.charts.drawing import BLUE, DASHED, INK, VERMILION, draw, plot, series, tip
-from wearcast_dashboard.frame import Visit, explain_empty_fleet
+from wearcast_dashboard.frame import Visit, explain_no_components, explain_whole_fleet
 from wearcast_dashboard.widgets.controls import component_types
 from wearcast_dashboard.widgets.filters import choose_type
 from wearcast_dashboard.widgets.markup import (
     Tile,
+    bar,
     heading,
     hint,
+    link,
     notice,
     say,
     stacked,
@@ -34,10 +36,15 @@ _MEMBERS = {
 
 
 def show(visit: Visit) -> None:
-    title("Model quality", "Forecasts as they were made, checked against the failures that followed.")
+    title("Model quality", "Alerts and forecasts, checked against what was found afterwards.")
+    with st.container():
+        if visit.status["assets"]:
+            _rules(visit)
+            heading("How good the forecasts were", "Each as it was made, against the failure that followed.")
     if not (types := component_types(visit.api)):
-        explain_empty_fleet()
+        explain_no_components(visit)
         return
+    explain_whole_fleet(visit, "A model serves every site")
     report, unit = visit.api.get("component-types", choose_type(types), "model"), visit.unit
     with st.container():
         if report["method"] is None:
@@ -60,6 +67,40 @@ def show(visit: Visit) -> None:
     with right:
         _scores(report, unit)
     _model(report)
+
+
+def _rules(visit: Visit) -> None:
+    heading(
+        "How often the alerts were right", "Going by the verdicts that people gave when they closed them."
+    )
+    rules = visit.api.get("alert-rules", **visit.scope)["items"]
+    if not any(rule["true_share"] for rule in rules):
+        notice("quiet", "No alert has a verdict yet. Close one as a real fault, a false alarm or expected.")
+        return
+    rows = [
+        {
+            "Trouble": link(words.rule(rule["rule"]), "alerts", trouble=words.rule(rule["rule"]), show="All"),
+            "Share that were real": _true_share(rule),
+            "Real faults": f"{rule['real_fault']:,}",
+            "False alarms": f"{rule['false_alarm']:,}",
+            "Expected": f"{rule['expected']:,}",
+            "No verdict yet": f"{rule['cases'] - _judged(rule):,}",
+        }
+        for rule in sorted(rules, key=_judged, reverse=True)
+        if rule["cases"]
+    ]
+    table("Alert rules", rows, {"Share that were real": words.RANGE})
+
+
+def _judged(rule: Json) -> int:
+    return sum(rule[verdict] for verdict in words.VERDICTS)
+
+
+def _true_share(rule: Json) -> str:
+    if (bounds := rule["true_share"]) is None:
+        return "Not known"
+    share = rule["real_fault"] / _judged(rule)
+    return stacked(bar(share, words.share(share)), words.share_between(bounds["p05"], bounds["p95"]))
 
 
 def _self_training(standing: Json) -> None:

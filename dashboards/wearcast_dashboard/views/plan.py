@@ -1,4 +1,4 @@
-"""Plan and spares: a date for each job with its reason, the load by week, and the parts to have."""
+"""Plan and spares: the work that is committed or proposed, what more to expect by week, and the parts."""
 
 from datetime import date
 from functools import partial
@@ -8,37 +8,68 @@ import streamlit as st
 
 from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
-from wearcast_dashboard.charts.drawing import BLUE, DASHED, VERMILION, draw, named, plot, series
-from wearcast_dashboard.frame import Visit, explain_empty_fleet
+from wearcast_dashboard.charts.drawing import BLUE, DASHED, GREY, ORANGE, VERMILION, draw, plot, series, tip
+from wearcast_dashboard.frame import Visit, explain_no_components
 from wearcast_dashboard.widgets import cells
-from wearcast_dashboard.widgets.controls import paged
+from wearcast_dashboard.widgets.controls import paged, show_outcome
 from wearcast_dashboard.widgets.filters import search_box, switch, type_filter
-from wearcast_dashboard.widgets.markup import Tile, heading, notice, table, tiles, title, type_link
-from wearcast_dashboard.widgets.plan_terms import adjust_terms, changed_terms, reset_button
+from wearcast_dashboard.widgets.markup import (
+    Tile,
+    heading,
+    hint,
+    link,
+    notice,
+    stacked,
+    table,
+    tiles,
+    title,
+    type_link,
+)
+from wearcast_dashboard.widgets.plan_calendar import adjust_calendar
+from wearcast_dashboard.widgets.plan_terms import (
+    PLACE,
+    adjust_terms,
+    changed_terms,
+    reset_button,
+    save_button,
+)
 
 _PAGE = 25
+_STANDINGS = {"Committed": BLUE, "Proposed": ORANGE, "Expected": GREY}
 _DOWNLOADS = (("Spreadsheet (CSV)", "csv", "text/csv"), ("Calendar (iCal)", "ics", "text/calendar"))
 
 
 def show(visit: Visit) -> None:
     title("Plan and spares", "Each date balances the cost of a failure against the life that is thrown away.")
-    if not visit.status["assets"]:
-        explain_empty_fleet()
+    if not visit.status["components"]:
+        explain_no_components(visit)
         return
     terms = dict(changed_terms())
     try:
-        plan = visit.api.get("plan", limit=1, **terms)
+        plan = visit.api.get("plan", limit=1, **terms, **visit.scope)
     except ApiError:
         if terms:  # they may be the cause
             reset_button()
         raise
     _summary(plan)
-    with st.expander("Adjust costs and assumptions", icon=":material/tune:", key="adjusting"):
-        adjust_terms(plan["assumptions"])
+    costs = st.expander(
+        "Adjust costs and assumptions", icon=":material/tune:", key="adjusting", on_change="rerun"
+    )
+    if costs.open:
+        with costs:
+            adjust_terms(plan["assumptions"])
+    days = st.expander(
+        "Working days and shutdowns", icon=":material/event:", key="calendar", on_change="rerun"
+    )
+    if days.open:
+        with days:
+            adjust_calendar(visit, plan["assumptions"])
+    show_outcome(PLACE)
     with st.container():
         if terms:
             with st.container(horizontal=True, vertical_alignment="center"):
-                notice("info", "This plan uses your own figures.")
+                notice("info", "This plan uses your own figures, which aren't saved yet.")
+                save_button(visit.api)
                 reset_button()
         for note in plan["assumptions"]["notes"]:
             notice("quiet", note)
@@ -54,13 +85,15 @@ def _summary(plan: Json) -> None:
     totals, assumed = plan["totals"], plan["assumptions"]
     money = partial(words.money, currency=assumed["currency"])
     shown = [
+        Tile("Committed", words.count(totals["committed"], "job"), "ordered or scheduled"),
+        Tile("Proposed", words.count(totals["proposed"], "job"), link("to accept or dismiss", "jobs")),
         Tile(
-            f"Jobs in the next {assumed['horizon_days']} days",
-            f"{totals['due']:,}",
-            f"{totals['failed']:,} after a failure; {totals['grouped']:,} share a stop",
+            f"Expected in {assumed['horizon_days']} days",
+            f"About {words.figure(totals['expected'])} more"
+            if totals["expected"] >= 0.5
+            else "Hardly any more",
+            "it is too early to say which parts",
         ),
-        Tile("Cost of that work", money(totals["work_cost"]), "if nothing fails before its date"),
-        Tile("Left to run until they fail", f"{totals['run_to_failure']:,}", "replacing early wouldn't pay"),
     ]
     if assumed["weekly_capacity"]:
         moved = totals["pushed_back"] + totals["brought_forward"]
@@ -70,21 +103,38 @@ def _summary(plan: Json) -> None:
 
 
 def _weeks(plan: Json) -> None:
-    heading("Work by week", "Distant dates are cautious, and tend to move later as readings come in.")
-    if not plan["totals"]["due"]:
+    heading(
+        "Work by week", "Expected work is a count of parts that should wear out, and not yet a list of jobs."
+    )
+    capacity, weeks = plan["assumptions"]["weekly_capacity"], plan["weeks"]
+    rows = [
+        {
+            "week": _week_name(week["start"], len(weeks) > 52),
+            "jobs": week[name.lower()],
+            "series": name,
+            "level": n,
+        }
+        for week in weeks
+        for n, name in enumerate(_STANDINGS)
+    ]
+    if not any(row["jobs"] for row in rows):
         notice("quiet", "No work is due.")
         return
-    capacity, weeks = plan["assumptions"]["weekly_capacity"], plan["weeks"]
-    rows = [{**week, "week": _week_name(week["start"], len(weeks) > 52)} for week in weeks]
-    colours = series({"Jobs": BLUE} | ({"Room in a week": VERMILION} if capacity else {}))
-    y = alt.Y("jobs:Q", title="Jobs a week", axis=alt.Axis(tickMinStep=1))
+    busiest = max(week["committed"] + week["proposed"] + week["expected"] for week in weeks)
+    is_tight = bool(capacity) and capacity < 2 * busiest  # a distant limit would flatten the bars
+    colours = series(_STANDINGS | ({"Room in a week": VERMILION} if is_tight else {}))
+    y = alt.Y("jobs:Q", title="Jobs a week", axis=alt.Axis(tickMinStep=1 if busiest >= 1 else 0))
     x = alt.X("week:N", title="Week starting", sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True))
-    tips = [alt.Tooltip("week:N", title="Week starting"), alt.Tooltip("jobs:Q", title="Jobs")]
-    layers = [plot(named("Jobs", rows)).mark_bar().encode(x=x, y=y, color=colours, tooltip=tips)]
-    if capacity:
+    tips = [
+        alt.Tooltip("week:N", title="Week starting"),
+        alt.Tooltip("series:N", title="Work"),
+        tip("jobs", "Jobs"),
+    ]
+    layers = [plot(rows).mark_bar().encode(x=x, y=y, color=colours, order="level:Q", tooltip=tips)]
+    if is_tight:
         limit = plot([{"jobs": capacity, "series": "Room in a week"}]).mark_rule(strokeDash=DASHED)
         layers.append(limit.encode(y=y, color=colours))
-    draw(alt.layer(*layers), "Jobs in each week", 280)
+    draw(alt.layer(*layers), "Committed, proposed and expected jobs in each week", 300)
 
 
 def _week_name(start: str, with_year: bool) -> str:
@@ -95,27 +145,35 @@ def _week_name(start: str, with_year: bool) -> str:
 def _spares(plan: Json) -> None:
     assumed = plan["assumptions"]
     heading(
-        f"Spares for the next {assumed['horizon_days']} days", "Counted by when parts should really wear out."
+        f"Spares for the next {assumed['horizon_days']} days", "From the same forecast as the work by week."
     )
     rows = [
         {
             "Part": type_link(spare["type"]),
+            "Likely use": _likely_use(spare["demand"]),
             "Needed": "Not known" if spare["needed"] is None else f"{spare['needed']:,}",
-            "Likely use": words.ranged(spare["demand"]),
-            "Counted from": spare["basis"],
+            "In stock": "" if spare["on_hand"] is None else cells.in_stock(spare),
+            "Order now": "" if spare["order_now"] is None else f"{spare['order_now']:,}",
         }
         for spare in plan["spares"]
     ]
-    hints = {"Needed": f"to be {100 * assumed['service_level']:g} % sure", "Likely use": words.RANGE}
-    table("Spares", rows, hints)
+    sure = f"to be {words.exact(100 * assumed['service_level'])} % sure"
+    table("Spares", rows, {"Needed": sure, "Likely use": words.RANGE})
+    hint(link("Change the stock", "stock"))
+
+
+def _likely_use(demand: Json | None) -> str:
+    """The mean, so that the parts add up to the work."""
+    return "" if demand is None else stacked(words.figure(round(demand["mean"], 1)), words.span(demand))
 
 
 def _jobs(visit: Visit, plan: Json, terms: Json) -> None:
-    heading("Jobs, soonest first")
+    heading("Committed and proposed work", "Soonest first.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search, kind = search_box(), type_filter([spare["type"] for spare in plan["spares"]])
-        later = switch("Also parts that aren't due", "later")
-        query = {"search": search, "type": kind, "later": "true" * later, **terms}
+        later = switch("Also every other part", "later")
+        which = {"later": "true"} if later else {"standing": "committed,proposed"}
+        query = {"search": search, "type": kind, **which, **terms, **visit.scope}
         for text, suffix, mime in _DOWNLOADS:
             content = partial(visit.api.download, "plan", format=suffix, **query)
             st.download_button(
@@ -128,7 +186,9 @@ def _jobs(visit: Visit, plan: Json, terms: Json) -> None:
             )
     jobs, pager = paged(visit.api, _PAGE, "plan", **query)
     if not jobs["items"]:
-        notice("quiet", "No job matches the filters." if search or kind else "No job is due.")
+        notice(
+            "quiet", "No job matches the filters." if search or kind else "No work is committed or proposed."
+        )
         return
     rows = [_job_row(job, plan["today"], plan["assumptions"]["currency"]) for job in jobs["items"]]
     table("Jobs", rows, {"A week's delay": "expected extra cost"})
@@ -141,6 +201,7 @@ def _job_row(job: Json, today: str, currency: str) -> dict[str, str]:
         "When": cells.job_when(job, today),
         "Replace": cells.job_part(job),
         "Why": job["why"],
+        "Job": cells.job_standing(job),
         "Order part": cells.order_date(job, today),
         "Cost": words.money(job["cost"], currency),
         "A week's delay": "" if waiting is None else words.money(round(waiting, 2), currency),

@@ -16,7 +16,7 @@ from wearcast_dashboard.charts.drawing import (
     series,
     tip,
 )
-from wearcast_dashboard.frame import Visit, explain_empty_fleet
+from wearcast_dashboard.frame import Visit, explain_no_components, explain_whole_fleet
 from wearcast_dashboard.widgets.controls import component_types
 from wearcast_dashboard.widgets.filters import choose_type
 from wearcast_dashboard.widgets.markup import (
@@ -25,6 +25,7 @@ from wearcast_dashboard.widgets.markup import (
     code,
     heading,
     hint,
+    link,
     notice,
     say,
     stacked,
@@ -37,18 +38,20 @@ from wearcast_dashboard.words import figure
 
 def show(visit: Visit) -> None:
     title("Sensors", "Which sensors it takes to tell each fault from the others, and what they cost.")
+    if visit.status["assets"]:
+        hint("The readings themselves are on", link("each asset's page", "asset") + ".")
     if not (types := component_types(visit.api)):
-        explain_empty_fleet()
+        explain_no_components(visit)
         return
+    explain_whole_fleet(visit, "Faults are learned from every site")
     report = visit.api.get("component-types", choose_type(types), "sensors")
     if design := report["design"]:
         _design(design, report["basis"])
     else:
         notice("quiet", f"There is no advice on sensors for {report['type']} yet: {report['reason']}.")
         say(
-            "Record what inspections find, healthy or a named fault, as",
-            code("inspection"),
-            "events. Or study a file of labelled readings with",
+            "Record on an asset's page what each inspection finds: healthy, or a named fault.",
+            "Or study a file of labelled readings with",
             code("wearcast sensors FILE --target 0.9") + ".",
         )
     if classifier := report["classifier"]:

@@ -10,13 +10,14 @@ from wearcast_dashboard.widgets.controls import paged
 from wearcast_dashboard.widgets.filters import search_box, type_filter
 from wearcast_dashboard.widgets.markup import (
     Tile,
-    asset_link,
     heading,
     hint,
+    join,
     link,
     notice,
     stacked,
     table,
+    tag,
     tiles,
     title,
 )
@@ -39,30 +40,52 @@ def show(visit: Visit) -> None:
     if not visit.status["assets"]:
         explain_empty_fleet()
         return
-    plan = visit.api.get("plan", this_week="true", limit=_JOBS_SHOWN)
-    _summary(visit, plan)
-    with st.container(horizontal=True):
-        filters = {"search": search_box(), "type": type_filter([spare["type"] for spare in plan["spares"]])}
-    if any(filters.values()):
-        plan = visit.api.get("plan", this_week="true", limit=_JOBS_SHOWN, **filters)
+    status = visit.api.get("status", **visit.scope) if visit.chosen else visit.status
     with st.container():
-        _abnormal(visit, filters)
+        _staleness(status)
+    plan = visit.api.get("plan", this_week="true", limit=_JOBS_SHOWN, **visit.scope)
+    _summary(status, plan)
+    with st.container(horizontal=True):
+        filters = {"search": search_box(), "type": None}
+        if plan["spares"]:
+            filters["type"] = type_filter([spare["type"] for spare in plan["spares"]])
+    if any(filters.values()):
+        plan = visit.api.get("plan", this_week="true", limit=_JOBS_SHOWN, **filters, **visit.scope)
+    with st.container():
+        _abnormal(visit, status["behaviour"], filters)
+    if not status["components"]:
+        _alerts(visit, filters)
+        return
     left, right = st.columns([5, 3], gap="large")
     with left:
-        _this_week(visit, plan, filters)
+        _this_week(visit, status, plan, filters)
     with right:
         _spares(plan, filters["type"])
         _alerts(visit, filters)
-    if visit.status["components"]:
-        _fleet(visit, filters)
+    _fleet(visit, filters)
 
 
-def _summary(visit: Visit, plan: Json) -> None:
-    status, alerts, due = visit.status, visit.status["open_alerts"], plan["total"]
-    late = due - plan["weeks"][0]["jobs"]
-    waiting = f"{late:,} must wait for parts or room" if late > 0 else "in the next 7 days"
+def _staleness(status: Json) -> None:
+    if status["stale"]:
+        until = status["data_until"]
+        notice(
+            "warning",
+            tag("strong", f"The newest data is from {words.moment(until)}, {words.ago(until)}."),
+            "Life left and chances are as they stood then, and dates take no account of use since.",
+            link("Check what is coming in", "data") + ".",
+        )
+    elif stale := status["stale_assets"]:
+        quiet = f"{words.count(stale, 'asset has', 'assets have')} sent nothing for more than"
+        hours = words.count(status["stale_after_hours"], "hour")
+        notice("warning", f"{quiet} {hours}, so some figures are out of date.")
+
+
+def _summary(status: Json, plan: Json) -> None:
+    alerts, jobs = status["open_alerts"], status["jobs"]
+    accepted = f"{jobs['ordered'] + jobs['scheduled']:,} accepted in all"
+    overdue = link(f"{jobs['overdue']:,} overdue", "jobs") * bool(jobs["overdue"])
     tiles(
-        Tile("Due this week", words.count(due, "job"), waiting),
+        Tile("Due this week", words.count(plan["total"], "job"), join([accepted, overdue], "; ")),
         Tile("Failed now", words.count(status["failed_components"], "component"), "waiting for repair"),
         Tile(
             "Critical alerts", f"{alerts['critical']:,}", f"and {words.count(alerts['warning'], 'warning')}"
@@ -75,10 +98,12 @@ def _summary(visit: Visit, plan: Json) -> None:
     )
 
 
-def _abnormal(visit: Visit, filters: Json) -> None:
-    if not (counts := visit.status["behaviour"]):
+def _abnormal(visit: Visit, counts: Json, filters: Json) -> None:
+    if not counts:
         return
-    found = visit.api.get("assets", behaviour="abnormal", limit=_ABNORMAL_SHOWN, search=filters["search"])
+    found = visit.api.get(
+        "assets", behaviour="abnormal", limit=_ABNORMAL_SHOWN, search=filters["search"], **visit.scope
+    )
     others = [f"{counts[state]:,} {text}" for state, text in _BEHAVIOURS.items() if state in counts]
     heading(
         "Behaving abnormally",
@@ -95,7 +120,7 @@ def _abnormal(visit: Visit, filters: Json) -> None:
 def _abnormal_row(asset: Json, unit: str) -> dict[str, str]:
     episode = asset["normal"]["episode"]
     return {
-        "Asset": asset_link(asset["asset"]),
+        "Asset": cells.job_part(asset),
         "What": "; ".join(f"{each['sensor']} {departure_text(each)}" for each in episode["departures"]),
         "Looks like": episode["pattern"],
         "Since": words.moment(episode["since"])
@@ -104,7 +129,7 @@ def _abnormal_row(asset: Json, unit: str) -> dict[str, str]:
     }
 
 
-def _this_week(visit: Visit, plan: Json, filters: Json) -> None:
+def _this_week(visit: Visit, status: Json, plan: Json, filters: Json) -> None:
     heading(
         "Service this week", "Most urgent first. A date allows for the lead time, unless the part has failed."
     )
@@ -114,18 +139,18 @@ def _this_week(visit: Visit, plan: Json, filters: Json) -> None:
             "Replace": cells.job_part(job),
             "Why": _why(job, visit.unit),
             "When": cells.job_when(job, today),
-            "Order part": cells.order_date(job, today),
+            "Job": cells.job_standing(job),
         }
         for job in plan["items"]
     ]
     if rows:
         table("Service this week", rows)
-    elif upcoming := visit.api.get("plan", limit=1, **filters)["items"]:
+    elif upcoming := visit.api.get("plan", limit=1, **filters, **visit.scope)["items"]:
         when = f"({cells.job_date(upcoming[0], today)})."
         notice("good", "Nothing is due this week. Next comes", cells.case_subject(upcoming[0]), when)
     elif any(filters.values()):
         notice("quiet", "No planned work matches the filters.")
-    elif unknown < visit.status["components"]:
+    elif unknown < status["components"]:
         notice("good", f"Nothing is due in the next {plan['assumptions']['horizon_days']} days.")
     more = plan["total"] - len(rows)
     hint(f"And {more:,} more this week." * (more > 0), link("Open the full plan", "plan", **filters))
@@ -147,6 +172,7 @@ def _why(job: Json, unit: str) -> str:
     risk = f"{words.percent(job['failure_first'])} chance that it fails {before}"
     moved = {
         "grouped": "; joins other work on the asset",
+        "shutdown": "; falls in a shutdown",
         "pushed_back": "; pushed back by more pressing work",
         "brought_forward": "; brought forward from a full week",
     }
@@ -157,35 +183,41 @@ def _why(job: Json, unit: str) -> str:
 
 
 def _spares(plan: Json, kind: str | None) -> None:
-    days, sure = plan["assumptions"]["horizon_days"], 100 * plan["assumptions"]["service_level"]
-    heading("Spares to order", "For the whole fleet, before counting your stock.")
-    spares = [spare for spare in plan["spares"] if kind in (None, spare["type"]) and spare["needed"] != 0]
-    spares.sort(key=lambda spare: (-spare["order_this_week"], -(spare["needed"] or 0)))
-    ahead = f"Next {days} days"
+    counted = any(spare["on_hand"] is not None for spare in plan["spares"])
+    net = "after what is on hand and on order" if counted else "before counting your stock"
+    heading("Spares to order", f"For the whole fleet, {net}.")
+    spares = [spare for spare in plan["spares"] if kind in (None, spare["type"]) and spare["order_now"]]
+    spares.sort(key=lambda spare: -spare["order_now"])
     rows = [
         {
             "Part": spare["type"],
-            "Order this week": f"{spare['order_this_week']:,}",
-            ahead: "Not known" if spare["needed"] is None else f"{spare['needed']:,}",
+            "Order now": f"{spare['order_now']:,}",
+            "In stock": "" if spare["on_hand"] is None else cells.in_stock(spare),
         }
         for spare in spares[:_SPARES_SHOWN]
     ]
-    if not rows:
-        notice("good", f"None are needed in the next {days} days.")
-        return
-    table("Spares to order", rows, {"Order this week": "for planned jobs", ahead: f"to be {sure:g} % sure"})
-    if len(spares) > len(rows):
-        hint(link(f"All {len(spares):,} types", "plan"))
+    if rows:
+        table("Spares to order", rows)
+    else:
+        notice("good", "Nothing needs ordering this week.")
+    more = len(spares) - len(rows)
+    hint(
+        f"And {more:,} more." * (more > 0), link("Open the stock" if counted else "Enter your stock", "stock")
+    )
 
 
 def _alerts(visit: Visit, filters: Json) -> None:
-    cases = visit.api.get("alerts", state="active", limit=_ALERTS_SHOWN, **filters)
+    cases = visit.api.get("alerts", state="active", limit=_ALERTS_SHOWN, **filters, **visit.scope)
     heading("Alerts waiting for someone")
     if not cases["items"]:
         notice("good", "None match the filters." if any(filters.values()) else "None.")
         return
     rows = [
-        {"Where": cells.case_subject(case), "What": cells.severity_badge(case)} for case in cases["items"]
+        {
+            "Where": cells.job_part(case) if case["asset"] else cells.case_subject(case),
+            "What": cells.severity_badge(case),
+        }
+        for case in cases["items"]
     ]
     table("Alerts waiting", rows)
     hint(link(f"Handle {words.count(cases['total'], 'alert')}", "alerts", show="Waiting", **filters))
@@ -193,11 +225,10 @@ def _alerts(visit: Visit, filters: Json) -> None:
 
 def _fleet(visit: Visit, filters: Json) -> None:
     heading("The fleet, riskiest first", "The true life left should fall inside its range nine times in ten.")
-    parts, pager = paged(visit.api, _FLEET_PAGE, "components", **filters)
+    parts, pager = paged(visit.api, _FLEET_PAGE, "components", **filters, **visit.scope)
     rows = [
         {
-            "Asset": asset_link(part["asset"], part["component"]),
-            "Component": part["component"],
+            "Component": cells.job_part(part),
             **cells.component_cells(part, visit.unit),
         }
         for part in parts["items"]

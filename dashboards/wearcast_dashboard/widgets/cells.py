@@ -1,11 +1,21 @@
 """How a component, a job or an alert reads in a table, wherever it is listed."""
 
+import math
+
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
-from wearcast_dashboard.widgets.markup import Tone, asset_link, badge, bar, join, stacked, type_link
+from wearcast_dashboard.widgets.markup import Tone, asset_link, badge, bar, join, link, stacked, type_link
 from wearcast_dashboard.words import figure
 
 COMPONENT_HINTS = {"Life left": f"best estimate, {words.RANGE}"}
+_STATES: dict[str, Tone] = {
+    "proposed": "quiet",
+    "ordered": "info",
+    "scheduled": "info",
+    "done": "good",
+    "dismissed": "quiet",
+}
+_TELLS_NOTHING_FROM = 0.5  # an upper bound of the chance of failing
 _HURRY_FROM = 0.1  # the chance of failing before the planned date
 
 
@@ -16,7 +26,9 @@ def component_cells(part: Json, unit: str) -> dict[str, str]:
     return {
         "Chance of failing": _risk(part, unit),
         "Life left": life or "None",
-        "Going by": stacked(words.basis(part["rul_basis"]), "; ".join(part["rul_warnings"])),
+        "Based on": stacked(
+            words.basis(part["rul_basis"]), "; ".join(map(words.warning, part["rul_warnings"]))
+        ),
         "Age": f"{figure(part['age'])} {unit}",
         "Signs": _signs(part),
     }
@@ -25,9 +37,22 @@ def component_cells(part: Json, unit: str) -> dict[str, str]:
 def _risk(part: Json, unit: str) -> str:
     if part["status"] != "running":
         return badge("critical", "Failed") if part["status"] == "failed" else badge("quiet", "Retired")
-    if part["risk"] is None:
-        return "Not known"
-    return stacked(bar(part["risk"], words.percent(part["risk"])), f"within {figure(part['horizon'])} {unit}")
+    within = f"within {figure(part['horizon'])} {unit}"
+    if bound := risk_bound(part):
+        return stacked(bound, within)
+    return (
+        "Not known"
+        if part["risk"] is None
+        else stacked(bar(part["risk"], words.percent(part["risk"])), within)
+    )
+
+
+def risk_bound(part: Json) -> str:
+    """With no forecast and no failure, the record can only bound the chance. Otherwise this is empty."""
+    if part["rul"] or part["rate_bound"] is None:
+        return ""
+    most = -math.expm1(-part["rate_bound"] * part["horizon"])
+    return "Too early to say" if most > _TELLS_NOTHING_FROM else f"At most {math.ceil(100 * most)} %"
 
 
 def _signs(part: Json) -> str:
@@ -45,14 +70,14 @@ def _signs(part: Json) -> str:
 def job_date(job: Json, today: str) -> str:
     if job["date"]:
         return words.day(job["date"], today)
-    return "When it fails" if job["action"] == "run_to_failure" else "No date"
+    return "When it fails" if job["action"] == "run_to_failure" else "Not planned yet"
 
 
 def job_flag(job: Json) -> str:
     if job["action"] == "replace_failed":
         return badge("critical", "Failed")
     if job["moved"] == "no_room":
-        return badge("warning", "No room")
+        return badge("warning", "Every week is full")
     return badge("critical", "Hurry") if job["date"] and job["failure_first"] >= _HURRY_FROM else ""
 
 
@@ -61,7 +86,12 @@ def job_when(job: Json, today: str) -> str:
 
 
 def name_of(item: Json) -> str:
-    return str(item.get("attributes", {}).get("name") or item["asset"])
+    return str(item.get("attributes", {}).get("name") or item["asset"] or "")
+
+
+def full_name(item: Json) -> str:
+    """Two machines may share a friendly name, but never the one that their events carry."""
+    return item["asset"] if name_of(item) == item["asset"] else f"{name_of(item)} ({item['asset']})"
 
 
 def asset_of(item: Json) -> str:
@@ -70,11 +100,41 @@ def asset_of(item: Json) -> str:
 
 
 def job_part(job: Json) -> str:
-    return stacked(asset_of(job), job["component"])
+    return stacked(asset_of(job), join([job.get("component"), tag_and_place(job)], " · "))
+
+
+def tag_and_place(item: Json) -> str:
+    own = "" if name_of(item) == item["asset"] else item["asset"]
+    return join([own, str(item.get("attributes", {}).get("site", ""))], ", ")
+
+
+def job_task(job: Json) -> str:
+    return f"{job['action'].capitalize()} the {job['component'] or 'asset'}"
+
+
+def job_link(job_id: str) -> str:
+    return link(job_id, "jobs", job=job_id)
+
+
+def state_badge(job: Json) -> str:
+    return badge(_STATES[job["state"]], job["state"].capitalize())
+
+
+def job_standing(item: Json) -> str:
+    """Of an item of the plan."""
+    if job := item["job"]:
+        return stacked(state_badge(job), join([job_link(job["id"]), job["owner"]], ", "))
+    return link("Proposed", "jobs", search=item["asset"]) if item["standing"] == "proposed" else "Expected"
+
+
+def in_stock(part: Json) -> str:
+    return f"{part['on_hand'] or 0:,} on hand" + (
+        f", {part['on_order']:,} on order" if part["on_order"] else ""
+    )
 
 
 def order_date(job: Json, today: str) -> str:
-    if job["order_by"] is None:
+    if job["order_by"] is None or (job["job"] and job["job"]["state"] == "ordered"):
         return ""
     return "Now" if job["order_by"] <= today else words.day(job["order_by"], today)
 

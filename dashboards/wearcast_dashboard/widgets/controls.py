@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from wearcast_dashboard.api import Api, ApiError, Json
-from wearcast_dashboard.widgets.markup import hint
+from wearcast_dashboard.widgets.markup import hint, label, notice
 from wearcast_dashboard.words import sentence
 
-_MOST_TYPES = 1000
+_MOST_LISTED = 1000
 _OUTCOME, _NEWS_SECONDS = "outcome", 120
 
 
@@ -19,9 +19,19 @@ class Outcome(NamedTuple):
     text: str
 
 
-def component_types(api: Api) -> list[Json]:
-    types: list[Json] = api.get("component-types", limit=_MOST_TYPES)["items"]
+def component_types(api: Api, **scope: str) -> list[Json]:
+    types: list[Json] = api.get("component-types", limit=_MOST_LISTED, **scope)["items"]
     return types
+
+
+def people(api: Api) -> list[str]:
+    """Those who have a token or have owned something, with the visitor first."""
+    names = [person["name"] for person in api.get("people", limit=_MOST_LISTED)["items"]]
+    return sorted(names, key=lambda name: name != api.person)
+
+
+def owner_box(names: list[str], key: str) -> None:
+    st.selectbox("Owner", names, None, key=key, placeholder="Choose or type a name", accept_new_options=True)
 
 
 def paged(api: Api, size: int, *path: str, **query: Any) -> tuple[Json, Callable[[], None]]:
@@ -59,11 +69,25 @@ def attempt(place: str, action: Callable[[], str]) -> None:
     st.session_state[_OUTCOME] = place, time.monotonic(), result
 
 
-def outcome(place: str, once: bool = False) -> Outcome | None:
+def outcome(place: str) -> Outcome | None:
     """Of the latest action there, while it is still news."""
     where, when, result = st.session_state.get(_OUTCOME, (None, 0.0, None))
     if where != place or time.monotonic() - when > _NEWS_SECONDS:
         return None
-    if once:
-        del st.session_state[_OUTCOME]
     return result if isinstance(result, Outcome) else None
+
+
+def show_outcome(place: str) -> None:
+    with st.container():
+        if (result := outcome(place)) is not None:
+            notice("good" if result.worked else "warning", result.text)
+
+
+def toast_outcome(place: str) -> None:
+    """For a list with buttons, where a notice of success would move the next ones from under the pointer."""
+    with st.container():
+        if (result := outcome(place)) and result.worked:
+            del st.session_state[_OUTCOME]
+            st.toast(label(result.text))
+        elif result:
+            notice("warning", result.text)

@@ -6,10 +6,10 @@ from functools import partial
 import streamlit as st
 
 from wearcast_dashboard import words
-from wearcast_dashboard.api import READ_ONLY, Api, ApiError, Json
+from wearcast_dashboard.api import Api, ApiError, Json
 from wearcast_dashboard.frame import Visit
-from wearcast_dashboard.widgets.controls import attempt, outcome, paged
-from wearcast_dashboard.widgets.markup import asset_link, heading, hint, join, label, notice, stacked, table
+from wearcast_dashboard.widgets.controls import attempt, paged, show_outcome
+from wearcast_dashboard.widgets.markup import asset_link, heading, hint, join, label, stacked, table
 
 _PAGE = 10
 _FILES, _ASSET = "undo a file", "correct an asset"
@@ -52,8 +52,8 @@ def _set_aside_row(item: Json) -> dict[str, object]:
 
 def show_corrections(visit: Visit) -> None:
     heading("Corrections", "Undo what was wrong, and then send it again corrected.")
-    if not visit.api.can_write:
-        hint(READ_ONLY)
+    if not visit.api.can_administer:
+        hint("Only an admin can delete or rename what is stored.")
         return
     files, asset = st.tabs(["Undo a file", "Undo readings, rename or delete an asset"])
     with files:
@@ -62,14 +62,8 @@ def show_corrections(visit: Visit) -> None:
         _asset(visit)
 
 
-def _show_outcome(place: str) -> None:
-    with st.container():
-        if (result := outcome(place)) is not None:
-            notice("good" if result.worked else "warning", result.text)
-
-
 def _files(api: Api) -> None:
-    _show_outcome(_FILES)
+    show_outcome(_FILES)
     found, pager = paged(api, _PAGE, "files")
     if not (files := {file["id"]: file for file in found["items"]}):
         hint("No file has been sent yet.")
@@ -101,7 +95,7 @@ def _undo_file(api: Api, file: Json) -> str:
 
 
 def _asset(visit: Visit) -> None:
-    _show_outcome(_ASSET)
+    show_outcome(_ASSET)
     api, name = (
         visit.api,
         st.text_input("Asset to correct", key="corrected asset", placeholder="Its exact name"),

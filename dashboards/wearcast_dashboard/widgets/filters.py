@@ -12,20 +12,14 @@ from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import SCOPE
 
 
-def choose_scope(values: Json) -> dict[str, str]:
-    """The site, line and criticality, out of the ``values`` in use. These do carry on to other pages."""
+def choose_scope(attributes: list[Json]) -> dict[str, str]:
+    """The site, line and criticality, where the fleet has any. These do carry on to other pages."""
+    values = {each["name"]: sorted(entry["value"] for entry in each["values"]) for each in attributes}
     chosen = {
         name: st.selectbox(
-            name.capitalize(),
-            values[name],
-            None,
-            key=name,
-            placeholder=anything,
-            label_visibility="collapsed",
-            width=150,
-            bind="query-params",
+            name.capitalize(), values[name], None, key=name, placeholder="All", width=200, bind="query-params"
         )
-        for name, anything in SCOPE.items()
+        for name in SCOPE
         if values.get(name)
     }
     return {name: value for name, value in chosen.items() if value}
@@ -64,6 +58,10 @@ def any_of(label: str, name: str, options: Sequence[str], placeholder: str = "An
     chosen = _given(name, options)
     st.selectbox(label, options, None, placeholder=placeholder, **_bound(name, chosen))
     return chosen
+
+
+def owner_filter(people: Sequence[str]) -> str | None:
+    return any_of("Owner", "owner", people, "Anyone") if people else None
 
 
 def type_filter(names: Sequence[str]) -> str | None:

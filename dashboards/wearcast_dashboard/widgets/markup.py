@@ -13,8 +13,8 @@ import streamlit as st
 from markupsafe import Markup
 
 Tone = Literal["critical", "warning", "info", "good", "quiet"]
-SCOPE = {"site": "All sites", "line": "All lines", "criticality": "Any criticality"}
-"""The attributes of the filter that follows the visitor from page to page, and what none chosen is called."""
+SCOPE = ("site", "line", "criticality")
+"""The attributes of the filter that follows the visitor from page to page."""
 _MOST_ON_A_PHONE = 3  # columns
 _SIGNS: dict[Tone, str] = {"critical": "▲", "warning": "◆", "info": "●", "good": "✓", "quiet": "○"}
 

@@ -55,10 +55,12 @@ def _headline(part: Json, unit: str, usage_per_day: float | None) -> list[Tile]:
             days = days if rul["p50"] >= usage_per_day else "Under a day"
             pace = 1 / usage_per_day
             shown.append(Tile("At its usual pace", days, f"{words.RANGE}: {words.span(rul, 'days', pace)}"))
-    if part["status"] == "running" and part["risk"] is not None:
-        within = f"within {figure(part['horizon'])} {unit}"
+    within = f"within {figure(part['horizon'])} {unit}"
+    if part["status"] == "running" and (bound := cells.risk_bound(part)):
+        shown.append(Tile("Chance of failing", bound, f"{within}; it has never failed"))
+    elif part["status"] == "running" and part["risk"] is not None:
         by = words.basis(part["rul_basis"]) or "its failure rate"
-        shown.append(Tile("Chance of failing", words.percent(part["risk"]), f"{within}, going by {by}"))
+        shown.append(Tile("Chance of failing", words.percent(part["risk"]), f"{within}, based on {by}"))
     seen_new = part["life_history"][-1]["known_start"]
     since = "since it went in new" if seen_new else "since records began; it may be older"
     shown.append(Tile("Age", f"{figure(part['age'])} {unit}", since))
@@ -79,9 +81,20 @@ def _planned(visit: Visit, part: Json) -> None:
     plan = visit.api.get("plan", later="true", limit=_JOBS_SEARCHED, **where)
     for job in plan["items"]:
         if (job["asset"], job["component"]) == (part["asset"], part["component"]):
-            when, order = cells.job_date(job, plan["today"]), cells.order_date(job, plan["today"])
-            facts = tag("strong", f"Planned for: {when}.", f" Order part: {order}." * bool(order))
-            say(facts, job["why"], link("See the plan", "plan", later="true", **where))
+            advice = tag("strong", _advice(job, plan["today"]))
+            say(advice, job["why"], link("See the plan", "plan", later="true", **where))
+
+
+def _advice(job: Json, today: str) -> str:
+    if job["action"] == "run_to_failure":
+        return "Leave it running."
+    if job["date"] is None:
+        return "No week has room to replace it." if job["moved"] == "no_room" else "No replacement is due."
+    when = cells.job_date(job, today)
+    if job["standing"] == "expected":
+        return f"Nothing to do yet. Expect to replace it around {when}."
+    order = cells.order_date(job, today)
+    return f"Replace it: {when}." + f" Order the part: {order}." * bool(order)
 
 
 def _caveats(part: Json) -> None:
@@ -90,7 +103,7 @@ def _caveats(part: Json) -> None:
     if part["signs"]:
         notice("warning", f"Signs of failing soon: {', and '.join(part['signs'])}.")
     for warning in part["rul_warnings"]:
-        notice("warning", f"Take the forecast with care: {warning}.")
+        notice("warning", f"Note that {words.warning(warning)}.")
     if part["diagnosis"] and (missing := part["diagnosis"]["missing_sensors"]):
         notice("warning", f"Faults are harder to tell without these sensors: {', '.join(missing)}.")
 
@@ -128,7 +141,7 @@ def _panels(part: Json, unit: str) -> list[tuple[str, str, Callable[[], None]]]:
 def _record(part: Json, unit: str) -> None:
     heading(
         "Its record",
-        f"{words.count(part['failures'], 'failure')} in {figure(part['exposure'])} {unit}, "
+        f"{words.failures(part['failures'])} in {figure(part['exposure'])} {unit}, "
         f"over {words.count(part['lives'], 'life', 'lives')}.",
     )
     scale = words.rate_scale(part["rate"]["p50"]) if part["rate"] else 1
@@ -136,19 +149,27 @@ def _record(part: Json, unit: str) -> None:
     lasting = f"Lasts {figure(part['horizon'])} {unit} more"
     # Beside a forecast from sensors it would only confuse, unless an alert rule goes by it.
     outdone = part["rul_basis"] not in (None, "age") and "mission_reliability" not in part["checks"]
+    bounded = part["rate_bound"] is not None
+    if bounded:
+        say(f"With no failure yet, the record shows only this: {words.rate_bound(part, unit)} (95 % sure).")
     row = {
-        "Failure rate": words.ranged(part["rate"], scale=scale),
-        "Lately": words.ranged(part["recent_rate"], scale=scale),
-        "Allowing for luck": words.ranged(part["pooled_rate"], scale=scale),
-        lasting: words.ranged_chance(None if outdone else part["mission_reliability"]),
+        "Failure rate": words.ranged(None if bounded else part["rate"], scale=scale),
+        "Recent rate": words.ranged(part["recent_rate"], scale=scale),
+        "Rate, judged with its type": words.ranged(None if bounded else part["pooled_rate"], scale=scale),
+        lasting: words.ranged_chance(None if outdone or bounded else part["mission_reliability"]),
         "Works on demand": words.ranged_chance(part["reliability"]),
     }
     hints = {
         "Failure rate": per,
-        "Lately": per,
-        "Allowing for luck": "weighed against others of its type",
+        "Recent rate": per,
+        "Rate, judged with its type": "steadier when its own record is short",
         lasting: "by the record alone, without sensors",
         "Works on demand": f"{words.exact(part['trial_failures'])} failed of {words.exact(part['trials'])}",
     }
-    table("Record", [row], hints)
-    hint(f"Under each estimate is its {words.RANGE}. Compare with every", type_link(part["type"]) + ".")
+    if estimated := any(row.values()):
+        table("Record", [row], hints)
+    hint(
+        f"Under each estimate is its {words.RANGE}." * estimated,
+        "Compare with every",
+        type_link(part["type"]) + ".",
+    )

@@ -1,13 +1,16 @@
-"""The plan's costs and assumptions, as a visitor may vary them. The changes last for their session."""
+"""The plan's costs and assumptions, as a visitor may vary them. The changes are theirs alone until saved."""
 
 import streamlit as st
 
 from wearcast_dashboard import words
-from wearcast_dashboard.api import Json
+from wearcast_dashboard.api import Api, Json
+from wearcast_dashboard.widgets.controls import attempt
 from wearcast_dashboard.widgets.markup import hint, label, table
 from wearcast_dashboard.words import figure
 
+PLACE = "plan"
 _TERMS, _WIDGET = "plan terms", "term "
+_COSTS = {"planned_cost": "planned", "failure_cost": "failure", "lead_time": "lead_time"}
 
 
 def changed_terms() -> dict[str, float]:
@@ -16,18 +19,34 @@ def changed_terms() -> dict[str, float]:
     return terms
 
 
-def reset_button() -> None:
-    def reset() -> None:
-        for name in st.session_state.pop(_TERMS, {}):
-            st.session_state[_WIDGET + name] = None
+def _reset() -> None:
+    for name in st.session_state.pop(_TERMS, {}):
+        st.session_state[_WIDGET + name] = None
 
-    st.button("Back to the fleet's settings", on_click=reset)
+
+def reset_button() -> None:
+    st.button("Back to the fleet's settings", on_click=_reset)
+
+
+def save_button(api: Api) -> None:
+    def save() -> str:
+        settings: Json = {}
+        for term, value in changed_terms().items():
+            name, _, kind = term.partition(".")
+            if name in _COSTS:
+                settings.setdefault("costs", {}).setdefault(kind, {})[_COSTS[name]] = value
+            else:
+                settings[name] = value
+        api.post("plan", "settings", body=settings)
+        _reset()
+        return "Saved. Everyone's plan now uses these figures."
+
+    if api.can_write:
+        st.button("Save for everyone", type="primary", on_click=attempt, args=(PLACE, save))
 
 
 def adjust_terms(assumed: Json) -> None:
-    hint(
-        "Try other figures. Only your view of this page and its downloads change; the fleet config does not."
-    )
+    hint("Try other figures. Until they are saved, only your view of this page and its downloads change.")
     with st.container(horizontal=True):
         _field("Look ahead (days)", "horizon_days", assumed["horizon_days"], 1, 1096)
         _field("Jobs a week (0 = no limit)", "weekly_capacity", assumed["weekly_capacity"] or 0, 0, 10**9)
@@ -64,7 +83,7 @@ def _field(text: str, name: str, present: float, low: float, high: float, per: i
         if (value := st.session_state[key]) is None:
             changed_terms().pop(name, None)
         else:
-            changed_terms()[name] = value / per
+            changed_terms()[name] = value if whole else value / per
 
     whole = isinstance(low, int)
     if name in terms:

@@ -8,9 +8,10 @@ from wearcast_dashboard import words
 from wearcast_dashboard.api import ApiError, Json
 from wearcast_dashboard.charts.trend import trend_chart
 from wearcast_dashboard.frame import Visit
-from wearcast_dashboard.widgets.controls import attempt, outcome
+from wearcast_dashboard.widgets import cells
+from wearcast_dashboard.widgets.controls import attempt, show_outcome
 from wearcast_dashboard.widgets.filters import any_of, switch, view_of
-from wearcast_dashboard.widgets.markup import Tone, badge, heading, hint, join, notice, say, table, tag
+from wearcast_dashboard.widgets.markup import Tone, badge, heading, hint, join, say, table, tag
 from wearcast_dashboard.words import figure
 
 _PLACE, _MOST_SENSORS, _CHARTS, _SISTERS, _POINTS = "signals", 1000, 4, 4, 240
@@ -65,8 +66,7 @@ def _standing(visit: Visit, name: str, normal: Json) -> None:
             with st.popover("This is the new normal"):
                 hint("Its case closes, and the machine isn't watched until it has learned again.")
                 st.button("Learn it again", type="primary", on_click=attempt, args=(_PLACE, declare))
-    if result := outcome(_PLACE):
-        notice("good" if result.worked else "warning", result.text)
+    show_outcome(_PLACE)
 
 
 def _basis(normal: Json) -> str:
@@ -77,7 +77,7 @@ def _basis(normal: Json) -> str:
     share = normal["watched_share"]
     watched = "" if share is None else f" It was watched {100 * share:.0f} % of the time."
     young = " The baseline is young, so it is slower to see a drift." * baseline["young"]
-    return f"Held against {baseline['rows']:,} of {whose} readings{given}.{watched}{young}"
+    return f"Compared with {baseline['rows']:,} of {whose} readings{given}.{watched}{young}"
 
 
 def _row(sensor: Json, breaches: list[Json], departures: list[Json], unit: str) -> dict[str, str]:
@@ -121,7 +121,7 @@ def _trends(visit: Visit, asset: Json, sensors: list[Json]) -> None:
         window = {"from": (datetime.fromisoformat(end) - timedelta(days=days)).isoformat()}
     elif along == "usage" and (share := _SHARES[span]):
         window = {"from": end * (1 - share)}
-    names = _sisters(visit, asset) if compare else []
+    names = _sisters(visit, asset) if compare else {}
     shown = [sensor for sensor in sensors if _label(sensor) == chosen] or sensors[:_CHARTS]
     marks, columns = _marks(visit, asset["asset"], along), st.columns(min(len(shown), 2), gap="large")
     for place, sensor in enumerate(shown):
@@ -131,13 +131,13 @@ def _trends(visit: Visit, asset: Json, sensors: list[Json]) -> None:
             say(tag("strong", _label(sensor)), words.reading(sensor["last"]))
             if own and own["mean"]:
                 sisters = {
-                    name: trend for name, trend in trends.items() if trend and None not in trend[along]
+                    names[name]: trend for name, trend in trends.items() if trend and None not in trend[along]
                 }
                 trend_chart(own, along, visit.unit, sensor["limits"], marks, sisters)
             else:
                 hint("It has no values in this span.")
     if compare:
-        hint(f"Compared with {', '.join(names)}." if names else "No other asset is of its type.")
+        hint(f"Compared with {', '.join(names.values())}." if names else "No other asset is of its type.")
 
 
 def _trend(visit: Visit, asset: str, sensor: Json, window: Json) -> Json | None:
@@ -157,10 +157,12 @@ def _trend(visit: Visit, asset: str, sensor: Json, window: Json) -> Json | None:
         return None
 
 
-def _sisters(visit: Visit, asset: Json) -> list[str]:
+def _sisters(visit: Visit, asset: Json) -> dict[str, str]:
+    """What to call each."""
     found = visit.api.get("assets", type=asset["type"], limit=_SISTERS + 1)["items"]
-    names = {each["asset"] for each in found if each["type"] == asset["type"]} - {asset["asset"]}
-    return sorted(names)[:_SISTERS]  # so that each keeps its colour as their ranks change
+    names = {each["asset"]: cells.full_name(each) for each in found if each["type"] == asset["type"]}
+    names.pop(asset["asset"], None)
+    return dict(sorted(names.items())[:_SISTERS])  # so that each keeps its colour as their ranks change
 
 
 def _marks(visit: Visit, name: str, along: str) -> list[Json]:

@@ -1,4 +1,4 @@
-"""An asset's past: each component's events along the meter, and as a list."""
+"""An asset's past: each component's events along the meter; and a list that adds notes and verdicts."""
 
 import altair as alt
 
@@ -17,8 +17,9 @@ from wearcast_dashboard.charts.drawing import (
     tip,
 )
 from wearcast_dashboard.frame import Visit
+from wearcast_dashboard.widgets.cells import job_link
 from wearcast_dashboard.widgets.controls import paged
-from wearcast_dashboard.widgets.markup import heading, hint, notice, table
+from wearcast_dashboard.widgets.markup import heading, hint, join, link, notice, table
 from wearcast_dashboard.widgets.recording import retraction_form
 
 _CHARTED, _LISTED = 1000, 10
@@ -40,43 +41,61 @@ _WHOLE = "whole asset"
 
 
 def show_timeline(visit: Visit, asset: Json) -> None:
-    heading("What has happened to this asset", "Checks are inspections, tests and measurements.")
-    recent = visit.api.get("assets", asset["asset"], "events", limit=_CHARTED)
-    if not recent["items"]:
+    heading("What has happened to this asset", "Its work and checks, and what people have noted and decided.")
+    page, pager = paged(visit.api, _LISTED, "assets", asset["asset"], "timeline")
+    if not page["items"]:
         notice("quiet", "No failure, replacement or inspection has been recorded yet.")
         return
-    _chart(recent["items"], asset["usage"], visit.unit)
+    recent = visit.api.get("assets", asset["asset"], "events", limit=_CHARTED)
+    if recent["items"]:
+        _chart(recent["items"], asset["usage"], visit.unit)
     if recent["next_offset"]:
         hint(f"The chart shows the latest {_CHARTED:,} events.")
-    page, pager = paged(visit.api, _LISTED, "assets", asset["asset"], "events")
-    rows = [_row(item["event"], f"{words.exact(item['at'])} {visit.unit}") for item in page["items"]]
+    rows = [_row(item, visit.unit) for item in page["items"]]
     table("Events", rows)
     pager()
-    if visit.api.can_write:
-        entries = {
-            f"{row['Event']}: {row['Component']} at {row['Use']} {row['When']}".strip(): item["event"]
-            for row, item in zip(rows, page["items"], strict=True)
-        }
+    entries = {
+        f"{row['What']}: {row['Component']} at {row['Use']} {row['When']}".strip(): item["event"]
+        for row, item in zip(rows, page["items"], strict=True)
+        if item["event"]
+    }
+    if entries and visit.api.can_write:
         retraction_form(visit, asset, entries)
 
 
-def _row(event: Json, at: str) -> dict[str, str]:
+def _row(item: Json, unit: str) -> dict[str, str]:
+    event = item["event"]
+    if item["job"]:
+        more = job_link(item["job"])
+    else:
+        more = link("The alert", "alerts", case=item["case"], show="All") if item["case"] else ""
+    return {
+        "When": words.moment(item["time"]) if item["time"] else "",
+        "Use": "" if item["at"] is None else f"{words.exact(item['at'])} {unit}",
+        "Component": item["component"] or _WHOLE,
+        "What": (event["type"] if event else item["kind"])
+        .replace("_", " ")
+        .replace("case", "alert")
+        .capitalize(),
+        "Details": join([_details(event) if event else item["text"], more]),
+        "By": item["author"],
+    }
+
+
+def _details(event: Json) -> str:
     detail = ""
     if event["type"] == "inspection":
         detail = f"Found: {event['state']}."
+    elif event["type"] == "failure" and "mode" in event:
+        detail = f"Fault: {event['mode']}."
     elif event["type"] == "trial":
         detail = f"{words.exact(event.get('failures', 0))} of {words.exact(event.get('trials', 1))} failed."
     elif event["type"] == "measurement":
-        detail = ", ".join(f"{name} = {value}" for name, value in event["values"].items())
+        values = {name: value for name, value in event["values"].items() if value is not None}
+        detail = ", ".join(f"{name} = {words.reading(value)}" for name, value in values.items())
     elif event["type"] == "evidence":
         detail = f"From {event['source']}."
-    return {
-        "Use": at,
-        "When": words.moment(event["time"]) if "time" in event else "",
-        "Component": event.get("component", _WHOLE),
-        "Event": event["type"].replace("_", " ").capitalize(),
-        "Details": f"{detail} {event.get('note', '')}".strip(),
-    }
+    return f"{detail} {event.get('note', '')}".strip()
 
 
 def _chart(items: list[Json], now: float, unit: str) -> None:
