@@ -11,18 +11,22 @@ from wearcast_dashboard.views import (
     asset,
     component_types,
     data,
+    jobs,
     kpis,
     model_quality,
     plan,
     sensors,
+    stock,
     today,
 )
 
 _PAGES = (
     ("Today", "today", "today", today.show),
     ("Asset", "asset", "precision_manufacturing", asset.show),
-    ("Plan and spares", "plan", "calendar_month", plan.show),
     ("Alerts", "alerts", "notifications", alerts.show),
+    ("Jobs", "jobs", "assignment", jobs.show),
+    ("Plan and spares", "plan", "calendar_month", plan.show),
+    ("Stock", "stock", "inventory_2", stock.show),
     ("KPIs", "kpis", "monitoring", kpis.show),
     ("Component types", "types", "category", component_types.show),
     ("Sensors", "sensors", "sensors", sensors.show),
