@@ -19,7 +19,9 @@ def main():
         bearings = api.get("/v1/components", type="bearing")["items"]
         part = next(part for part in bearings if part["rul"] and part["rul"]["p05"] > 100)
         tab.page.set_viewport_size({"width": 1440, "height": 1830})
-        tab.open(f"asset?asset={part['asset']}&component=bearing", part["attributes"].get("name", part["asset"]))
+        tab.open(
+            f"asset?asset={part['asset']}&component=bearing", part["attributes"].get("name", part["asset"])
+        )
         tab.page.screenshot(path=IMAGES / "dashboard-asset.png")
 
 

@@ -5,25 +5,29 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.frame import Visit
+from wearcast_dashboard.imports.steps import is_importing, offer_config, show_import
 from wearcast_dashboard.widgets.connections import show_connections
 from wearcast_dashboard.widgets.controls import paged
 from wearcast_dashboard.widgets.corrections import show_corrections, show_problems
 from wearcast_dashboard.widgets.markup import Tile, code, heading, notice, stacked, table, tiles, title
-from wearcast_dashboard.widgets.upload import show_upload
 
 _PAGE, _TEXT_SHOWN = 20, 300
 
 
 def show(visit: Visit) -> None:
     title("Data", "What has come in, and what couldn't be used.")
+    if is_importing():  # one thing at a time
+        show_import(visit)
+        return
     _flow(visit.status)
     show_connections(visit.api)
     with st.container():
-        show_upload(visit.api)
+        show_import(visit)
     show_problems(visit)
     with st.container():
         show_corrections(visit)
     _rejected(visit)
+    offer_config(visit)
 
 
 def _flow(status: Json) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from aiohttp import web
 
+from wearcast import InputError
 from wearcast.io.options import ReadOptions
 from wearcast_services.api.bodies import intake_of, whole_body
 from wearcast_services.api.context import SERVICE, answer
@@ -16,38 +17,40 @@ from wearcast_services.events.batch import Parcel
 from wearcast_services.runtime.writer.intake import Intake
 from wearcast_services.sources.files.events import EventFile
 from wearcast_services.sources.files.inventory import REJECTIONS_KEPT, preview
+from wearcast_services.sources.imports.wording import plain_report, with_parameters
 
 routes = web.RouteTableDef()
 
 
 @routes.post("/v1/files/preview")
 async def preview_file(request: web.Request) -> web.Response:
-    return await _with_file(request, preview)
+    return await _with_file(request, lambda path, options: plain_report(preview(path, options)))
 
 
 @routes.post("/v1/files")
 async def post_file(request: web.Request) -> web.Response:
-    return await _with_file(request, partial(_submit, intake_of(request)))
+    return await _with_file(request, partial(submit_file, intake_of(request)))
 
 
 async def _with_file(request: web.Request, use: Callable[[Path, ReadOptions], Json]) -> web.Response:
     name = PurePosixPath(request.query.get("name", "")).name or "upload"
     flags = {flag: "\n".join(request.query.getall(flag)) for flag in request.query if flag != "name"}
-    options = ReadOptions.from_flags(
-        flags, entries=request.app[SERVICE].registry.fleet.config.files, shown_as=name
-    )
+    entries = request.app[SERVICE].registry.fleet.config.files
 
     def run(body: bytes) -> Json:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "upload")  # the reader goes by the content, and the name is the caller's text
             path.write_bytes(body)
-            return use(path, options)
+            try:
+                return use(path, ReadOptions.from_flags(flags, entries=entries, shown_as=name))
+            except InputError as error:
+                raise InputError(with_parameters(str(error))) from None
 
     async with whole_body(request) as body:
         return answer(await asyncio.to_thread(run, body))
 
 
-def _submit(intake: Intake, path: Path, options: ReadOptions) -> Json:
+def submit_file(intake: Intake, path: Path, options: ReadOptions) -> Json:
     file, accepted, duplicates = EventFile(path, options), 0, 0
     rejected: list[Json] = []
     for batch in file.batches(arrow=True):
@@ -55,10 +58,5 @@ def _submit(intake: Intake, path: Path, options: ReadOptions) -> Json:
         accepted, duplicates = accepted + receipt.accepted, duplicates + receipt.duplicates
         rejected += [{"line": batch.line_of(item.line), "error": item.error} for item in receipt.rejections]
     counts = {"accepted": accepted, "duplicates": duplicates, "rejected_count": len(rejected)}
-    return {
-        **counts,
-        "id": file.identity[0],
-        "rejected": rejected[:REJECTIONS_KEPT],
-        **file.report.as_json(),
-        "messages": file.report.messages(),
-    }
+    told = plain_report({**file.report.as_json(), "messages": file.report.messages()})
+    return {**counts, "id": file.identity[0], "rejected": rejected[:REJECTIONS_KEPT], **told}

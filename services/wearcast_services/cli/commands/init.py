@@ -7,11 +7,11 @@ import click
 
 from wearcast import InputError
 from wearcast.io.options import ReadOptions
-from wearcast.io.report import listing, plural
+from wearcast.io.report import plural
 from wearcast.io.words import key
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.render.output import note, show
-from wearcast_services.sources.files.drafting import Surveyed, cautions, draft_config, records_end
+from wearcast_services.sources.files.drafting import Surveyed, cautions, draft_config, records_end, strangers
 from wearcast_services.sources.files.guessing import guess_files
 
 
@@ -38,7 +38,8 @@ def command(files: tuple[Path, ...], out: Path, force: bool, options: ReadOption
         _describe(file, options)
     if not any(file.inventory.types.keys() - {"describe"} or file.guess.options.events for file in surveyed):
         raise InputError("found no readings or work orders; --column, --event and --header-row may help")
-    _compare_assets(surveyed)
+    if remark := strangers(surveyed):
+        note(remark)
     if not any(file.inventory.metered for file in surveyed) and (end := records_end(surveyed)):
         click.echo(f"check: the records are taken to end on {end:%Y-%m-%d}, with the last work order.")
     for caution in cautions(surveyed):
@@ -59,20 +60,6 @@ def _describe(file: Surveyed, options: ReadOptions) -> None:
         first = file.inventory.rejected[0]
         example = f"line {first['line']}: {first['error']}"
         note(f"{file.guess.path}: {plural(count, 'event')} would be rejected, as {example}")
-
-
-def _compare_assets(files: list[Surveyed]) -> None:
-    watched = {
-        asset for file in files if file.inventory.types["reading"] for asset in file.inventory.components
-    }
-    worked = {
-        asset for file in files if file.file.kind == "work orders" for asset in file.inventory.components
-    }
-    if watched and (strangers := sorted(worked - watched)):
-        note(
-            f"Assets with work orders but no readings: {listing(strangers, 5)}. "
-            f"Are they spelled as in the readings ({listing(sorted(watched), 5)})?"
-        )
 
 
 def _next_commands(files: list[Surveyed], config: str) -> list[list[str]]:

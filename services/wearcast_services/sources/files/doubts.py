@@ -41,7 +41,8 @@ def check_readings(guess: "Guess", layout: Layout, failures_logged: bool) -> Non
     reasons = {c: doubt_about(grid, c) for c in layout.sensors if c not in clear}
     reasons |= {c: "may mark failures" for c in reasons if kinds.get(c) in ("clear", "either")}
     reasons |= {c: "has a number for a name" for c in reasons if headers[c].isdecimal()}
-    if odd := [f"{headers[column]!r} {why}" for column, why in reasons.items() if why]:
+    guess.doubted_sensors = {headers[column]: why for column, why in reasons.items() if why}
+    if odd := [f"{header!r} {why}" for header, why in guess.doubted_sensors.items()]:
         guess.doubt("sensors", f"Are these sensors? {listing(odd, 8)}. If not, add them to ignore_columns.")
     if units := {headers[c]: unit for c in layout.sensors if (unit := grid.unit(c))}:
         guess.assess(units=units | guess.options.units)  # the next export may begin in another unit

@@ -7,6 +7,7 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from wearcast.io import limits
@@ -36,17 +37,38 @@ class Surveyed(NamedTuple):
     def summary(self) -> str:
         if self.file.kind == "skipped":
             return "left out"
-        kinds = ", ".join(plural(count, kind) for kind, count in self.inventory.types.most_common())
+        counts = self.inventory.types.most_common()
+        kinds = ", ".join(plural(count, kind.replace("describe", "description")) for kind, count in counts)
         times = [moment for span in self.inventory.spans.values() for moment in span]
         dates = f", {min(times):%Y-%m-%d} to {max(times):%Y-%m-%d}" if times else ""
         return f"{kinds or 'no events'} of {plural(len(self.inventory.components), 'asset')}{dates}"
 
 
-def draft_config(files: list[Surveyed]) -> str:
-    metered = any(file.inventory.metered for file in files)
-    lines = [*_comment("Drafted by `wearcast init`. Check the lines marked CHECK."), 'name = "Fleet"']
-    lines.append(f"usage_unit = {_value(_usage_unit(files) if metered else 'hours')}")
-    if start := records_start(files):
+class FleetFacts(NamedTuple):
+    """What the config says of the fleet as a whole, as guessed or as the user has corrected it."""
+
+    name: str
+    usage_unit: str | None  # None with no meter
+    records_start: datetime | None
+    records_end: datetime | None
+    conditions: list[str]
+
+    @classmethod
+    def guessed(cls, files: list[Surveyed]) -> "FleetFacts":
+        metered = any(file.inventory.metered for file in files)
+        conditions = drafted_conditions(file.inventory for file in files)
+        unit, end = (_usage_unit(files), None) if metered else (None, records_end(files))
+        return cls("Fleet", unit, records_start(files), end, conditions)
+
+
+def draft_config(files: list[Surveyed], facts: FleetFacts | None = None) -> str:
+    """With ``facts``, the user has been through the guesses."""
+    heading = "Drafted from the files that were uploaded." if facts else "Drafted by `wearcast init`."
+    facts = facts or FleetFacts.guessed(files)
+    metered = facts.usage_unit is not None
+    lines = [*_comment(f"{heading} Check the lines marked CHECK."), f"name = {_value(facts.name)}"]
+    lines.append(f"usage_unit = {_value(facts.usage_unit or 'hours')}")
+    if start := facts.records_start:
         why = (
             "CHECK: replacements go back further than the records of failures. They give each part its age, "
         )
@@ -55,7 +77,7 @@ def draft_config(files: list[Surveyed]) -> str:
             *_comment(why + "but exposure counts only from here."),
             f"records_start = {start.isoformat()}",
         ]
-    lines += _span_of_records(files, metered, start)
+    lines += _span_of_records(files, start, facts.records_end)
     lines += [line for caution in cautions(files) for line in _comment(f"CHECK: {caution}")]
     types = _asset_types(files)
     for name, (match, components) in types.items():
@@ -70,17 +92,26 @@ def draft_config(files: list[Surveyed]) -> str:
         "# The service trains its own models. To pin one that `wearcast train` wrote, name it here.",
     ]
     lines += [f"# [component_types.{_key([*types.values()][-1][1][0])}]", '# model = "fleet.model"']
-    if conditions := drafted_conditions(file.inventory for file in files):
+    if conditions := facts.conditions:
         lines += ["", "[[baselines]]", *_comment(ADVICE), f"conditions = {_value(conditions)}"]
-    for file in files:
-        twins = [
-            other for other in files if other.guess.path.name.casefold() == file.guess.path.name.casefold()
-        ]
-        parts = file.guess.path.absolute().parts[-1 if len(twins) == 1 else -2 :]
-        lines += ["", *_comment(f"{parts[-1]}: {file.summary}.")]
+    return "\n".join([*lines, *_entries(files), ""])
+
+
+def extend_config(text: str, files: list[Surveyed], end: datetime | None) -> str:
+    """A drafted config with entries for more files, and with the end of its records moved on to ``end``."""
+    if end is not None:
+        text = re.sub(r"(?m)^records_end = .*$", f"records_end = {end.isoformat()}", text, count=1)
+    return "\n".join([text.rstrip("\n"), *_entries(files), ""])
+
+
+def _entries(files: list[Surveyed]) -> Iterator[str]:
+    paths = [Path(file.guess.options.shown_as or file.guess.path) for file in files]
+    for file, path in zip(files, paths, strict=True):
+        twins = sum(other.name.casefold() == path.name.casefold() for other in paths)
+        parts = path.absolute().parts[-1 if twins == 1 else -2 :]
+        yield from ["", *_comment(f"{parts[-1]}: {file.summary}.")]
         if file.file.kind != "events":
-            lines += ["[[files]]", f"match = {_value(glob.escape('/'.join(parts)))}", *_entry(file)]
-    return "\n".join([*lines, ""])
+            yield from ["[[files]]", f"match = {_value(glob.escape('/'.join(parts)))}", *_entry(file)]
 
 
 def records_start(files: list[Surveyed]) -> datetime | None:
@@ -112,9 +143,9 @@ def _unwatched(files: list[Surveyed]) -> set[str]:
     return {asset for file in files if file.file.orders for asset in file.inventory.components} - watched
 
 
-def _span_of_records(files: list[Surveyed], metered: bool, start: datetime | None) -> list[str]:
+def _span_of_records(files: list[Surveyed], start: datetime | None, end: datetime | None) -> list[str]:
     """A healthy machine has no work orders, so they alone would give it no exposure."""
-    if metered or not (end := records_end(files)):
+    if end is None:
         return []
     why = "CHECK: every asset in service is taken to have run until this date, that of the last work order. "
     lines = ["", *_comment(why + "Put the date of the export, and move it on with each new one.")]
@@ -146,6 +177,18 @@ def cautions(files: list[Surveyed]) -> list[str]:
             "failure rates. Add a row of the type End with each asset's present meter value."
         )
     return found
+
+
+def strangers(files: list[Surveyed]) -> str | None:
+    """A remark, if the work orders name assets that the readings don't."""
+    watched = {a for file in files if file.inventory.types["reading"] for a in file.inventory.components}
+    worked = {a for file in files if file.file.kind == "work orders" for a in file.inventory.components}
+    if not watched or not (unseen := sorted(worked - watched)):
+        return None
+    return (
+        f"Assets with work orders but no readings: {listing(unseen, 5)}. "
+        f"Are they spelled as in the readings ({listing(sorted(watched), 5)})?"
+    )
 
 
 def _usage_unit(files: list[Surveyed]) -> str:

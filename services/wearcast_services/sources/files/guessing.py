@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
 
+from wearcast import InputError
 from wearcast.io.formats.raw import RawFile
 from wearcast.io.options import ReadOptions
 from wearcast.io.report import ReadReport, listing
@@ -31,15 +33,36 @@ _MACHINE = re.compile(
 _BETWEEN = ("/", "\\", ":", ".", "_", " ", "-")
 
 
+class FileError(InputError):
+    """One of several files can't be read."""
+
+    def __init__(self, message: str, path: Path) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise FileError(str(error), path) from None
+
+
 @dataclass
 class Guess:
-    """``options`` reads the file as guessed. ``doubts`` has, by key of the entry, what to check."""
+    """``options`` reads the file as guessed. ``doubts`` has, by key of the entry, what to check.
+
+    ``doubted_roles`` and ``doubted_sensors`` are the columns that those doubts are about.
+    """
 
     path: Path
     options: ReadOptions
     layout: Layout | None = None
     doubts: dict[str, str] = field(default_factory=dict)
     type_counts: Counter[str] = field(default_factory=Counter)
+    doubted_roles: list[str] = field(default_factory=list)
+    doubted_sensors: dict[str, str] = field(default_factory=dict)  # with the reason
 
     def assess(self, doubt: str = "", **settings: Any) -> None:
         self.options = replace(self.options, **settings)
@@ -53,46 +76,67 @@ class Guess:
     def map(self, role: str, column: int, doubt: str = "") -> None:
         if self.layout:
             self.layout.roles[role] = column
+            self.doubted_roles += [role] * bool(doubt)
             self.assess(doubt, columns=self.options.columns | {role: self.layout.columns.headers[column]})
 
 
-def guess_files(paths: Sequence[Path], options: ReadOptions, known_logs: Sequence[Path] = ()) -> list[Guess]:
-    """The files explain each other: a column that holds another file's assets holds assets."""
-    guesses = [_open(path, options.for_file(path)) for path in paths]
+def guess_files(
+    paths: Sequence[Path],
+    options: ReadOptions,
+    known_logs: Sequence[Path] = (),
+    own: Mapping[Path, ReadOptions] | None = None,
+) -> list[Guess]:
+    """The files explain each other: a column that holds another file's assets holds assets.
+
+    ``own`` has the options of files that don't take ``options``.
+    """
+    stated, guesses = {path: (own or {}).get(path, options).for_file(path) for path in paths}, []
+    for path in paths:
+        with reading(path):
+            guesses.append(_open(path, stated[path]))
     tables = [(guess, guess.layout) for guess in guesses if guess.layout and not guess.options.skip]
     assets = _values_of("asset", [layout for _, layout in tables])
     logs = []
     for guess, layout in tables:
-        if context_kind(layout):
-            if "asset" not in layout.roles and not guess.options.asset:
-                _find_assets(guess, layout, assets, False)
-            continue
-        told = guess.path in known_logs or _is_told(options.for_file(guess.path), options, len(tables))
-        is_log = guess.options.event != "reading" and (
-            told or has_event_types(layout) or not holds_readings(layout)
-        )
-        if "asset" not in layout.roles and not (guess.options.asset or guess.options.tag_pattern):
-            _find_assets(guess, layout, assets, is_log)
-        if is_log:
-            layout.claim("component")
-            logs.append((guess, layout))
-        elif guess.options.event != "reading":
-            told_flags = guess.options.events if "failed" in layout.columns.mapped else {}
-            guess.assess(event=None, events=told_flags, event_component=None)
+        told = guess.path in known_logs or _is_told(stated[guess.path], options, len(tables))
+        with reading(guess.path):
+            if _sort_out(guess, layout, assets, told):
+                logs.append((guess, layout))
     components = _values_of("component", [layout for _, layout in logs])
     for guess, layout in logs:
-        _find_meanings(guess, layout)
-        if not guess.options.skip:
-            check_orders(guess, layout)
-            _find_mode(guess, layout)
-            _find_component(guess, layout, components)
+        with reading(guess.path):
+            _find_meanings(guess, layout)
+            if not guess.options.skip:
+                check_orders(guess, layout)
+                _find_mode(guess, layout)
+                _find_component(guess, layout, components)
     _renew_lone_failures([guess for guess, _ in logs])
     failures_logged = any("failure" in meaning for guess, _ in logs for meaning in _meanings(guess))
     for guess, layout in tables:
         if all(guess is not log for log, _ in logs):
-            check_readings(guess, layout, failures_logged)
+            with reading(guess.path):
+                check_readings(guess, layout, failures_logged)
         guess.assess(columns=layout.guessed | guess.options.columns)
     return guesses
+
+
+def _sort_out(guess: Guess, layout: Layout, assets: set[str], told: bool) -> bool:
+    """Finds its assets, and returns whether it is a log of work."""
+    if context_kind(layout):
+        if "asset" not in layout.roles and not guess.options.asset:
+            _find_assets(guess, layout, assets, False)
+        return False
+    is_log = guess.options.event != "reading" and (
+        told or has_event_types(layout) or not holds_readings(layout)
+    )
+    if "asset" not in layout.roles and not (guess.options.asset or guess.options.tag_pattern):
+        _find_assets(guess, layout, assets, is_log)
+    if is_log:
+        layout.claim("component")
+    elif guess.options.event != "reading":
+        told_flags = guess.options.events if "failed" in layout.columns.mapped else {}
+        guess.assess(event=None, events=told_flags, event_component=None)
+    return is_log
 
 
 def _open(path: Path, options: ReadOptions) -> Guess:
@@ -195,6 +239,7 @@ def _find_component(guess: Guess, layout: Layout, known: set[str]) -> None:
             guess.map("component", coarser[0])
         if others and "component" in layout.guessed:
             headers = listing([layout.columns.headers[column] for column in others])
+            guess.doubted_roles.append("component")
             guess.doubt("columns", f"Other columns that might name the component: {headers}.")
         return
     for column, values in texts.items():

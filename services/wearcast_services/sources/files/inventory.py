@@ -70,7 +70,10 @@ def checked(batch: FileBatch) -> tuple[list[Event], list[Rejection]]:
 def preview(path: Path, options: ReadOptions) -> dict[str, Any]:
     """Plain JSON, from reading the whole file."""
     file = EventFile(path, options)
-    inventory = take_inventory(file)
+    return described(file, take_inventory(file))
+
+
+def described(file: EventFile, inventory: Inventory) -> dict[str, Any]:
     times = [moment for span in inventory.spans.values() for moment in span]
     return {
         "file": file.report.source,

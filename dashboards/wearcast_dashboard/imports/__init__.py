@@ -1,0 +1,1 @@
+"""Importing files: from dropping them in, through one question at a time, to a watched fleet."""

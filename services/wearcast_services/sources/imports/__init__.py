@@ -1,0 +1,1 @@
+"""Importing uploaded files with no terminal: what `init` would guess is put as plain questions."""
