@@ -21,6 +21,10 @@ class ApiError(Exception):
         self.status, self.current = status, current
 
 
+class Form(list[tuple[str, tuple[str | None, bytes | str]]]):
+    """A body of several fields, each with its file's name and its content."""
+
+
 @dataclass(frozen=True)
 class Api:
     """Each part of a path is one name, whatever it holds. Empty query values are left out.
@@ -61,7 +65,7 @@ class Api:
 
     def _send(self, method: str, path: tuple[str, ...], query: Json, body: Any = None) -> requests.Response:
         given = {name: value for name, value in query.items() if value not in (None, "")}
-        content = {"data" if isinstance(body, bytes) else "json": body}
+        content = {"data" if isinstance(body, bytes) else "files" if isinstance(body, Form) else "json": body}
         patience = _CONNECT_SECONDS, _READ_SECONDS if method == "GET" else _WRITE_SECONDS
         try:
             with requests.Session() as session:

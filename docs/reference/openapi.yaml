@@ -56,6 +56,42 @@ paths:
           description: The format, each column's role, the first events and the skipped rows
           content: {application/json: {schema: {type: object, required: [kind, format, columns, first_events, events, skipped]}}}
         default: *error
+  /v1/imports/preview:
+    post:
+      summary: Say how several files would be read, and what is still unclear. Nothing is stored.
+      requestBody: &uploads
+        content:
+          multipart/form-data:
+            schema:
+              properties:
+                file: {type: array, items: {contentMediaType: application/octet-stream}, description: Each with its file name}
+                answers: {type: object, description: "By each question's id, a text; or a list of texts where it takes `several`"}
+      responses:
+        "200":
+          description: Each file as it would be read, the open questions, and the config that an import would leave
+          content:
+            application/json:
+              schema:
+                required: [first_run, files, questions, remarks, events, assets, config]
+                properties:
+                  questions: &questions {items: {required: [id, file, text, detail, choices, several, other, suggested]}}
+                  files: {items: {required: [name, headers, sample, problem, read, corrections], properties: {corrections: *questions}}}
+        default: *error
+  /v1/imports:
+    post:
+      summary: Import several files. An open question takes its suggested answer. The first import sets the fleet up, and needs an admin.
+      requestBody: *uploads
+      responses:
+        "200":
+          description: The outcome, in all and for each file
+          content: {application/json: {schema: {required: [first_run, accepted, duplicates, rejected_count, files]}}}
+        default: *error
+  /v1/imports/config:
+    get:
+      summary: Whether the next import is the first, and the config that imports have drafted, as TOML. It is null if none is in force.
+      responses:
+        "200": {description: The config, content: {application/json: {schema: {required: [first_run, config]}}}}
+        default: *error
   /v1/files/{file}/undo:
     post:
       summary: Delete the events that a file brought.

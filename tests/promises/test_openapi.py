@@ -65,7 +65,10 @@ def test_each_answer_fits_its_schema(api, method, path):
         asset=asset, component="seal", type="seal", id=case, file=file, sensor="vibration", source="line1"
     )
     body = BODIES.get(path.rpartition("/")[2], '{"type": "install", "asset": "new", "usage": 0}')
-    response = requests.request(method, url, data=body if method == "post" else None, timeout=60)
+    sent = {"data": body if method == "post" else None}
+    if method == "post" and path.startswith("/v1/imports"):
+        sent = {"files": {"file": ("a.csv", f"asset,usage,x\n{spare},2,2\n")}}
+    response = requests.request(method, url, timeout=60, **sent)
     if "204" in SPEC["paths"][path][method]["responses"]:
         assert response.status_code == 204, response.text
         return

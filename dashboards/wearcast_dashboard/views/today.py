@@ -4,7 +4,8 @@ import streamlit as st
 
 from wearcast_dashboard import words
 from wearcast_dashboard.api import Json
-from wearcast_dashboard.frame import Visit, explain_empty_fleet
+from wearcast_dashboard.frame import Visit
+from wearcast_dashboard.imports.steps import is_setting_up, show_import
 from wearcast_dashboard.widgets import cells
 from wearcast_dashboard.widgets.controls import paged
 from wearcast_dashboard.widgets.filters import search_box, type_filter
@@ -37,8 +38,8 @@ _BEHAVIOURS = {
 
 def show(visit: Visit) -> None:
     title("Today")
-    if not visit.status["assets"]:
-        explain_empty_fleet()
+    if is_setting_up(visit):
+        show_import(visit)
         return
     status = visit.api.get("status", **visit.scope) if visit.chosen else visit.status
     with st.container():

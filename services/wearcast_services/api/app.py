@@ -17,6 +17,7 @@ from wearcast_services.api.routes import (
     corrections,
     events,
     files,
+    imports,
     kpis,
     metrics,
     notifications,
@@ -36,6 +37,7 @@ def create_app(service: Service, tokens: Tokens) -> web.Application:
     for module in (
         events,
         files,
+        imports,
         assets,
         sensors,
         baselines,
