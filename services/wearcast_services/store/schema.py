@@ -233,6 +233,7 @@ lives = Table(
     Column("entry", Double, nullable=False),
     Column("failed", Boolean, nullable=False),
     Column("mode", Text),
+    Index("lives_by_type", "type", "failed", "asset", "start", "stop", "entry"),  # to count them unread
 )
 
 # An asset's failures, planned work and spells out of action by the calendar, packed for the KPIs.
