@@ -167,6 +167,9 @@ def test_a_site_follows_the_visitor_by_menu_link_and_reload(api, tab):
     expect(tab.main.locator("[class*=st-key-case-]")).to_have_count(
         len(api.get("/v1/alerts", limit=10, **there)["items"])
     )
+    expect(tab.page.get_by_role("combobox", name="Site")).to_have_value(site)
+    tab.menu("Jobs")
+    expect(tab.main.get_by_role("radio", name="Open")).to_be_checked()  # as it was on Alerts
     tab.menu("Asset")
     tab.page.reload()
     expect(tab.rows("Assets").get_by_role("link")).to_have_text(list(map(name_of, assets["items"])))

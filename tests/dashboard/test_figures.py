@@ -65,7 +65,7 @@ def test_no_number_has_an_exponent():
 
 def test_with_no_failure_the_chance_of_one_is_only_bounded():
     def after(hours):
-        return risk_bound({"rul": None, "rate_bound": 3 / hours, "horizon": 100})
+        return risk_bound({"status": "running", "rul": None, "rate_bound": 3 / hours, "horizon": 100})
 
     assert after(10_000) == f"At most {np.ceil(100 * stats.expon(scale=10_000 / 3).cdf(100)):.0f} %"
     assert after(1 / 3) == "Too early to say"

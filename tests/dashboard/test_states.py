@@ -119,3 +119,16 @@ def test_fleet_pages(api):
     assert "9 of 20 trials failed" in text_of(api, "alerts", asset="press-troubled")
     assert "press-retired" in text_of(api, "asset", retired="true")
     assert "no failure in 100" in text_of(api, "component_types", type="valve")
+
+
+def test_old_data_is_announced_and_no_failure_gives_only_a_bound(api):
+    times = (f"2016-03-01T08:{minute:02}:00Z" for minute in range(21))
+    api.post(*(event("reading", time=time, asset="press-old", values={"load": 1}) for time in times))
+    wait_for(lambda: api.get("/v1/status")["stale"])
+    assert "The newest data is from 1 Mar 2016" in text_of(api, "today")
+    page = text_of(api, "asset", asset="press-old", component="gauge")
+    assert "Chance of failing Too early to say" in page
+    assert "fewer than one failure in 0.11 hours" in page  # the rule of three, for 20 minutes
+    assert "Failure rate" not in page
+    assert "Chance that it lasts" not in page
+    assert "Failures per" not in text_of(api, "component_types", type="gauge")

@@ -52,7 +52,7 @@ def show(visit: Visit) -> None:
         show_signals(visit, asset)
     with st.container():
         if asset["system"]:
-            _system(asset["system"], visit.unit)
+            _system(asset, visit.unit)
         if len(asset["components"]) > 1:
             _components(asset, visit.unit)
     if parts := asset["components"]:
@@ -158,20 +158,26 @@ def _job_button(visit: Visit, asset: Json, component: str | None) -> None:
         st.menu_button("Make a job", choices, key="new job", on_click=attempt, args=(place_of(asset), make))
 
 
-def _system(system: Json, unit: str) -> None:
+def _system(asset: Json, unit: str) -> None:
+    system = asset["system"]
     chance, life, mission = system["mission_reliability"], system["rul"], figure(system["mission"])
+    heading("The asset as a whole")
     if chance is None:
-        hint("The asset as a whole can't be judged:", f"{system['reasons'].get('mission_reliability')}.")
+        hint("It can't be judged:", f"{system['reasons'].get('mission_reliability')}.")
         return
+    untried = [name for name, part in asset["components"].items() if cells.risk_bound(part)]
     if life is not None and life["p95"] == 0:
-        shown = [Tile("The asset as a whole", "Down", "it can't run until a failed component is seen to")]
+        shown = [Tile("Status", "Down", "it can't run until a failed component is seen to")]
+    elif untried:
+        hint(f"It can't be judged yet, because these have no failure and no forecast: {', '.join(untried)}.")
+        return
     else:
-        lasts = f"Chance the whole asset lasts {mission} {unit}"
+        lasts = f"Chance that it lasts {mission} {unit}"
         shown = [Tile(lasts, words.percent(chance["mean"]), f"{words.RANGE}: {words.chance_span(chance)}")]
         if life is not None:
             median = f"{figure(life['p50'])} {unit}"
-            shown.append(Tile("Life left of the whole asset", median, f"{words.RANGE}: {words.span(life)}"))
-    if best := system["replace_first"]:
+            shown.append(Tile("Life left", median, f"{words.RANGE}: {words.span(life)}"))
+    if (best := system["replace_first"]) and not untried:
         after = words.percent(chance["mean"] + system["gains"][best])
         shown.append(Tile("Replacement that helps most", best, f"it lifts the chance of lasting to {after}"))
     tiles(*shown)

@@ -43,6 +43,7 @@ def show(visit: Visit) -> None:
     with left:
         _life_curve(report, unit)
     with right:
+        _failure_modes(report, unit)
         _bad_actors(report, unit, scale)
     with st.container():
         _rate_evidence(report, unit, scale)
@@ -76,9 +77,8 @@ def _headline(report: Json, unit: str, scale: float) -> list[Tile]:
 def _life_curve(report: Json, unit: str) -> None:
     heading("How long the parts last")
     if not report["survival"] or not report["life"]:
-        notice(
-            "quiet", "There is no life curve yet:", f"{report['reasons'].get('life', 'too little record')}."
-        )
+        why = report["reasons"].get("life", "too little record") if report["failures"] else "none has failed"
+        notice("quiet", f"There is no life curve yet: {why}.")
         return
     shape = report["life"]["shape"]
     pattern = "It isn't clear yet whether they wear out or fail at random."
@@ -87,7 +87,7 @@ def _life_curve(report: Json, unit: str) -> None:
     elif shape["p95"] < 1:
         pattern = "They tend to fail young, so look at fitting and supply. Replacing early won't help."
     population.survival(report["survival"], unit)
-    hint(pattern, f"(Weibull shape {figure(shape['p50'])}; {words.RANGE}: {words.span(shape)}.)")
+    hint(pattern, f"The Weibull shape is {figure(shape['p50'])} ({words.span(shape)}).")
     if conflict := report["life"].get("prior_conflict"):
         notice(
             "warning",
@@ -96,20 +96,23 @@ def _life_curve(report: Json, unit: str) -> None:
         )
     elif report["life"]["prior_dominates"]:
         notice("warning", "So few have failed that this curve is more assumption than record.")
-    if modes := report["life"].get("modes"):
+
+
+def _failure_modes(report: Json, unit: str) -> None:
+    if modes := (report["life"] or {}).get("modes"):
         heading("How they fail", "Each failure mode, as if it were the only one.")
         rows = [
             {
-                "Mode": mode,
+                "Mode": "not recorded" if mode == "unknown" else mode,
                 "Failures": f"{life['failures']:,.0f}",
                 "One in ten has failed by": "too few to tell"
                 if life["prior_dominates"]
                 else words.ranged(life["b10"], unit),
                 "Pattern": _pattern(life["shape"]),
             }
-            for mode, life in modes.items()
+            for mode, life in sorted(modes.items(), key=lambda item: -item[1]["failures"])
         ]
-        table("Failure modes", rows, {})
+        table("Failure modes", rows)
 
 
 def _pattern(shape: Json) -> str:

@@ -14,7 +14,7 @@ from wearcast_dashboard.widgets.controls import attempt, paged, people, toast_ou
 from wearcast_dashboard.widgets.filters import owner_filter, search_box, view_of
 from wearcast_dashboard.widgets.markup import badge, heading, hint, join, notice, stacked, table, tag, title
 
-_PAGE, _PROPOSALS, _PLACE = 25, 8, "jobs"
+_PAGE, _PROPOSALS, _PLACE = 25, 5, "jobs"
 _STATES = {"Open": "open", "Done": "done", "Dismissed": "dismissed", "All": "all"}
 _NOTHING = {
     "Open": "No job is open. Accept a proposal, or make a job from an alert or on an asset's page.",

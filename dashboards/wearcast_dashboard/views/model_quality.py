@@ -74,7 +74,7 @@ def _rules(visit: Visit) -> None:
         "How often the alerts were right", "Going by the verdicts that people gave when they closed them."
     )
     rules = visit.api.get("alert-rules", **visit.scope)["items"]
-    if not any(rule["true_share"] for rule in rules):
+    if not any(map(_judged, rules)):
         notice("quiet", "No alert has a verdict yet. Close one as a real fault, a false alarm or expected.")
         return
     rows = [
@@ -97,10 +97,11 @@ def _judged(rule: Json) -> int:
 
 
 def _true_share(rule: Json) -> str:
-    if (bounds := rule["true_share"]) is None:
+    if not (judged := _judged(rule)):
         return "Not known"
-    share = rule["real_fault"] / _judged(rule)
-    return stacked(bar(share, words.share(share)), words.share_between(bounds["p05"], bounds["p95"]))
+    share = rule["real_fault"] / judged
+    text, bounds = _share(share, judged)
+    return stacked(bar(share, text), bounds)
 
 
 def _self_training(standing: Json) -> None:
@@ -126,8 +127,8 @@ def share_range(share: float, count: float) -> Json:
     return {"p05": max(middle - half, 0), "p95": min(middle + half, 1)}
 
 
-def _share(share: float, failures: int) -> tuple[str, str]:
-    bounds = share_range(share, failures)
+def _share(share: float, count: int) -> tuple[str, str]:
+    bounds = share_range(share, count)
     return words.share(share), words.share_between(bounds["p05"], bounds["p95"])
 
 

@@ -87,19 +87,22 @@ def _summary(plan: Json) -> None:
     shown = [
         Tile("Committed", words.count(totals["committed"], "job"), "ordered or scheduled"),
         Tile("Proposed", words.count(totals["proposed"], "job"), link("to accept or dismiss", "jobs")),
-        Tile(
-            f"Expected in {assumed['horizon_days']} days",
-            f"About {words.figure(totals['expected'])} more"
-            if totals["expected"] >= 0.5
-            else "Hardly any more",
-            "it is too early to say which parts",
-        ),
+        _expected(plan),
     ]
-    if assumed["weekly_capacity"]:
-        moved = totals["pushed_back"] + totals["brought_forward"]
+    if totals["due"]:
+        which = f"for the {words.count(totals['due'], 'part')} sure to need replacing"
+        shown.append(Tile(f"Cost in {assumed['horizon_days']} days", money(totals["work_cost"]), which))
+    if (moved := totals["pushed_back"] + totals["brought_forward"]) or totals["no_room"]:
         detail = f"{words.count(moved, 'job')} moved; {totals['no_room']:,} with no room"
         shown.append(Tile("Extra cost of the weekly limit", money(totals["capacity_cost"]), detail))
     tiles(*shown)
+
+
+def _expected(plan: Json) -> Tile:
+    name, more = f"Expected in {plan['assumptions']['horizon_days']} days", plan["totals"]["expected"]
+    if all(spare["demand"] is None for spare in plan["spares"]):
+        return Tile(name, "Not known", "there is too little record")
+    return Tile(name, f"About {more:,.0f} more" if more > 0.5 else "Hardly any more", "not yet jobs")
 
 
 def _weeks(plan: Json) -> None:
@@ -122,7 +125,7 @@ def _weeks(plan: Json) -> None:
         return
     busiest = max(week["committed"] + week["proposed"] + week["expected"] for week in weeks)
     is_tight = bool(capacity) and capacity < 2 * busiest  # a distant limit would flatten the bars
-    colours = series(_STANDINGS | ({"Room in a week": VERMILION} if is_tight else {}))
+    colours = series(_STANDINGS | ({"Limit": VERMILION} if is_tight else {}))
     y = alt.Y("jobs:Q", title="Jobs a week", axis=alt.Axis(tickMinStep=1 if busiest >= 1 else 0))
     x = alt.X("week:N", title="Week starting", sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True))
     tips = [
@@ -132,7 +135,7 @@ def _weeks(plan: Json) -> None:
     ]
     layers = [plot(rows).mark_bar().encode(x=x, y=y, color=colours, order="level:Q", tooltip=tips)]
     if is_tight:
-        limit = plot([{"jobs": capacity, "series": "Room in a week"}]).mark_rule(strokeDash=DASHED)
+        limit = plot([{"jobs": capacity, "series": "Limit"}]).mark_rule(strokeDash=DASHED)
         layers.append(limit.encode(y=y, color=colours))
     draw(alt.layer(*layers), "Committed, proposed and expected jobs in each week", 300)
 
@@ -168,10 +171,10 @@ def _likely_use(demand: Json | None) -> str:
 
 
 def _jobs(visit: Visit, plan: Json, terms: Json) -> None:
-    heading("Committed and proposed work", "Soonest first.")
+    heading("Committed and proposed work", "Soonest first. Show all parts to see what is further off.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search, kind = search_box(), type_filter([spare["type"] for spare in plan["spares"]])
-        later = switch("Also every other part", "later")
+        later = switch("Show all parts", "later")
         which = {"later": "true"} if later else {"standing": "committed,proposed"}
         query = {"search": search, "type": kind, **which, **terms, **visit.scope}
         for text, suffix, mime in _DOWNLOADS:
@@ -190,19 +193,19 @@ def _jobs(visit: Visit, plan: Json, terms: Json) -> None:
             "quiet", "No job matches the filters." if search or kind else "No work is committed or proposed."
         )
         return
-    rows = [_job_row(job, plan["today"], plan["assumptions"]["currency"]) for job in jobs["items"]]
+    rows = [_job_row(job, plan) for job in jobs["items"]]
     table("Jobs", rows, {"A week's delay": "expected extra cost"})
     pager()
 
 
-def _job_row(job: Json, today: str, currency: str) -> dict[str, str]:
-    waiting = job["cost_of_waiting"]
+def _job_row(job: Json, plan: Json) -> dict[str, str]:
+    waiting, currency = job["cost_of_waiting"], plan["assumptions"]["currency"]
     return {
-        "When": cells.job_when(job, today),
+        "When": cells.job_when(job, plan["today"]),
         "Replace": cells.job_part(job),
         "Why": job["why"],
         "Job": cells.job_standing(job),
-        "Order part": cells.order_date(job, today),
+        "Order part": cells.order_date(job, plan),
         "Cost": words.money(job["cost"], currency),
         "A week's delay": "" if waiting is None else words.money(round(waiting, 2), currency),
     }

@@ -198,6 +198,8 @@ def _spares(plan: Json, kind: str | None) -> None:
     ]
     if rows:
         table("Spares to order", rows)
+    elif all(spare["order_now"] is None for spare in plan["spares"]):
+        notice("quiet", "There is too little record to say yet.")
     else:
         notice("good", "Nothing needs ordering this week.")
     more = len(spares) - len(rows)

@@ -49,7 +49,7 @@ def _risk(part: Json, unit: str) -> str:
 
 def risk_bound(part: Json) -> str:
     """With no forecast and no failure, the record can only bound the chance. Otherwise this is empty."""
-    if part["rul"] or part["rate_bound"] is None:
+    if part["rul"] or part["rate_bound"] is None or part["status"] != "running":
         return ""
     most = -math.expm1(-part["rate_bound"] * part["horizon"])
     return "Too early to say" if most > _TELLS_NOTHING_FROM else f"At most {math.ceil(100 * most)} %"
@@ -133,10 +133,15 @@ def in_stock(part: Json) -> str:
     )
 
 
-def order_date(job: Json, today: str) -> str:
-    if job["order_by"] is None or (job["job"] and job["job"]["state"] == "ordered"):
+def order_date(job: Json, plan: Json) -> str:
+    if job["order_by"] is None:
         return ""
-    return "Now" if job["order_by"] <= today else words.day(job["order_by"], today)
+    if job["job"] and job["job"]["state"] == "ordered":
+        return "Ordered"
+    spare = next(spare for spare in plan["spares"] if spare["type"] == job["type"])
+    if job["standing"] != "expected" and spare["on_hand"] is not None and not spare["order_now"]:
+        return "Covered by stock"
+    return "Now" if job["order_by"] <= plan["today"] else words.day(job["order_by"], plan["today"])
 
 
 def severity_badge(case: Json) -> str:

@@ -27,7 +27,9 @@ def choose_scope(attributes: list[Json]) -> dict[str, str]:
 
 def _bound(name: str, value: object) -> dict[str, Any]:
     """A widget's arguments, for it to show that value and write its changes to the address."""
-    key = f"filter {name}"
+    key = (
+        f"filter {name} on {st.context.url}"  # another page's widget would start empty, whatever the key held
+    )
 
     def follow() -> None:
         if changed := st.session_state[key]:

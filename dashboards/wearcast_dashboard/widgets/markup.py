@@ -16,6 +16,7 @@ Tone = Literal["critical", "warning", "info", "good", "quiet"]
 SCOPE = ("site", "line", "criticality")
 """The attributes of the filter that follows the visitor from page to page."""
 _MOST_ON_A_PHONE = 3  # columns
+_LONG_CELL = 70  # characters, past which a cell takes the whole width of its card
 _SIGNS: dict[Tone, str] = {"critical": "▲", "warning": "◆", "info": "●", "good": "✓", "quiet": "○"}
 
 
@@ -30,7 +31,8 @@ def tag(name: str, *content: object, kind: str = "") -> Markup:
 
 
 def _text(content: object) -> str:
-    return content if isinstance(content, str) else "" if content is None else str(content)
+    text = content if isinstance(content, str) else "" if content is None else str(content)
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
 
 
 def join(parts: Iterable[str], between: str = " ") -> Markup:
@@ -104,13 +106,18 @@ def table(name: str, rows: Sequence[Mapping[str, object]], hints: Mapping[str, s
     On a phone each row of a wide table becomes a card, in which the cells repeat their headers.
     """
     headers = [key for key in (rows[0] if rows else ()) if any(row[key] not in (None, "") for row in rows)]
-    hints, cell = hints or {}, Markup('<td data-label="{}">{}</td>')
+    hints = hints or {}
     labels = {key: f"{key} ({hints[key]})" if key in hints else key for key in headers}
     head = tag("tr", *(tag("th", stacked(key, hints.get(key, ""))) for key in headers))
-    body = (tag("tr", *(cell.format(labels[key], _text(row[key])) for key in headers)) for row in rows)
+    body = (tag("tr", *(_cell(labels[key], _text(row[key])) for key in headers)) for row in rows)
     frame = Markup('<div class="wc-table{}"><table aria-label="{}">{}{}</table></div>')
     cards = " wc-cards" * (len(headers) > _MOST_ON_A_PHONE)
     st.html(frame.format(cards, name, tag("thead", head), tag("tbody", *body)))
+
+
+def _cell(header: str, content: str) -> Markup:
+    is_long = len(re.sub("<[^>]*>", "", Markup.escape(content))) > _LONG_CELL
+    return Markup('<td class="{}" data-label="{}">{}</td>').format("wc-long" * is_long, header, content)
 
 
 def label(text: str) -> str:

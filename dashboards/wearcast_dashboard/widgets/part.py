@@ -56,7 +56,7 @@ def _headline(part: Json, unit: str, usage_per_day: float | None) -> list[Tile]:
             pace = 1 / usage_per_day
             shown.append(Tile("At its usual pace", days, f"{words.RANGE}: {words.span(rul, 'days', pace)}"))
     within = f"within {figure(part['horizon'])} {unit}"
-    if part["status"] == "running" and (bound := cells.risk_bound(part)):
+    if bound := cells.risk_bound(part):
         shown.append(Tile("Chance of failing", bound, f"{within}; it has never failed"))
     elif part["status"] == "running" and part["risk"] is not None:
         by = words.basis(part["rul_basis"]) or "its failure rate"
@@ -92,14 +92,14 @@ def _advice(job: Json, today: str) -> str:
         return "No week has room to replace it." if job["moved"] == "no_room" else "No replacement is due."
     when = cells.job_date(job, today)
     if job["standing"] == "expected":
-        return f"Nothing to do yet. Expect to replace it around {when}."
-    order = cells.order_date(job, today)
-    return f"Replace it: {when}." + f" Order the part: {order}." * bool(order)
+        return f"Nothing to do yet. Expect to replace it around {when if job['days'] > 1 else 'now'}."
+    return f"Replace it {f'on {when}' if job['days'] > 1 else when.lower()}."
 
 
 def _caveats(part: Json) -> None:
     if part["status"] == "running" and part["rul"] is None:
-        notice("quiet", f"Its life left isn't known yet: {part['reasons'].get('rul', 'no end is in sight')}.")
+        why = part["reasons"].get("rul", "no end is in sight")
+        notice("quiet", "Its life left isn't known yet.", words.sentence(why))
     if part["signs"]:
         notice("warning", f"Signs of failing soon: {', and '.join(part['signs'])}.")
     for warning in part["rul_warnings"]:
@@ -151,12 +151,16 @@ def _record(part: Json, unit: str) -> None:
     outdone = part["rul_basis"] not in (None, "age") and "mission_reliability" not in part["checks"]
     bounded = part["rate_bound"] is not None
     if bounded:
-        say(f"With no failure yet, the record shows only this: {words.rate_bound(part, unit)} (95 % sure).")
+        say(
+            f"With no failure yet, its own record shows only this: {words.rate_bound(part, unit)} (95 % sure)."
+        )
     row = {
         "Failure rate": words.ranged(None if bounded else part["rate"], scale=scale),
         "Recent rate": words.ranged(part["recent_rate"], scale=scale),
         "Rate, judged with its type": words.ranged(None if bounded else part["pooled_rate"], scale=scale),
-        lasting: words.ranged_chance(None if outdone or bounded else part["mission_reliability"]),
+        lasting: words.ranged_chance(
+            None if outdone or cells.risk_bound(part) else part["mission_reliability"]
+        ),
         "Works on demand": words.ranged_chance(part["reliability"]),
     }
     hints = {

@@ -77,7 +77,7 @@ def _row(item: Json, unit: str) -> dict[str, str]:
         .replace("_", " ")
         .replace("case", "alert")
         .capitalize(),
-        "Details": join([_details(event) if event else item["text"], more]),
+        "Details": join([_details(event) if event else item["text"], more], " · "),
         "By": item["author"],
     }
 
