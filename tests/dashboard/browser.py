@@ -16,6 +16,7 @@ PAGES = {
     "Jobs": "Jobs",
     "Plan and spares": "Plan and spares",
     "Stock": "Stock",
+    "KPIs": "KPIs",
     "Component types": "Component types",
     "Sensors": "Sensors",
     "Model quality": "Model quality",
