@@ -23,7 +23,7 @@ def test_five_raw_files_become_a_watched_fleet_with_its_kpis(api, tab):
     tab.click("Read 5 files")
     suggestions = [
         ("PdM_errors.csv", "An alarm or error code"),
-        ("PdM_failures.csv", "A failure; its repair or replacement is recorded apart"),
+        ("PdM_failures.csv", "A failure; its repair or replacement is recorded elsewhere"),
         ("Which column names the part?", "failure"),
         ("PdM_machines.csv", "Facts about a machine"),
         ("PdM_maint.csv", "A part was replaced"),

@@ -32,7 +32,7 @@ def show_question(work: Import, question: Json) -> None:
             else:
                 work.answer(question, answer)
             st.rerun()
-    with st.container(horizontal=True, gap="medium"):
+    with st.container(horizontal=True):
         if work.reopened:
             st.button(
                 "Back", on_click=work.reopen, args=[None], type="tertiary", icon=":material/arrow_back:"
@@ -41,9 +41,20 @@ def show_question(work: Import, question: Json) -> None:
             st.button("Back", on_click=work.go_back, type="tertiary", icon=":material/arrow_back:")
         if file and len(files) > 1:
             rows = next(each for each in file["corrections"] if each["id"].endswith("/rows"))
-            st.button("Leave this file out", on_click=work.answer, args=[rows, "skip"], type="tertiary")
+            st.button(
+                "Leave this file out",
+                on_click=work.answer,
+                args=[rows, "skip"],
+                type="tertiary",
+                icon=":material/block:",
+            )
         if not work.reopened and sum(each["suggested"] is not None for each in work.pending) > 1:
-            st.button("Take all the suggested answers", on_click=work.take_suggestions, type="tertiary")
+            st.button(
+                "Take all the suggested answers",
+                on_click=work.take_suggestions,
+                type="tertiary",
+                icon=":material/done_all:",
+            )
 
 
 def _field(question: Json, given: Answer | None) -> Answer | None:

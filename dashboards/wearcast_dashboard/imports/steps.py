@@ -8,7 +8,7 @@ from wearcast_dashboard.frame import Visit
 from wearcast_dashboard.imports.progress import Import
 from wearcast_dashboard.imports.question import show_question
 from wearcast_dashboard.imports.review import show_receipt, show_review
-from wearcast_dashboard.widgets.markup import heading, hint, link, notice, say
+from wearcast_dashboard.widgets.markup import heading, hint, notice, say
 
 _IMPORT, _ROUND = "import", "imports begun"
 _WANTED = "readings from sensors or meters, work orders or failures, alarm logs, and a list of the machines"
@@ -46,7 +46,9 @@ def _choose_files(visit: Visit) -> None:
     else:
         heading("Start with your files")
         say(f"No asset has reported yet. Drop in all that you have, together: {_WANTED}.")
-        hint("Any one of them will do. You get a few questions, and a last look before anything is stored.")
+        hint(
+            "Readings or work orders alone will do. You get a few questions, and a last look before anything is stored."
+        )
     if not visit.api.can_write:
         hint(READ_ONLY)
         return
@@ -78,7 +80,9 @@ def _go_on(visit: Visit, work: Import) -> None:
         else:
             show_review(work, work.survey)
             _offer_import(visit, work, work.survey)
-    st.button("Start again with other files", on_click=_forget, type="tertiary")
+    st.button(
+        "Start again with other files", on_click=_forget, type="tertiary", icon=":material/restart_alt:"
+    )
 
 
 def _offer_import(visit: Visit, work: Import, survey: Json) -> None:
@@ -105,9 +109,7 @@ def _outcome(visit: Visit, receipt: Json) -> None:
     if receipt["first_run"]:
         hint(
             "It learns from the history by itself, so the forecasts get better over the next few minutes.",
-            "Upload newer exports on the",
-            link("Data", "data"),
-            "page, where a file can also be undone.",
+            "Upload newer exports on the Data page, where a file can also be undone.",
         )
     st.button("Done", on_click=_forget, type="primary")
 

@@ -63,6 +63,12 @@ def _remarks(kpis: Json) -> list[str]:
         remarks.append(
             f"No time to repair is on record for {untimed}. Availability takes each as an average repair."
         )
+    unrepaired = kpis["failures"] - kpis["repairs"] - kpis["untimed_failures"]
+    if unrepaired and kpis["availability"] is not None:
+        remarks.append(
+            f"No repair is on record yet for {words.count(unrepaired, 'failure')}. "
+            "A failed part counts as out of action until it is repaired, replaced or retired."
+        )
     if meter := kpis["by_meter"]:
         shown = _mtbf(meter, meter["unit"])
         spread = f" ({_ranged(shown[1])})" * bool(shown[1])

@@ -1,9 +1,11 @@
 """The KPIs against hand-worked cases, an hour-by-hour count, and simulated coverage of their intervals."""
 
+import gzip
 import math
 import random
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -183,6 +185,16 @@ def test_periods_begin_at_local_midnight(rig):
     service.send(did("install", -30_000))
     with pytest.raises(InputError, match="longer `period`"):
         kpis(service, period="day")
+
+
+def test_a_store_of_the_first_format_has_its_kpis_once_it_is_upgraded(rig, tmp_path):
+    sample = Path(__file__).parents[2] / "fixtures" / "format-1" / "store.db.gz"
+    (tmp_path / "old.db").write_bytes(gzip.decompress(sample.read_bytes()))
+    service = rig(location=tmp_path / "old.db")
+    service.shard.assess()
+    assert (
+        kpis(service)["failures"] == service.type("seal")["failures"] + service.type("valve")["failures"] > 3
+    )
 
 
 def plant(rng, hours=2000):

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 import requests
 
-from tests.support.processes import cli, serving
+from tests.support.processes import cli, serving, wait_for
 from tests.support.tables import write
 from wearcast import InputError
 from wearcast.io import limits
@@ -288,7 +288,7 @@ def test_the_first_import_sets_up_a_fleet_that_survives_a_restart_and_later_ones
         assert api.get("/v1/status")["fleet"] == 'The "North" plant'
 
 
-def test_only_an_admin_sets_the_fleet_up(tmp_path):
+def test_only_an_admin_sets_the_fleet_up_and_can_begin_again(tmp_path):
     store, files = tmp_path / "fleet.db", {"a.csv": "asset,usage,x\na,1,2\n"}
     with serving(store) as api:
         planner, admin = (
@@ -298,10 +298,12 @@ def test_only_an_admin_sets_the_fleet_up(tmp_path):
         assert [
             upload(api, "imports", files, token=each).status_code for each in (planner, admin, planner)
         ] == [403, 200, 200]
-        changes = requests.get(
-            f"{api.url}/v1/changes", headers={"Authorization": f"Bearer {admin}"}, timeout=60
-        ).json()
+        as_admin = {"Authorization": f"Bearer {admin}"}
+        changes = requests.get(f"{api.url}/v1/changes", headers=as_admin, timeout=60).json()
         assert [(item["author"], item["text"]) for item in changes["items"][:2]] == [
             ("planner", "Imported a.csv."),
             ("admin", "Set the fleet up from a.csv."),
         ]
+        for file in requests.get(f"{api.url}/v1/files", headers=as_admin, timeout=60).json()["items"]:
+            requests.post(f"{api.url}/v1/files/{file['id']}/undo", headers=as_admin, timeout=60)
+        wait_for(lambda: upload(api, "imports/preview", files, token=admin).json()["first_run"])

@@ -20,7 +20,7 @@ _MOST_VALUES, _MOST_CHOICES = 15, 200
 _WORK = {
     RENEWED: "A failure, after which the part was replaced",
     "failure+repair": "A failure, after which the same part was repaired",
-    "failure": "A failure; its repair or replacement is recorded apart",
+    "failure": "A failure; its repair or replacement is recorded elsewhere",
     "replacement": "A part was replaced",
     "repair": "A part was repaired",
     "install": "A new part or machine went into service",
