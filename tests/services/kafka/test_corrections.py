@@ -41,4 +41,6 @@ def test_a_wrong_file_is_undone_and_an_asset_renamed_while_a_worker_runs(rig, fl
         assert joined.ok, joined.text
         assert cli("send", tmp_path / "right.csv", "--to", api.url).exit_code == 0
         rig.assess(len(fleet.events) + len(middle))
+        kpis = api.get("/v1/kpis")  # of 24 pumps, two in three have failed, and each has run 180 hours
+        assert (kpis["failures"], kpis["planned"], kpis["mtbf"]) == (16, 8, 24 * 180 / 16)
     assert figures(rig.store) == same_as(fleet.figures)
