@@ -34,8 +34,11 @@ def _library():
 
 def _commands():
     for name in COMMANDS:
-        for parameter in main.get_command(click.Context(main), name).params:
-            yield f"wearcast {name} {' '.join(parameter.opts + parameter.secondary_opts)}"
+        command = main.get_command(click.Context(main), name)
+        inner = {f"{name} {word}": each for word, each in getattr(command, "commands", {}).items()}
+        for words, each in {name: command, **inner}.items():
+            for parameter in each.params:
+                yield f"wearcast {words} {' '.join(parameter.opts + parameter.secondary_opts)}"
 
 
 def surface():
