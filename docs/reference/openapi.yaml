@@ -56,6 +56,42 @@ paths:
           description: The format, each column's role, the first events and the skipped rows
           content: {application/json: {schema: {type: object, required: [kind, format, columns, first_events, events, skipped]}}}
         default: *error
+  /v1/imports/preview:
+    post:
+      summary: Say how several files would be read, and what is still unclear. Nothing is stored.
+      requestBody: &uploads
+        content:
+          multipart/form-data:
+            schema:
+              properties:
+                file: {type: array, items: {contentMediaType: application/octet-stream}, description: Each with its file name}
+                answers: {type: object, description: "By each question's id, a text; or a list of texts where it takes `several`"}
+      responses:
+        "200":
+          description: Each file as it would be read, the open questions, and the config that an import would leave
+          content:
+            application/json:
+              schema:
+                required: [first_run, files, questions, remarks, events, assets, config]
+                properties:
+                  questions: &questions {items: {required: [id, file, text, detail, choices, several, other, suggested]}}
+                  files: {items: {required: [name, headers, sample, problem, read, corrections], properties: {corrections: *questions}}}
+        default: *error
+  /v1/imports:
+    post:
+      summary: Import several files. An open question takes its suggested answer. The first import sets the fleet up, and needs an admin.
+      requestBody: *uploads
+      responses:
+        "200":
+          description: The outcome, in all and for each file
+          content: {application/json: {schema: {required: [first_run, accepted, duplicates, rejected_count, files]}}}
+        default: *error
+  /v1/imports/config:
+    get:
+      summary: Whether the next import is the first, and the config that imports have drafted, as TOML. It is null if none is in force.
+      responses:
+        "200": {description: The config, content: {application/json: {schema: {required: [first_run, config]}}}}
+        default: *error
   /v1/files/{file}/undo:
     post:
       summary: Delete the events that a file brought.
@@ -678,6 +714,32 @@ paths:
                 $ref: "#/components/schemas/Page"
                 properties: {items: {items: {required: [time, author, kind, text, asset, component, case, job]}}}
         default: *error
+  /v1/kpis:
+    get:
+      summary: Failures, MTBF, MTTR, availability, the planned share of work and the bad actors. Durations are in hours.
+      parameters:
+        - {name: from, in: query, description: "The period's first moment, as a date or a time. By default, the start of the record", schema: {type: string}}
+        - {name: to, in: query, description: "The first moment after the period. By default, the end of the record", schema: {type: string}}
+        - {name: period, in: query, description: The length of each item of `periods`, schema: {enum: [day, week, month, quarter, year], default: month}}
+        - {name: timezone, in: query, description: "The zone in which periods begin, and of a date or time that states none", schema: {type: string, default: UTC}}
+        - {name: by, in: query, description: The attribute whose values make the `groups`, schema: {type: string}}
+        - *search
+        - {name: type, in: query, description: Only assets of this asset type, schema: {type: string}}
+        - *attribute
+      responses:
+        "200":
+          description: The figures in all, by period, by group and for the ten assets that failed most
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Kpis"
+                required: [from, to, assets, undated_failures, failures_dated_by_meter, by_meter, period, periods, by, groups, groups_total, bad_actors]
+                properties:
+                  by_meter: {type: [object, "null"], required: [unit, usage, failures, mtbf, mtbf_interval]}
+                  periods: {items: {$ref: "#/components/schemas/Kpis", required: [start, from, to]}}
+                  groups: {items: {$ref: "#/components/schemas/Kpis", required: [value, assets]}}
+                  bad_actors: {items: {$ref: "#/components/schemas/Kpis", required: [asset, attributes, components, expected_failures, beyond_chance]}}
+        default: *error
   /v1/status:
     get:
       summary: The fleet's size, the age of its data and the state of the pipeline. A filter leaves the pipeline's figures whole.
@@ -715,6 +777,22 @@ components:
   securitySchemes:
     token: {type: http, scheme: bearer}
   schemas:
+    Kpis:
+      type: object
+      description: A figure that the record can't support is null, and `reasons` says why. Intervals are of 90 %.
+      required: [failures, planned, repairs, untimed_failures, hours, uptime, downtime, mtbf, mtbf_interval, mttr, mttr_interval,
+                 availability, availability_interval, planned_share, planned_share_interval, reasons]
+      properties:
+        failures: {type: integer}
+        downtime: &kpi {type: [number, "null"]}
+        mtbf: *kpi
+        mttr: *kpi
+        availability: *kpi
+        planned_share: *kpi
+        mtbf_interval: &kpi_interval {type: object, required: [p05, p95], properties: {p05: *kpi, p95: *kpi}}
+        mttr_interval: *kpi_interval
+        availability_interval: *kpi_interval
+        planned_share_interval: *kpi_interval
     Distribution:
       type: [object, "null"]
       required: [mean, p05, p50, p95]

@@ -13,6 +13,10 @@ import streamlit as st
 from markupsafe import Markup
 
 Tone = Literal["critical", "warning", "info", "good", "quiet"]
+SCOPE = ("site", "line", "criticality")
+"""The attributes of the filter that follows the visitor from page to page."""
+_MOST_ON_A_PHONE = 3  # columns
+_LONG_CELL = 70  # characters, past which a cell takes the whole width of its card
 _SIGNS: dict[Tone, str] = {"critical": "▲", "warning": "◆", "info": "●", "good": "✓", "quiet": "○"}
 
 
@@ -27,7 +31,8 @@ def tag(name: str, *content: object, kind: str = "") -> Markup:
 
 
 def _text(content: object) -> str:
-    return content if isinstance(content, str) else "" if content is None else str(content)
+    text = content if isinstance(content, str) else "" if content is None else str(content)
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
 
 
 def join(parts: Iterable[str], between: str = " ") -> Markup:
@@ -35,12 +40,13 @@ def join(parts: Iterable[str], between: str = " ") -> Markup:
 
 
 def link(text: str, page: str, **query: str | None) -> Markup:
-    given = urlencode({name: value for name, value in query.items() if value})
+    kept = {name: st.session_state.get(name) for name in SCOPE}
+    given = urlencode({name: value for name, value in (query | kept).items() if value})
     return Markup('<a class="wc-link" href="./{}?{}">{}</a>').format(page, given, text)
 
 
-def asset_link(asset: str, component: str | None = None) -> Markup:
-    return link(asset, "asset", asset=asset, component=component)
+def asset_link(asset: str, component: str | None = None, name: str | None = None) -> Markup:
+    return link(name or asset, "asset", asset=asset, component=component)
 
 
 def type_link(name: str) -> Markup:
@@ -95,12 +101,23 @@ def tiles(*items: Tile) -> None:
 
 
 def table(name: str, rows: Sequence[Mapping[str, object]], hints: Mapping[str, str] | None = None) -> None:
-    """The keys are the headers. A column that is empty in every row is left out."""
+    """The keys are the headers. A column that is empty in every row is left out.
+
+    On a phone each row of a wide table becomes a card, in which the cells repeat their headers.
+    """
     headers = [key for key in (rows[0] if rows else ()) if any(row[key] not in (None, "") for row in rows)]
-    head = tag("tr", *(tag("th", stacked(key, (hints or {}).get(key, ""))) for key in headers))
-    body = (tag("tr", *(tag("td", row[key]) for key in headers)) for row in rows)
-    frame = Markup('<div class="wc-table"><table aria-label="{}">{}{}</table></div>')
-    st.html(frame.format(name, tag("thead", head), tag("tbody", *body)))
+    hints = hints or {}
+    labels = {key: f"{key} ({hints[key]})" if key in hints else key for key in headers}
+    head = tag("tr", *(tag("th", stacked(key, hints.get(key, ""))) for key in headers))
+    body = (tag("tr", *(_cell(labels[key], _text(row[key])) for key in headers)) for row in rows)
+    frame = Markup('<div class="wc-table{}"><table aria-label="{}">{}{}</table></div>')
+    cards = " wc-cards" * (len(headers) > _MOST_ON_A_PHONE)
+    st.html(frame.format(cards, name, tag("thead", head), tag("tbody", *body)))
+
+
+def _cell(header: str, content: str) -> Markup:
+    is_long = len(re.sub("<[^>]*>", "", Markup.escape(content))) > _LONG_CELL
+    return Markup('<td class="{}" data-label="{}">{}</td>').format("wc-long" * is_long, header, content)
 
 
 def label(text: str) -> str:
