@@ -1,4 +1,4 @@
-# The whole pipeline on one machine, fed by a simulated fleet. See docs/how-to/deployment.md.
+# The whole pipeline on one machine, fed by a simulated fleet. See docs/operations/deployment.md.
 #
 #   deploy/new-env.sh && docker compose up --build
 

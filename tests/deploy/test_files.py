@@ -30,7 +30,7 @@ def test_promtool(name):
 
 
 def test_every_alert_has_a_severity_a_summary_a_runbook_and_a_test():
-    headings = re.findall(r"^### (\w+)$", (ROOT / "docs/how-to/runbooks.md").read_text(), re.MULTILINE)
+    headings = re.findall(r"^### (\w+)$", (ROOT / "docs/operations/runbooks.md").read_text(), re.MULTILINE)
     seen_firing = {
         check["alertname"]
         for path in PROMETHEUS.glob("tests/*.yml")
@@ -42,7 +42,7 @@ def test_every_alert_has_a_severity_a_summary_a_runbook_and_a_test():
     for rule in ALERTS:
         assert rule["labels"]["severity"] in (*SEVERITIES, "{{ $labels.severity }}")
         assert rule["annotations"]["summary"]
-        assert rule["annotations"]["runbook"] == f"docs/how-to/runbooks.md#{rule['alert'].lower()}"
+        assert rule["annotations"]["runbook"] == f"docs/operations/runbooks.md#{rule['alert'].lower()}"
 
 
 def test_every_rule_of_the_engine_has_an_alert():

@@ -81,7 +81,7 @@ def test_one_event_reaches_a_receiver_through_prometheus_and_alertmanager(tmp_pa
         assert (notice["receiver"], alert["labels"]["alertname"]) == ("on-call", "WearcastReliability")
         assert alert["annotations"] == {
             "summary": "pump-7 valve passes fewer trials than its target.",
-            "runbook": "docs/how-to/runbooks.md#wearcastreliability",
+            "runbook": "docs/operations/runbooks.md#wearcastreliability",
         }
         api.post({"type": "replacement", "asset": "pump-7", "component": "valve", "usage": 6})
         wait_for(lambda: notices("resolved"), PATIENCE)

@@ -15,7 +15,7 @@ groups:
         labels: {area: fleet, severity: warning}
         annotations:
           summary: "{{ $value }} open cases are past the series budget, and raise no alert of their own."
-          runbook: docs/how-to/runbooks.md#wearcastcasesomitted
+          runbook: docs/operations/runbooks.md#wearcastcasesomitted
 
       - alert: WearcastRemainingLife
         expr: wearcast:alert_open{rule="remaining_life"}
@@ -24,7 +24,7 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             may fail before the work on it can be done.
-          runbook: docs/how-to/runbooks.md#wearcastremaininglife
+          runbook: docs/operations/runbooks.md#wearcastremaininglife
 
       - alert: WearcastSystemReliability
         expr: wearcast:alert_open{rule="system_reliability"}
@@ -33,7 +33,7 @@ groups:
           summary: >-
             {{ $labels.asset }}
             is unlikely to last its next mission.
-          runbook: docs/how-to/runbooks.md#wearcastsystemreliability
+          runbook: docs/operations/runbooks.md#wearcastsystemreliability
 
       - alert: WearcastFaultyState
         expr: wearcast:alert_open{rule="faulty_state"}
@@ -42,7 +42,7 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             reads like a known fault.
-          runbook: docs/how-to/runbooks.md#wearcastfaultystate
+          runbook: docs/operations/runbooks.md#wearcastfaultystate
 
       - alert: WearcastFailureRate
         expr: wearcast:alert_open{rule="failure_rate"}
@@ -51,7 +51,7 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             fails more often than its limit allows.
-          runbook: docs/how-to/runbooks.md#wearcastfailurerate
+          runbook: docs/operations/runbooks.md#wearcastfailurerate
 
       - alert: WearcastRisingRate
         expr: wearcast:alert_open{rule="rising_rate"}
@@ -60,7 +60,7 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             fails more often than it used to.
-          runbook: docs/how-to/runbooks.md#wearcastrisingrate
+          runbook: docs/operations/runbooks.md#wearcastrisingrate
 
       - alert: WearcastReliability
         expr: wearcast:alert_open{rule="reliability"}
@@ -69,7 +69,7 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             passes fewer trials than its target.
-          runbook: docs/how-to/runbooks.md#wearcastreliability
+          runbook: docs/operations/runbooks.md#wearcastreliability
 
       - alert: WearcastMissionReliability
         expr: wearcast:alert_open{rule="mission_reliability"}
@@ -78,7 +78,7 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             is, at its age, unlikely to last its horizon.
-          runbook: docs/how-to/runbooks.md#wearcastmissionreliability
+          runbook: docs/operations/runbooks.md#wearcastmissionreliability
 
       - alert: WearcastStuckSensor
         expr: wearcast:alert_open{rule="stuck_sensor"}
@@ -87,35 +87,35 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             has a sensor that is stuck on one value.
-          runbook: docs/how-to/runbooks.md#wearcaststucksensor
+          runbook: docs/operations/runbooks.md#wearcaststucksensor
 
       - alert: WearcastSensorMissing
         expr: wearcast:alert_open{rule="sensor_missing"}
         labels: {area: fleet, severity: "{{ $labels.severity }}"}
         annotations:
           summary: "{{ $labels.asset }} {{ $labels.component }} has a sensor that gives no usable values."
-          runbook: docs/how-to/runbooks.md#wearcastsensormissing
+          runbook: docs/operations/runbooks.md#wearcastsensormissing
 
       - alert: WearcastAbnormal
         expr: wearcast:alert_open{rule="abnormal"}
         labels: {area: fleet, severity: "{{ $labels.severity }}"}
         annotations:
           summary: "{{ $labels.asset }} has departed from its normal behaviour."
-          runbook: docs/how-to/runbooks.md#wearcastabnormal
+          runbook: docs/operations/runbooks.md#wearcastabnormal
 
       - alert: WearcastSensorLimit
         expr: wearcast:alert_open{rule="sensor_limit"}
         labels: {area: fleet, severity: "{{ $labels.severity }}"}
         annotations:
           summary: "{{ $labels.asset }} has a sensor past its {{ $labels.severity }} limit."
-          runbook: docs/how-to/runbooks.md#wearcastsensorlimit
+          runbook: docs/operations/runbooks.md#wearcastsensorlimit
 
       - alert: WearcastQuarantined
         expr: wearcast:alert_open{rule="quarantined"}
         labels: {area: fleet, severity: "{{ $labels.severity }}"}
         annotations:
           summary: "{{ $labels.asset }} can't be assessed, so its figures are out of date."
-          runbook: docs/how-to/runbooks.md#wearcastquarantined
+          runbook: docs/operations/runbooks.md#wearcastquarantined
 
       - alert: WearcastSilentAsset
         expr: wearcast:alert_open{rule="silent_asset"}
@@ -124,7 +124,7 @@ groups:
           summary: >-
             {{ $labels.asset }}
             has stopped sending readings.
-          runbook: docs/how-to/runbooks.md#wearcastsilentasset
+          runbook: docs/operations/runbooks.md#wearcastsilentasset
 
       - alert: WearcastConflictingEvidence
         expr: wearcast:alert_open{rule="conflicting_evidence"}
@@ -133,4 +133,4 @@ groups:
           summary: >-
             {{ if $labels.asset }}{{ $labels.asset }} {{ $labels.component }}{{ else }}Type {{ $labels.type }}{{ end }}
             has sources of evidence that disagree.
-          runbook: docs/how-to/runbooks.md#wearcastconflictingevidence
+          runbook: docs/operations/runbooks.md#wearcastconflictingevidence

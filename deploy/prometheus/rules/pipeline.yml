@@ -7,7 +7,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "The API can't be scraped, so no new case reaches Prometheus."
-          runbook: docs/how-to/runbooks.md#wearcastapidown
+          runbook: docs/operations/runbooks.md#wearcastapidown
 
       - alert: WearcastWorkerDown
         expr: up{job="wearcast-worker"} == 0
@@ -15,7 +15,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "The worker {{ $labels.instance }} can't be scraped."
-          runbook: docs/how-to/runbooks.md#wearcastworkerdown
+          runbook: docs/operations/runbooks.md#wearcastworkerdown
 
       - alert: WearcastPartitionsUnowned
         expr: |
@@ -25,7 +25,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "{{ $value }} partitions have no worker, so their assets are not watched."
-          runbook: docs/how-to/runbooks.md#wearcastpartitionsunowned
+          runbook: docs/operations/runbooks.md#wearcastpartitionsunowned
 
       - alert: WearcastStoreUnreachable
         expr: min(wearcast_worker_store_up) == 0
@@ -33,7 +33,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "Workers can't use the store. Events wait in Kafka."
-          runbook: docs/how-to/runbooks.md#wearcaststoreunreachable
+          runbook: docs/operations/runbooks.md#wearcaststoreunreachable
 
       - alert: WearcastKafkaUnreachable
         expr: min(wearcast_worker_kafka_up) == 0
@@ -41,7 +41,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "Workers can't reach Kafka, so no events arrive."
-          runbook: docs/how-to/runbooks.md#wearcastkafkaunreachable
+          runbook: docs/operations/runbooks.md#wearcastkafkaunreachable
 
       # A worker that restarts forgets the time, so the rule looks back.
       - alert: WearcastOffsetsExpired
@@ -49,7 +49,7 @@ groups:
         labels: {area: pipeline, severity: critical}
         annotations:
           summary: "Kafka deleted events before they were read. The fleet's figures lack them."
-          runbook: docs/how-to/runbooks.md#wearcastoffsetsexpired
+          runbook: docs/operations/runbooks.md#wearcastoffsetsexpired
 
       # A backlog that is being worked off needs nobody.
       - alert: WearcastLagGrowing
@@ -63,7 +63,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "Partition {{ $labels.partition }} of {{ $labels.topic }} is behind, and not catching up."
-          runbook: docs/how-to/runbooks.md#wearcastlaggrowing
+          runbook: docs/operations/runbooks.md#wearcastlaggrowing
 
       - alert: WearcastAssessmentsStale
         expr: max(wearcast_assessment_delay_seconds) > 300
@@ -71,7 +71,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "Events have waited {{ $value | humanizeDuration }} to be assessed."
-          runbook: docs/how-to/runbooks.md#wearcastassessmentsstale
+          runbook: docs/operations/runbooks.md#wearcastassessmentsstale
 
       - alert: WearcastEventsRejected
         expr: |
@@ -81,7 +81,7 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "{{ $value | humanizePercentage }} of recent events were rejected."
-          runbook: docs/how-to/runbooks.md#wearcasteventsrejected
+          runbook: docs/operations/runbooks.md#wearcasteventsrejected
 
       # Only a queue that was never empty, and is no shorter.
       - alert: WearcastSourceDown
@@ -89,14 +89,14 @@ groups:
         labels: {area: pipeline, severity: "{{ $labels.severity }}"}
         annotations:
           summary: "The source {{ $labels.component }} is down."
-          runbook: docs/how-to/runbooks.md#wearcastsourcedown
+          runbook: docs/operations/runbooks.md#wearcastsourcedown
 
       - alert: WearcastMessagesRefused
         expr: max by (channel) (wearcast_refused_messages) > 0
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "Messages for {{ $labels.channel }} were set aside."
-          runbook: docs/how-to/runbooks.md#wearcastmessagesrefused
+          runbook: docs/operations/runbooks.md#wearcastmessagesrefused
 
       - alert: WearcastOutboxStuck
         expr: |
@@ -108,4 +108,4 @@ groups:
         labels: {area: pipeline, severity: warning}
         annotations:
           summary: "Messages for {{ $labels.channel }} are not being delivered."
-          runbook: docs/how-to/runbooks.md#wearcastoutboxstuck
+          runbook: docs/operations/runbooks.md#wearcastoutboxstuck

@@ -16,7 +16,7 @@ tests:
           - exp_labels: {area: fleet, asset: pump-7, rule: silent_asset, severity: critical}
             exp_annotations:
               summary: pump-7 has stopped sending readings.
-              runbook: docs/how-to/runbooks.md#wearcastsilentasset
+              runbook: docs/operations/runbooks.md#wearcastsilentasset
       - {eval_time: 23m, alertname: WearcastSilentAsset}
 
   - name: a machine that has never failed turns abnormal, and then passes a limit
@@ -35,14 +35,14 @@ tests:
           - exp_labels: {area: fleet, asset: pump-7, rule: abnormal, severity: warning}
             exp_annotations:
               summary: pump-7 has departed from its normal behaviour.
-              runbook: docs/how-to/runbooks.md#wearcastabnormal
+              runbook: docs/operations/runbooks.md#wearcastabnormal
       - eval_time: 2m
         alertname: WearcastSensorLimit
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, rule: sensor_limit, severity: critical}
             exp_annotations:
               summary: pump-7 has a sensor past its critical limit.
-              runbook: docs/how-to/runbooks.md#wearcastsensorlimit
+              runbook: docs/operations/runbooks.md#wearcastsensorlimit
 
   - name: cases past the series budget
     interval: 1m
@@ -56,7 +56,7 @@ tests:
           - exp_labels: {area: fleet, severity: warning}
             exp_annotations:
               summary: 40 open cases are past the series budget, and raise no alert of their own.
-              runbook: docs/how-to/runbooks.md#wearcastcasesomitted
+              runbook: docs/operations/runbooks.md#wearcastcasesomitted
 
   - name: each rule's case raises its own alert, at once
     interval: 1m
@@ -94,81 +94,81 @@ tests:
           - exp_labels: {area: fleet, asset: pump-7, component: seal, type: seal, rule: remaining_life, severity: critical}
             exp_annotations:
               summary: pump-7 seal may fail before the work on it can be done.
-              runbook: docs/how-to/runbooks.md#wearcastremaininglife
+              runbook: docs/operations/runbooks.md#wearcastremaininglife
       - eval_time: 1m
         alertname: WearcastSystemReliability
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, rule: system_reliability, severity: critical}
             exp_annotations:
               summary: pump-7 is unlikely to last its next mission.
-              runbook: docs/how-to/runbooks.md#wearcastsystemreliability
+              runbook: docs/operations/runbooks.md#wearcastsystemreliability
       - eval_time: 1m
         alertname: WearcastFaultyState
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, component: seal, type: seal, rule: faulty_state, severity: warning}
             exp_annotations:
               summary: pump-7 seal reads like a known fault.
-              runbook: docs/how-to/runbooks.md#wearcastfaultystate
+              runbook: docs/operations/runbooks.md#wearcastfaultystate
       - eval_time: 1m
         alertname: WearcastFailureRate
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, component: seal, type: seal, rule: failure_rate, severity: warning}
             exp_annotations:
               summary: pump-7 seal fails more often than its limit allows.
-              runbook: docs/how-to/runbooks.md#wearcastfailurerate
+              runbook: docs/operations/runbooks.md#wearcastfailurerate
       - eval_time: 1m
         alertname: WearcastRisingRate
         exp_alerts:
           - exp_labels: {area: fleet, type: seal, rule: rising_rate, severity: warning}
             exp_annotations:
               summary: Type seal fails more often than it used to.
-              runbook: docs/how-to/runbooks.md#wearcastrisingrate
+              runbook: docs/operations/runbooks.md#wearcastrisingrate
       - eval_time: 1m
         alertname: WearcastReliability
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, component: seal, type: seal, rule: reliability, severity: warning}
             exp_annotations:
               summary: pump-7 seal passes fewer trials than its target.
-              runbook: docs/how-to/runbooks.md#wearcastreliability
+              runbook: docs/operations/runbooks.md#wearcastreliability
       - eval_time: 1m
         alertname: WearcastMissionReliability
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, component: seal, type: seal, rule: mission_reliability, severity: warning}
             exp_annotations:
               summary: pump-7 seal is, at its age, unlikely to last its horizon.
-              runbook: docs/how-to/runbooks.md#wearcastmissionreliability
+              runbook: docs/operations/runbooks.md#wearcastmissionreliability
       - eval_time: 1m
         alertname: WearcastStuckSensor
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, component: seal, type: seal, rule: stuck_sensor, severity: warning}
             exp_annotations:
               summary: pump-7 seal has a sensor that is stuck on one value.
-              runbook: docs/how-to/runbooks.md#wearcaststucksensor
+              runbook: docs/operations/runbooks.md#wearcaststucksensor
       - eval_time: 1m
         alertname: WearcastSensorMissing
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, component: seal, type: seal, rule: sensor_missing, severity: warning}
             exp_annotations:
               summary: pump-7 seal has a sensor that gives no usable values.
-              runbook: docs/how-to/runbooks.md#wearcastsensormissing
+              runbook: docs/operations/runbooks.md#wearcastsensormissing
       - eval_time: 1m
         alertname: WearcastQuarantined
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, rule: quarantined, severity: warning}
             exp_annotations:
               summary: pump-7 can't be assessed, so its figures are out of date.
-              runbook: docs/how-to/runbooks.md#wearcastquarantined
+              runbook: docs/operations/runbooks.md#wearcastquarantined
       - eval_time: 1m
         alertname: WearcastSilentAsset
         exp_alerts:
           - exp_labels: {area: fleet, asset: pump-7, rule: silent_asset, severity: warning}
             exp_annotations:
               summary: pump-7 has stopped sending readings.
-              runbook: docs/how-to/runbooks.md#wearcastsilentasset
+              runbook: docs/operations/runbooks.md#wearcastsilentasset
       - eval_time: 1m
         alertname: WearcastConflictingEvidence
         exp_alerts:
           - exp_labels: {area: fleet, type: seal, rule: conflicting_evidence, severity: info}
             exp_annotations:
               summary: Type seal has sources of evidence that disagree.
-              runbook: docs/how-to/runbooks.md#wearcastconflictingevidence
+              runbook: docs/operations/runbooks.md#wearcastconflictingevidence

@@ -16,7 +16,7 @@ tests:
           - exp_labels: {area: pipeline, severity: critical}
             exp_annotations:
               summary: The API can't be scraped, so no new case reaches Prometheus.
-              runbook: docs/how-to/runbooks.md#wearcastapidown
+              runbook: docs/operations/runbooks.md#wearcastapidown
 
   - interval: 1m
     input_series:
@@ -32,7 +32,7 @@ tests:
           - exp_labels: {area: pipeline, severity: warning, instance: "worker-1:8710", job: wearcast-worker}
             exp_annotations:
               summary: The worker worker-1:8710 can't be scraped.
-              runbook: docs/how-to/runbooks.md#wearcastworkerdown
+              runbook: docs/operations/runbooks.md#wearcastworkerdown
 
   - interval: 1m
     input_series:
@@ -53,7 +53,7 @@ tests:
           - exp_labels: {area: pipeline, severity: critical}
             exp_annotations:
               summary: 2 partitions have no worker, so their assets are not watched.
-              runbook: docs/how-to/runbooks.md#wearcastpartitionsunowned
+              runbook: docs/operations/runbooks.md#wearcastpartitionsunowned
 
   - interval: 1m
     input_series:
@@ -69,7 +69,7 @@ tests:
           - exp_labels: {area: pipeline, severity: critical}
             exp_annotations:
               summary: Workers can't use the store. Events wait in Kafka.
-              runbook: docs/how-to/runbooks.md#wearcaststoreunreachable
+              runbook: docs/operations/runbooks.md#wearcaststoreunreachable
 
   - interval: 1m
     input_series:
@@ -83,7 +83,7 @@ tests:
           - exp_labels: {area: pipeline, severity: critical}
             exp_annotations:
               summary: Workers can't reach Kafka, so no events arrive.
-              runbook: docs/how-to/runbooks.md#wearcastkafkaunreachable
+              runbook: docs/operations/runbooks.md#wearcastkafkaunreachable
 
   - interval: 1m
     input_series:
@@ -98,7 +98,7 @@ tests:
           - exp_labels: {area: pipeline, severity: critical}
             exp_annotations:
               summary: Kafka deleted events before they were read. The fleet's figures lack them.
-              runbook: docs/how-to/runbooks.md#wearcastoffsetsexpired
+              runbook: docs/operations/runbooks.md#wearcastoffsetsexpired
 
   - interval: 1m
     input_series:
@@ -116,7 +116,7 @@ tests:
           - exp_labels: {area: pipeline, severity: warning, topic: readings, partition: "0"}
             exp_annotations:
               summary: Partition 0 of readings is behind, and not catching up.
-              runbook: docs/how-to/runbooks.md#wearcastlaggrowing
+              runbook: docs/operations/runbooks.md#wearcastlaggrowing
 
   - interval: 1m
     input_series:
@@ -130,7 +130,7 @@ tests:
           - exp_labels: {area: pipeline, severity: warning}
             exp_annotations:
               summary: Events have waited 12m 0s to be assessed.
-              runbook: docs/how-to/runbooks.md#wearcastassessmentsstale
+              runbook: docs/operations/runbooks.md#wearcastassessmentsstale
 
   - interval: 1m
     input_series:
@@ -146,7 +146,7 @@ tests:
           - exp_labels: {area: pipeline, severity: warning}
             exp_annotations:
               summary: 10% of recent events were rejected.
-              runbook: docs/how-to/runbooks.md#wearcasteventsrejected
+              runbook: docs/operations/runbooks.md#wearcasteventsrejected
 
   - interval: 1m
     input_series:
@@ -162,7 +162,7 @@ tests:
           - exp_labels: {area: pipeline, severity: warning, channel: "webhook:pager"}
             exp_annotations:
               summary: Messages for webhook:pager are not being delivered.
-              runbook: docs/how-to/runbooks.md#wearcastoutboxstuck
+              runbook: docs/operations/runbooks.md#wearcastoutboxstuck
 
   - interval: 1m
     input_series:
@@ -177,7 +177,7 @@ tests:
           - exp_labels: {area: pipeline, severity: warning, component: line1, rule: source_down}
             exp_annotations:
               summary: The source line1 is down.
-              runbook: docs/how-to/runbooks.md#wearcastsourcedown
+              runbook: docs/operations/runbooks.md#wearcastsourcedown
       - {eval_time: 0m, alertname: WearcastMessagesRefused}
       - eval_time: 1m
         alertname: WearcastMessagesRefused
@@ -185,4 +185,4 @@ tests:
           - exp_labels: {area: pipeline, severity: warning, channel: "webhook:pager"}
             exp_annotations:
               summary: Messages for webhook:pager were set aside.
-              runbook: docs/how-to/runbooks.md#wearcastmessagesrefused
+              runbook: docs/operations/runbooks.md#wearcastmessagesrefused
