@@ -5,14 +5,14 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 NO_SERVER := core tests/core $(addprefix tests/services/,engine events simulator sources writer)
 
-.PHONY: install demo check kernels test lint
+.PHONY: install demo check kernels test lint linters docs
 
 install: .venv/.installed  ## the product, in .venv
 
 demo: install  ## a simulated fleet on the dashboard
 	$(BIN)/wearcast demo $(ARGS)
 
-check: lint  ## the linters, and the quick tests that need no server and no public data
+check: linters  ## the linters, and the quick tests that need no server and no public data
 	WEARCAST_DATA= $(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(NO_SERVER) $(ARGS)
 
 kernels: .venv/.tools
@@ -21,11 +21,16 @@ kernels: .venv/.tools
 test: kernels
 	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 
-lint: .venv/.tools
+lint: linters docs
+
+linters: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.tools  ## the manual as a site, in site/
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -35,5 +40,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.tools: .venv/.installed
-	$(INSTALL) -e '.[test,lint]'
+	$(INSTALL) -e '.[test,lint,docs]'
 	touch $@
