@@ -24,6 +24,8 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             filters: public
+            inherited_members: true
+            show_if_no_docstring: true
             heading_level: 1
             show_root_toc_entry: false
             show_source: false

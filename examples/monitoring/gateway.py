@@ -10,7 +10,7 @@ import json
 from datetime import UTC, datetime
 from pathlib import Path
 
-from paho.mqtt.publish import multiple
+from paho.mqtt.client import CallbackAPIVersion, Client
 
 
 def rows_of(name):
@@ -25,7 +25,7 @@ def messages(name):
     for row in rows_of(name):
         asset, time = row.pop("asset"), datetime.fromisoformat(row.pop("time")) + shift
         payload = {"time": f"{time.isoformat()}Z"} | {sensor: float(value) for sensor, value in row.items()}
-        yield {"topic": f"plant/{asset}", "payload": json.dumps(payload), "qos": 1}
+        yield f"plant/{asset}", json.dumps(payload)
 
 
 if __name__ == "__main__":
@@ -33,9 +33,14 @@ if __name__ == "__main__":
     parser.add_argument("name", choices=["history", "readings"])
     parser.add_argument("--port", type=int, default=1883)
     arguments = parser.parse_args()
-    sent = list(messages(arguments.name))
+    client = Client(CallbackAPIVersion.VERSION2)
     try:
-        multiple(sent, hostname="127.0.0.1", port=arguments.port)
+        client.connect("127.0.0.1", arguments.port)
     except ConnectionRefusedError:
         parser.exit(1, f"No broker is listening on port {arguments.port}. Start Mosquitto first.\n")
-    print(f"Published {len(sent)} messages to {sent[0]['topic']}.")
+    sent = [client.publish(topic, payload, qos=1) for topic, payload in messages(arguments.name)]
+    while not all(message.is_published() for message in sent):
+        if client.loop():
+            parser.exit(1, "The broker closed the connection. Does it ask for a login?\n")
+    client.disconnect()
+    print(f"Published {len(sent)} readings.")

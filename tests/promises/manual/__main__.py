@@ -32,7 +32,7 @@ def main(pages, output, pictures):
 def _renew(page, folder, pictures):
     text, changes = page.read_text(), []
     steps = blocks(page, "sh", "python", "toml")
-    with Reader(folder, patience=60, dashboard=pictures) as reader:
+    with Reader(folder, patience=45, dashboard=pictures) as reader:
         for block, until in zip(steps, [*(step.end for step in steps[1:]), len(text)], strict=True):
             printed = reader.follow(block)
             if block.shown is not None and not agree(block.shown, printed):

@@ -23,7 +23,7 @@ API, DASHBOARD, BROKER = "8700", "8701", "1883"
 
 _NEEDS_A_SHELL = re.compile(r"[|&;<>$*`]")
 _ONLY_ASKS = re.compile(r"curl -s http|wearcast plan ")
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+Z?)?")
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+Z?)?|\d\d/\d\d/\d{4}|\d\d [A-Z][a-z]{2} \d{4}")
 _NUMBER = re.compile(r"(?<![\w-])(-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?)")
 
 
@@ -121,7 +121,7 @@ def _swap(text, ports):
 
 
 def agree(shown, printed):
-    """Whether two outputs are the same but for spacing, dates, and a twentieth of any figure.
+    """Whether two outputs are the same but for spacing, dates, rounding, and a twentieth of any figure.
 
     A plan is dated from today, and a figure's last digits depend on the processor.
     """
@@ -133,4 +133,6 @@ def agree(shown, printed):
 
 
 def _close(one, other):
-    return math.isclose(float(one.replace(",", "")), float(other.replace(",", "")), rel_tol=0.05)
+    decimals = len(one.partition(".")[2])
+    rounding = 1.01 / 10 ** min(decimals, 2) if decimals else 0
+    return math.isclose(*(float(x.replace(",", "")) for x in (one, other)), rel_tol=0.05, abs_tol=rounding)
