@@ -13,7 +13,18 @@ from wearcast._summary import Summary
 __all__ = ["InputError", "Summary"]
 __version__ = "0.1.0"
 
-_SUBPACKAGES = ("design", "diagnostics", "planning", "plot", "prognostics", "reliability", "systems")
+_SUBPACKAGES = (
+    "datasets",
+    "design",
+    "diagnostics",
+    "io",
+    "monitoring",
+    "planning",
+    "plot",
+    "prognostics",
+    "reliability",
+    "systems",
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,4 +1,4 @@
-"""The one way a number is written in a sentence, on a page or in an alert."""
+"""How a number is written: one way in a sentence, on a page or in an alert, and one way in a table."""
 
 import math
 
@@ -14,3 +14,14 @@ def figure(value: float) -> str:
     if abs(value) < 1e-12:
         return "0"
     return f"{value:.{1 - math.floor(math.log10(abs(value)))}f}".rstrip("0").rstrip(".")
+
+
+def four_figures(value: float) -> str:
+    """More of them near 1, where a reliability has its meaning.
+
+    >>> four_figures(3.14159), four_figures(123456.7), four_figures(0.9999871)
+    ('3.142', '123457', '0.9999871')
+    """
+    if 0.999 < value < 1:
+        return f"{value:.{min(15, 2 - math.floor(math.log10(1 - value)))}f}"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
+from wearcast._display import shown
 from wearcast._summary import SUMMARY_LEVELS, Summary
-from wearcast._types import Floats, Ints
+from wearcast._tables import rows_frame
+from wearcast._types import Axes, DataFrame, Figure, Floats, Ints
 
 _JEFFREYS = 0.5
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class Detection:
     """How held-out rows were classified. A row with no reading at all counts as missed."""
@@ -52,6 +55,22 @@ class Detection:
                 main = [j for j in np.argsort(-row, kind="stable") if row[j] >= (1 - share) / 10]
                 confused[state] = [self.states[j] for j in main if self.states[j] != state]
         return confused
+
+    def to_frame(self) -> DataFrame:
+        rows = {
+            state: {"detectability": self.detectability[state], "p05": span.p05, "p95": span.p95}
+            | {"rows": self.rows[self.states.index(state)]}
+            for state, span in self.intervals.items()
+        }
+        return rows_frame(rows, "state")
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        from wearcast.plot.diagnostics import detection_plot
+
+        return detection_plot(self, ax)
+
+    def _facts(self) -> dict[str, object]:
+        return {"detectability": self.detectability}
 
 
 def tally(states: tuple[str, ...], truth: Ints, found: Ints) -> Detection:

@@ -2,21 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wearcast._errors import InputError
+from wearcast._tables import as_pandas, is_frame, is_table
 from wearcast._types import Floats, Ints
+from wearcast.io.report import listing
 
 UNKNOWN = "unknown"
 MIN_ROWS = 3  # one to hold out, and two to give a spread
 _LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def as_matrix(values: ArrayLike, sensors: Sequence[str]) -> Floats:
@@ -25,6 +23,8 @@ def as_matrix(values: ArrayLike, sensors: Sequence[str]) -> Floats:
         raise InputError("there is no sensor column")
     if repeated := [name for name, count in Counter(sensors).items() if count > 1]:
         raise InputError(f"sensor names must differ; repeated: {listing(repeated)}")
+    if is_frame(values):
+        values = _by_name(as_pandas(values), sensors)
     try:
         matrix = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:
@@ -35,6 +35,38 @@ def as_matrix(values: ArrayLike, sensors: Sequence[str]) -> Floats:
         raise InputError(f"values must have a column for each of {len(sensors)} sensors, not {matrix.shape}")
     matrix[np.abs(matrix) > _LARGEST_VALUE] = np.nan
     return matrix
+
+
+def _by_name(table: Any, sensors: Sequence[str]) -> Any:
+    """A frame that has none of the sensors' names, but a column for each, is taken in order."""
+    places = {str(name).casefold(): place for place, name in enumerate(table.columns)}
+    places |= {str(name): place for place, name in enumerate(table.columns)}
+    found = {name: places.get(name, places.get(name.casefold())) for name in map(str, sensors)}
+    missing = [name for name, place in found.items() if place is None]
+    if missing and (len(missing) < len(sensors) or len(table.columns) != len(sensors)):
+        raise InputError(
+            f"the frame has no column for {listing(missing)}; it has {listing(map(str, table.columns))}. "
+            "Give a sensor that wasn't read as a column of NaN"
+        )
+    chosen = table if missing else table.iloc[:, list(found.values())]
+    return chosen.to_numpy(object, na_value=np.nan)
+
+
+def labelled(
+    states: Any, values: ArrayLike | None, sensors: Sequence[str] | None, what: str = "the frame"
+) -> tuple[Iterable[object], ArrayLike, Sequence[str], list[str] | None]:
+    """The states, values, sensors and groups: as given, or from one table in place of the states."""
+    if values is None:
+        if not is_table(states):
+            raise InputError("give either one table with a state column, or states and values")
+        from wearcast.io.labelled import labelled_of
+
+        return labelled_of(states, sensors, what)
+    if sensors is None:
+        if not is_frame(values):
+            raise InputError("sensors must name the columns of values")
+        sensors = list(map(str, as_pandas(values).columns))
+    return states, values, sensors, None
 
 
 def as_labels(states: Iterable[object], rows: int) -> list[str]:

@@ -25,6 +25,9 @@ from wearcast.io.words import key
 from wearcast.monitoring.usage import place_readings
 from wearcast.prognostics import History, Unit
 
+HOURS_AS_USAGE = (
+    "with no usage column, usage and RUL are in hours, and usage counts from each asset's first row"
+)
 _SURELY_A_METER = 10  # first usages of this many spans
 _STEADIER = 1.5
 
@@ -67,9 +70,7 @@ def read_history(path: Path, options: ReadOptions, *, running: bool = False, tim
         filter(None, (_unit(name, parts.pop(name), len(sensors), by_last, report) for name in list(parts)))
     )
     if "usage" not in layout.roles and not layout.meter_tag:
-        report.note(
-            "with no usage column, usage and RUL are in hours, and usage counts from each asset's first row"
-        )
+        report.note(HOURS_AS_USAGE)
     if by_tag and "failed" in layout.roles:
         failed = _failed_assets(layout, by_last)
         units = [replace(unit, failed=unit.name in failed) for unit in units]

@@ -12,6 +12,7 @@ from wearcast.io.report import listing, plural
 from wearcast.io.tables.outcomes import outcome_kind
 from wearcast.io.tables.table import Table
 from wearcast.io.words import CENSORED, FAILED, USAGE_HEADERS, bare, is_missing, key, spaced
+from wearcast.reliability.life.data import LifeData
 
 _STARTED = r"install|fitt|commission|in service|start|put in|einbau|^from$|^date in$|^on$"
 _ENDED = r"remov|fail|replac|end\b|stop|out of service|ausbau|^to$|^date out$|^off$"
@@ -222,3 +223,11 @@ def _require_plain(table: Table, failed: Bools, usage: Floats, last_good: Floats
                 "several rows with rising usage, like machines that were repaired and went on. If they are, "
                 f"give --repairable; if each row is a new part's own age, give --ignore-column {name!r}"
             )
+
+
+def one_mode(lives: LifeData, modes: list[str] | None, wanted: str) -> LifeData:
+    chosen = np.array([key(mode) == key(wanted) for mode in modes or ()], bool)
+    if not chosen.any():
+        known = listing(sorted(set(filter(None, modes or ())))) or "none; see --column mode=HEADER"
+        raise InputError(f"no failure has the mode {wanted!r}; the modes are {known}")
+    return lives.only(chosen)

@@ -13,14 +13,14 @@ from wearcast._types import Progress, no_progress
 from wearcast.io.settings import FileSettings
 
 _DEFAULTS = msgspec.structs.asdict(FileSettings())
-_LISTS = {
+LISTS = {
     "ignore_column": "ignore_columns",
     "missing_value": "missing_values",
     "good_quality": "good_quality",
 }
-_PAIRS = {"order_status": "statuses", "column_unit": "units"}
-_REPEATABLE = {"column", "event", *_LISTS, *_PAIRS}
-_SINGLE = set(_DEFAULTS) - {"match", "skip", "columns", "event", "events", *_LISTS.values(), *_PAIRS.values()}
+PAIRS = {"order_status": "statuses", "column_unit": "units"}
+_REPEATABLE = {"column", "event", *LISTS, *PAIRS}
+_SINGLE = set(_DEFAULTS) - {"match", "skip", "columns", "event", "events", *LISTS.values(), *PAIRS.values()}
 
 
 def _tell_nobody(message: str) -> None:
@@ -69,7 +69,7 @@ class ReadOptions(FileSettings, frozen=True):
         if entry is None:
             return self
         merged = {key: getattr(entry, key) for key, unset in _DEFAULTS.items() if getattr(self, key) == unset}
-        tables = ("columns", "events", *_PAIRS.values())
+        tables = ("columns", "events", *PAIRS.values())
         merged |= {name: getattr(entry, name) | getattr(self, name) for name in tables}
         merged["skip"] = entry.skip and not (self.event or self.events)
         return msgspec.structs.replace(self, entries=(), **merged)
@@ -88,13 +88,13 @@ def _repeated(name: str, values: Iterable[str]) -> dict[str, Any]:
             "event": next((meaning for _, sign, meaning in pairs if not sign), None),
             "events": {theirs.strip(): meaning.strip() for theirs, sign, meaning in pairs if sign},
         }
-    if name in _PAIRS:
+    if name in PAIRS:
         pairs = [value.rpartition("=") for value in values]
         if not all(theirs and ours for theirs, _, ours in pairs):
             example = "WAPPR=skip" if name == "order_status" else "pressure=bar"
             raise InputError(f"--{name.replace('_', '-')} takes a pair, as in {example}")
-        return {_PAIRS[name]: {theirs.strip(): ours.strip() for theirs, _, ours in pairs}}
-    return {_LISTS[name]: list(values)}
+        return {PAIRS[name]: {theirs.strip(): ours.strip() for theirs, _, ours in pairs}}
+    return {LISTS[name]: list(values)}
 
 
 def _matches(pattern: str, path: Path | str) -> bool:

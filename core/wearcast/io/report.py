@@ -80,7 +80,8 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listing(names: list[str] | tuple[str, ...], most: int = 12) -> str:
+def listing(names: Iterable[str], most: int = 12) -> str:
+    names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(_shortened(name) for name in names[:most]) + more
 

@@ -6,6 +6,7 @@ from wearcast.prognostics.evaluation.validation import Evaluation, evaluate
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.model import RulModel, explain, predict
+from wearcast.prognostics.predictions import Explanations, Predictions
 from wearcast.prognostics.remaining_life import RemainingLife
 from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.sbl import SparseCurve, fit_sparse_curve
@@ -15,7 +16,9 @@ from wearcast.prognostics.training import train
 __all__ = [
     "Evaluation",
     "Explanation",
+    "Explanations",
     "History",
+    "Predictions",
     "RemainingLife",
     "RiskScores",
     "RulModel",

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearcast._types import Floats
+from wearcast._display import shown
+from wearcast._types import Figure, Floats
 
 CURVE_POINTS = 50
 _MOST_SIMILAR = 5
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class SimilarUnit:
     """A past life that resembles this one, and its ``weight`` (0 to 1) in the answer.
@@ -27,6 +29,7 @@ class SimilarUnit:
     failed: bool = True
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class Explanation:
     """The most ``similar`` past units, heaviest first, and each sensor's share of the decline.
@@ -38,6 +41,18 @@ class Explanation:
     similar: tuple[SimilarUnit, ...] = ()
     shares: dict[str, float] = field(default_factory=dict)
     signs: tuple[str, ...] = ()
+
+    def plot(self) -> Figure:
+        from wearcast.plot.prognostics import explanation_plot
+
+        return explanation_plot(self)
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "similar": {u.name: u.weight for u in self.similar},
+            "shares": self.shares,
+            "signs": self.signs,
+        }
 
 
 def heaviest(weights: Floats) -> list[int]:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._flags import as_flags
-from wearcast._types import Floats
+from wearcast._tables import Tabular, frame, rows_frame
+from wearcast._types import DataFrame, Figure, Floats
 from wearcast.monitoring.cells import Cells
 from wearcast.monitoring.rows import align, new_alignment
 from wearcast.monitoring.silence import USAGE, new_sensor_log, note_values, silent
@@ -16,6 +18,7 @@ from wearcast.monitoring.silence import USAGE, new_sensor_log, note_values, sile
 _LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class Unit:
     """One life: a row of ``values`` at each ``usage``, in order, with NaN for a missing sensor.
@@ -75,7 +78,16 @@ class Unit:
             column: float(passed[column]) for column in np.flatnonzero(silent(log) & (passed > 0)).tolist()
         }
 
+    def _facts(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "rows": len(self.usage),
+            "life": self.life if len(self.usage) else self.end,
+            "failed": self.failed,
+        }
 
+
+@shown
 @dataclass(frozen=True, eq=False)
 class History:
     """Units that share a list of sensors."""
@@ -127,5 +139,42 @@ class History:
         )
         return History(tuple(sensors), tuple(units))
 
+    def to_frame(self) -> DataFrame:
+        units, sizes = self.units, [len(unit.usage) for unit in self.units]
+        values = np.concatenate([np.empty((0, len(self.sensors))), *(unit.values for unit in units)])
+        return frame(
+            {
+                "asset": np.repeat([unit.name for unit in units], sizes),
+                "usage": np.concatenate([[], *(unit.usage for unit in units)]),
+                **dict(zip(self.sensors, values.T, strict=True)),
+                "failed": np.repeat([unit.failed for unit in units], sizes),
+            }
+        )
+
+    def plot(self, sensors: Sequence[str] | None = None) -> Figure:
+        from wearcast.plot.prognostics import history_plot
+
+        return history_plot(self, sensors)
+
     def _in_rows(self) -> "History":
         return History(self.sensors, tuple(unit._in_rows() for unit in self.units))
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "units": len(self.units),
+            "failed": sum(bool(unit.failed) for unit in self.units),
+            "rows": sum(len(unit.usage) for unit in self.units),
+            "sensors": self.sensors,
+        }
+
+    def _overview(self) -> DataFrame:
+        return rows_frame({unit.name: unit._facts() for unit in self.units}, "asset").iloc[:, 1:]
+
+
+def as_history(given: History | Tabular, what: str = "the frame", *, running: bool = False) -> History:
+    """Messages call a DataFrame ``what``. How the lives of ``running`` units ended isn't asked."""
+    if isinstance(given, History):
+        return given
+    from wearcast.io.library import history_of
+
+    return history_of(given, what, running=running)

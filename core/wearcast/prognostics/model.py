@@ -7,11 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from wearcast._errors import InputError
+from wearcast._tables import Tabular
 from wearcast._types import Floats, Ints
 from wearcast.prognostics.blindness import with_silence
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.hazard.moments import alarm_rows, tracks_at
-from wearcast.prognostics.history import History, Unit
+from wearcast.prognostics.history import History, Unit, as_history
+from wearcast.prognostics.predictions import Explanations, Predictions
 from wearcast.prognostics.remaining_life import RemainingLife
 from wearcast.prognostics.report import TrainingReport
 from wearcast.prognostics.similarity.model import BayesModel
@@ -107,8 +109,9 @@ def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Float
     return tracks, np.array([unit.life for unit in units]) - births
 
 
-def predict(model: RulModel, readings: History) -> list[RemainingLife | None]:
+def predict(model: RulModel, readings: History | Tabular) -> Predictions:
     """Each unit's remaining life after its last row."""
+    readings = _readings_for(model, readings)
     tracks, ages = track_units(model, readings)
     silences = [
         {model.sensors[column]: usage for column, usage in unit._silences().items()}
@@ -121,10 +124,19 @@ def predict(model: RulModel, readings: History) -> list[RemainingLife | None]:
         lacks += (_NO_ATTRIBUTES,) * (
             bool(model.report.attributes) and not any(unit.attributes for unit in readings.units)
         )
-    return [
+    warned = [
         life and replace(life, warnings=(*life.warnings, *lacks, *[_RESTARTED] * bool(_birth(model, unit))))
         for unit, life in zip(readings.units, lives, strict=True)
     ]
+    return Predictions(warned, readings.units, ages, model.typical_life)
+
+
+def _readings_for(model: RulModel, readings: History | Tabular) -> History:
+    if not hasattr(model, "assess"):
+        raise InputError(
+            f"the first argument must be a model from train or load_model, not {type(model).__name__}"
+        )
+    return as_history(readings, running=True)
 
 
 def add_set_aside(
@@ -146,9 +158,10 @@ def assess_tracks(
     ]
 
 
-def explain(model: RulModel, readings: History) -> list[Explanation]:
+def explain(model: RulModel, readings: History | Tabular) -> Explanations:
     """The reasons behind each of ``predict``'s answers."""
-    return [model.explain(track, age) for track, age in zip(*track_units(model, readings), strict=True)]
+    readings = _readings_for(model, readings)
+    return Explanations(map(model.explain, *track_units(model, readings)), readings.units)
 
 
 def forecasts(model: RulModel, history: History, usages: Sequence[Floats]) -> list[RemainingLife | None]:

@@ -1,13 +1,15 @@
 """The distribution of remaining useful life (RUL)."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import require_non_negative, require_probability
 from wearcast._jit import kernel
 from wearcast._summary import SUMMARY_LEVELS, Summary
-from wearcast._types import Floats
+from wearcast._tables import frame
+from wearcast._types import Axes, DataFrame, Figure, Floats
 
 _LOWER_HALF = np.array([0, 0.002, 0.005, 0.01, 0.02, 0.035, 0.05, 0.075, *np.linspace(0.1, 0.45, 8)])
 LEVELS: Floats = np.concatenate([_LOWER_HALF, [0.5], 1 - _LOWER_HALF[::-1]]).round(3)
@@ -25,6 +27,7 @@ _SUMMARY_COLUMNS = np.searchsorted(LEVELS, SUMMARY_LEVELS)
 _TRAPEZOID = np.convolve(np.diff(LEVELS), [0.5, 0.5])
 
 
+@shown
 @dataclass(frozen=True, eq=False, slots=True)
 class RemainingLife:
     """Usage left before failure, as ``quantiles`` at fixed levels with straight lines between them.
@@ -53,6 +56,23 @@ class RemainingLife:
         """The mean of min(RUL, cap)."""
         levels = np.sort(np.append(LEVELS, self.failure_within(cap)))
         return float(np.trapezoid(np.minimum(np.interp(levels, LEVELS, self.quantiles), cap), levels))
+
+    def to_frame(self) -> DataFrame:
+        return frame({"level": LEVELS, "quantile": self.quantiles}, "level")
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        from wearcast.plot.prognostics import remaining_life_plot
+
+        return remaining_life_plot(self, ax)
+
+    def _facts(self) -> dict[str, object]:
+        return asdict(self.summary()) | {
+            "basis": self.basis,
+            "health": self.health,
+            "warnings": self.warnings,
+        }
+
+    _overview = None  # the facts say it all
 
 
 def rul_summaries(quantiles: Floats) -> Floats:

@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from wearcast._display import shown
+from wearcast._tables import rows_frame
+from wearcast._types import DataFrame
 
+
+@shown
 @dataclass(frozen=True)
 class Validation:
     """Errors of the mean (``rmse``) and of the whole distribution (``crps``), in units of usage.
@@ -16,6 +21,7 @@ class Validation:
     width: float
 
 
+@shown
 @dataclass(frozen=True)
 class TrainingReport:
     """``validated`` is the model's record on the training units and ``age_only`` that of age alone.
@@ -40,3 +46,20 @@ class TrainingReport:
     attributes: tuple[str, ...] = ()
     skill: float | None = None
     sudden_skill: float | None = None
+
+    def to_frame(self) -> DataFrame:
+        return rows_frame({"model": self.validated, "age_only": self.age_only}, "predictor")
+
+    def _facts(self) -> dict[str, object]:
+        names = (
+            "failed",
+            "censored",
+            "sensors",
+            "ignored",
+            "alarms",
+            "attributes",
+            "weights",
+            "skill",
+            "warnings",
+        )
+        return {name: getattr(self, name) for name in names} | {"rmse": self.validated.rmse}

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_positive
 from wearcast._jit import kernel
 from wearcast._types import Floats, Ints
@@ -23,6 +24,7 @@ _ALIGNED = 1 - 1e-4
 _LEAST_RIDGE = 1e-8  # of precision to noise precision: keeps the posterior well conditioned
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class SparseCurve:
     """A constant plus a few kernels at ``centres``, with a Gaussian posterior over their ``weights``.

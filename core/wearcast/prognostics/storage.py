@@ -2,7 +2,9 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from wearcast._display import shown
 from wearcast._model_file import seal, unseal, write_atomically
 from wearcast.prognostics.classic.model import ClassicModel
 from wearcast.prognostics.degradation.model import DegradationModel
@@ -11,13 +13,30 @@ from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.similarity.model import BayesModel
 from wearcast.prognostics.stack.model import StackModel
 
-_KINDS: dict[str, type] = {
+_KINDS: dict[str, type[Any]] = {
     StackModel.method: StackModel,
     BayesModel.method: BayesModel,
     ClassicModel.method: ClassicModel,
     DegradationModel.method: DegradationModel,
     AgeModel.method: AgeModel,
 }
+
+
+def _facts(model: RulModel) -> dict[str, object]:
+    report = model.report
+    return {
+        "method": model.method,
+        "lives": len(model.library),
+        "sensors": model.sensors,
+        "typical_life": model.typical_life,
+        "rmse": report and report.validated.rmse,
+        "rmse_by_age_alone": report and report.age_only.rmse,
+        "warnings": report and report.warnings,
+    }
+
+
+for _kind in _KINDS.values():  # every kind shows the same facts
+    shown(_kind)._facts = _facts
 
 
 def model_to_bytes(model: RulModel) -> bytes:

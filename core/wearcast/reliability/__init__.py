@@ -13,7 +13,7 @@ from wearcast.reliability.life.model import LifeModel
 from wearcast.reliability.life.nonparametric import fraction_failed, log_rank
 from wearcast.reliability.life.posterior import WeibullLife
 from wearcast.reliability.life.prior import WeibullPrior
-from wearcast.reliability.life.regression import BestFit, compare_distributions, fit_life
+from wearcast.reliability.life.regression import BestFit, Comparison, compare_distributions, fit_life
 from wearcast.reliability.life.repairable import Repairs, fit_repairs
 from wearcast.reliability.life.weibull import fit_weibull, weibull_maximum_likelihood
 from wearcast.reliability.mcmc import Chains, sample_posterior
@@ -21,11 +21,13 @@ from wearcast.reliability.rates.change import RateChange, fleet_change, rate_cha
 from wearcast.reliability.rates.gamma import FailureRate, ageing_limit
 from wearcast.reliability.rates.kreinovich import KreinovichFit, fit_kreinovich
 from wearcast.reliability.rates.pooling import Pool, fit_pool
+from wearcast.reliability.rates.table import Rates, fit_rates
 
 __all__ = [
     "BestFit",
     "Chains",
     "Combined",
+    "Comparison",
     "FailureRate",
     "KreinovichFit",
     "LifeData",
@@ -33,6 +35,7 @@ __all__ = [
     "Limit",
     "Pool",
     "RateChange",
+    "Rates",
     "Reliability",
     "Repairs",
     "WeibullLife",
@@ -45,6 +48,7 @@ __all__ = [
     "fit_kreinovich",
     "fit_life",
     "fit_pool",
+    "fit_rates",
     "fit_repairs",
     "fit_weibull",
     "fleet_change",

@@ -11,14 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._summary import SUMMARY_LEVELS, Summary
-from wearcast._types import Floats
+from wearcast._tables import rows_frame
+from wearcast._types import DataFrame, Floats
 
 _WARM_UP = (10, 10, 10, 20, 50, 100, 200)  # sweeps between adaptations
 _MOST_STEPS = 30
 
 
+@shown
 @dataclass(frozen=True, slots=True, eq=False)
 class Chains:
     """Each parameter's draws, of shape (chains, draws), and its diagnostics."""
@@ -35,6 +38,15 @@ class Chains:
         return Summary(
             float(self.draws[name].mean()), *np.quantile(self.draws[name], SUMMARY_LEVELS).tolist()
         )
+
+    def to_frame(self) -> DataFrame:
+        table = rows_frame({name: self.summary(name) for name in self.draws}, "parameter")
+        return table.assign(
+            r_hat=table.index.map(self.r_hat), effective_size=table.index.map(self.effective_size)
+        )
+
+    def _facts(self) -> dict[str, object]:
+        return {"means": {name: own.mean() for name, own in self.draws.items()}, "converged": self.converged}
 
 
 def sample_posterior(

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
-from wearcast._types import Floats
+from wearcast._tables import frame
+from wearcast._types import DataFrame, Floats
 from wearcast.systems.diagram import Diagram
 from wearcast.systems.structure import Structure
 
@@ -15,6 +17,7 @@ MAX_PATHS = 20_000
 _ROUNDING = 0.01  # how far an estimated matrix may stray from one that is possible
 
 
+@shown
 @dataclass(frozen=True, eq=False, slots=True)
 class CIMatrix:
     """On the diagonal, each component's reliability; above it, the chance that exactly one of two fails.
@@ -37,6 +40,9 @@ class CIMatrix:
                 f"can't fail with probability {self.values[i, j]:g}"
             )
 
+    def to_frame(self) -> DataFrame:
+        return frame(dict(zip(self.components, self.values.T, strict=True))).set_axis(list(self.components))
+
     def _joint_failures(self) -> tuple[Floats, Floats]:
         """P(both fail) by the decomposition theorem (eq. 3.2), and the nearest values that are possible."""
         fails, apart = 1 - np.diag(self.values), np.triu(self.values, 1)
@@ -45,6 +51,7 @@ class CIMatrix:
         return joint, np.clip(joint, np.maximum(either - 1, 0), np.minimum(fails[:, None], fails))
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class DependentReliability:
     """CIM's estimate, and (lower, upper) bounds from single components and from pairs of them.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._summary import SUMMARY_LEVELS
 from wearcast._types import Floats, Ints
@@ -13,6 +14,7 @@ _NO_GAIN = 1e-12
 _BLOCK = 2**20  # numbers held at once for all nodes of the diagram
 
 
+@shown
 @dataclass(frozen=True, eq=False, slots=True)
 class RollUp:
     """One row an asset. A row is NaN if a value that it needs was NaN.

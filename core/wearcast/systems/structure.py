@@ -6,11 +6,13 @@ from numbers import Integral
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._types import Floats
 from wearcast.systems.diagram import FAILS, WORKS, Builder, Diagram
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Importance:
     """How much one component matters.
@@ -31,6 +33,7 @@ class PathSet:
     failed: tuple[str, ...]
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Structure:
     """Made by ``series``, ``parallel``, ``k_of_n``, ``network`` or ``parse_structure``.

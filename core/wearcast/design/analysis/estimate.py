@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from scipy import special
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast.design.inputs import Given, Inputs, as_inputs
 from wearcast.design.limit_state import Bound, LimitState, bind
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Moments:
     """Of the limit state's value. A normal distribution has a kurtosis of 3."""
@@ -19,6 +21,7 @@ class Moments:
     kurtosis: float
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """A failure probability, and the number of points at which the limit state was evaluated for it.

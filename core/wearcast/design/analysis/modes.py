@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._types import Floats
 from wearcast.design.analysis.design_point import DesignPoint
@@ -18,6 +19,7 @@ from wearcast.design.limit_state import Bound, LimitState, bind
 from wearcast.systems import CIMatrix, Structure
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class FailureModes:
     """The ``matrix`` for ``wearcast.systems.cim`` and, from Monte Carlo, the whole system's own estimate."""

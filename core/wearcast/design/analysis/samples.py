@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
+from wearcast._tables import as_pandas, is_frame
 from wearcast._types import Floats, Ints
 from wearcast.design.analysis.conditional import columns, failure_probabilities, require_distinct
 from wearcast.design.inputs import Given, as_inputs
@@ -17,6 +19,7 @@ from wearcast.reliability import Reliability
 MAX_TRIALS = 100_000
 
 
+@shown
 @dataclass(frozen=True, eq=False, slots=True)
 class Samples:
     """Inputs that were measured together: each row is one specimen. Life data has the ``time`` of each row.
@@ -28,6 +31,9 @@ class Samples:
     time: Floats | None
 
     def __init__(self, values: Mapping[str, Any], time: Any = None) -> None:
+        if is_frame(values):
+            values = {str(name): column for name, column in as_pandas(values).items()}
+            time = values.pop("time", None) if time is None else time
         if not values or "time" in values:
             raise InputError("samples need at least one input, and their time is given apart from the inputs")
         checked = columns(values if time is None else {**values, "time": time})
@@ -43,6 +49,7 @@ class Samples:
         return rows
 
 
+@shown
 @dataclass(frozen=True, eq=False, slots=True)
 class Evidence:
     """What the samples say of one limit state. ``passes`` holds each trial's R_k.

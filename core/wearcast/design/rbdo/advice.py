@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._types import Floats
 from wearcast.design.rbdo.problem import Space
 from wearcast.design.rbdo.requirements import Requirement
@@ -16,6 +17,7 @@ from wearcast.design.rbdo.targets import LifeTarget, is_shown, size_needed
 _TIMES_LISTED = 100
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Advice:
     """Take ``count`` more measurements of ``parameter``, each with the inputs in ``together_with``.

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._types import Progress, no_progress
 from wearcast.design.analysis.conditional import columns
@@ -25,6 +26,7 @@ class Measurement:
     accepted: bool
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Augmented:
     """The last ``optimum``, the ``problem`` with its enlarged samples, and every measurement taken.
@@ -36,6 +38,13 @@ class Augmented:
     problem: Problem
     measurements: tuple[Measurement, ...]
     stopped: str | None
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "design": self.optimum.design,
+            "measurements": len(self.measurements),
+            "stopped": self.stopped,
+        }
 
 
 def augment(

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import get_args
 
+from wearcast._display import shown
 from wearcast._errors import InputError
-from wearcast._types import Progress, no_progress
+from wearcast._tables import frame
+from wearcast._types import DataFrame, Progress, no_progress
 from wearcast.design.rbdo.advice import Advice, advise
 from wearcast.design.rbdo.problem import Problem, Space
 from wearcast.design.rbdo.requirements import Form, Requirement, Targets, requirements_of
@@ -12,6 +14,7 @@ from wearcast.design.rbdo.search import Found, Search
 from wearcast.design.rbdo.standing import Standing, standing_of
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Optimum:
     """If the samples can't support the target, there is no ``design`` but ``advice`` on what to measure.
@@ -24,6 +27,17 @@ class Optimum:
     objective: float | None
     constraints: tuple[Standing, ...]
     advice: Advice | None = None
+
+    def to_frame(self) -> DataFrame:
+        columns = {
+            name: [getattr(each, name) for each in self.constraints]
+            for name in ("constraint", "form", "margin", "active", "reliability")
+        }
+        return frame(columns, "constraint")
+
+    def _facts(self) -> dict[str, object]:
+        advice = self.advice and f"measure {self.advice.parameter} {self.advice.count} more times"
+        return {"form": self.form, "design": self.design, "objective": self.objective, "advice": advice}
 
 
 def optimise(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from wearcast._display import shown
 from wearcast._types import Floats
 from wearcast.design.analysis.samples import measurement_counts
 from wearcast.design.rbdo.margins import Margin
@@ -14,6 +15,7 @@ from wearcast.design.rbdo.search import margin_scale
 from wearcast.reliability import Reliability
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Support:
     """What the samples show. ``confidence_bound`` is the confidence had no trial failed.
@@ -31,6 +33,7 @@ class Support:
     bayesian_reliability: float | None
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Standing:
     """One constraint, in one form. ``margin`` is in its own units, and an ``active`` one limits the design.

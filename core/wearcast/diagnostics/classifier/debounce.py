@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._jit import kernel
 from wearcast._types import Floats, Ints
@@ -22,6 +23,7 @@ _WINDOW = 3  # times ``debounce``
 _AGE, _TIE_BREAK, _VALUES = 0, 1, 2  # a slot of the track; the newest comes first
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Diagnosis:
     """``probabilities`` has every state and "unknown": the mean over the latest ``debounce`` readings."""
@@ -34,6 +36,7 @@ class Diagnosis:
     age: float  # of the latest reading that had any of the sensors
 
 
+@shown
 @dataclass(frozen=True)
 class StateMonitor:
     """The state is the last that ``debounce`` readings in a row agreed on.

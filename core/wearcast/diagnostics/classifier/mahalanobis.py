@@ -8,18 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import fdtri
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_probability
+from wearcast._tables import Tabular
 from wearcast._types import Bools, Floats, Ints
 from wearcast.diagnostics.classifier.moments import Moments, gaussians
 from wearcast.diagnostics.classifier.whitening import AUTOMATIC, whiten
 from wearcast.diagnostics.detection import Detection, tally
-from wearcast.diagnostics.rows import MIN_ROWS, UNKNOWN, as_labels, as_matrix, encode, training_states
+from wearcast.diagnostics.rows import (
+    MIN_ROWS,
+    UNKNOWN,
+    as_labels,
+    as_matrix,
+    encode,
+    labelled,
+    training_states,
+)
 
 _FALSE_UNKNOWN = 1e-5  # the chance that a Gaussian state's own reading is taken as far from it
 _DRAWS = 4000
 _CACHED_SUBSETS = 1024
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class Classifier:
     """A Gaussian for each state, all equally likely beforehand. NaN is a missing reading.
@@ -38,9 +49,9 @@ class Classifier:
     @classmethod
     def fit(
         cls,
-        states: Iterable[object],
-        values: ArrayLike,
-        sensors: Sequence[str],
+        states: Iterable[object] | Tabular,
+        values: ArrayLike | None = None,
+        sensors: Sequence[str] | None = None,
         *,
         plain: bool = False,
         shrinkage: float | None = None,
@@ -52,13 +63,15 @@ class Classifier:
         """
         if shrinkage is not None:
             require_probability(shrinkage=shrinkage)
+        states, values, sensors, _ = labelled(states, values, sensors)
         matrix = as_matrix(values, sensors)
         labels = as_labels(states, len(matrix))
         training_states(labels, matrix)
         return cls(tuple(map(str, sensors)), {}, plain, shrinkage).updated(labels, matrix)
 
-    def updated(self, states: Iterable[object], values: ArrayLike) -> "Classifier":
+    def updated(self, states: Iterable[object] | Tabular, values: ArrayLike | None = None) -> "Classifier":
         """As if fitted on these rows too. A new state joins ``states`` once it has three rows."""
+        states, values, *_ = labelled(states, values, self.sensors)
         matrix = as_matrix(values, self.sensors)
         labels = as_labels(states, len(matrix))
         names = list(dict.fromkeys(labels))
@@ -94,8 +107,9 @@ class Classifier:
             for i, out in zip(probabilities.argmax(axis=1), far, strict=True)
         ]
 
-    def evaluate(self, states: Iterable[object], values: ArrayLike) -> Detection:
+    def evaluate(self, states: Iterable[object] | Tabular, values: ArrayLike | None = None) -> Detection:
         """The PoD matrix on labelled rows (eq. 5.9). Each goes to its likeliest state, however far."""
+        states, values, *_ = labelled(states, values, self.sensors)
         scores = self._measure(values)[1]
         truth = encode(as_labels(states, len(scores)), self.states)
         return tally(self.states, truth, np.where(np.isnan(scores[:, 0]), -1, scores.argmin(axis=1)))
@@ -173,6 +187,9 @@ class Classifier:
             best = scores <= scores.min(axis=0) + 1e-9
             shares.append(float((best[i] / best.sum(axis=0)).mean()))
         return shares
+
+    def _facts(self) -> dict[str, object]:
+        return {"sensors": self.sensors, "rows": self.rows}
 
 
 def _squared_norms(rows: Floats) -> Floats:

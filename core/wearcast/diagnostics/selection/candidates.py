@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from wearcast._errors import InputError, require_non_negative
-from wearcast.diagnostics.rows import listing
+from wearcast.io.report import listing
 
 
 @dataclass(frozen=True, slots=True)

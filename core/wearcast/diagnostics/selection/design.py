@@ -3,33 +3,36 @@
 import math
 import zlib
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wearcast._errors import InputError, require_positive
+from wearcast._tables import Tabular, is_table
 from wearcast._types import Floats, Ints, Progress, no_progress
 from wearcast.diagnostics.classifier.mahalanobis import Classifier
 from wearcast.diagnostics.detection import tally
-from wearcast.diagnostics.rows import as_labels, as_matrix, encode, listing, training_states
+from wearcast.diagnostics.rows import as_labels, as_matrix, encode, labelled, training_states
 from wearcast.diagnostics.selection.candidates import Candidate, offered
 from wearcast.diagnostics.selection.folds import assign_folds
 from wearcast.diagnostics.selection.network_design import CurvePoint, NetworkDesign
 from wearcast.diagnostics.selection.ranking import Ranking
 from wearcast.diagnostics.selection.recommendation import needs, select
 from wearcast.diagnostics.selection.validation import Validation
+from wearcast.io.report import listing
 
 
 def design_network(
-    states: Iterable[object],
-    values: ArrayLike,
-    sensors: Sequence[str],
+    states: Iterable[object] | Tabular,
+    values: ArrayLike | None = None,
+    sensors: Sequence[str] | None = None,
     *,
     target: float = 0.95,
     groups: Iterable[object] | None = None,
     blocks: int | None = None,
     candidates: Iterable[Candidate] = (),
-    test: tuple[Iterable[object], ArrayLike] | None = None,
+    test: tuple[Iterable[object], ArrayLike] | Tabular | None = None,
     redundant: bool = False,
     budget: float = math.inf,
     confidence: float = 0.95,
@@ -55,6 +58,8 @@ def design_network(
     if not budget >= 0:
         raise InputError(f"budget must be zero or more, not {budget}")
     require_positive(effort=effort)
+    states, values, sensors, listed = labelled(states, values, sensors)
+    groups = listed if groups is None else groups
     sensors, candidates = [str(name) for name in sensors], list(candidates)
     matrix = as_matrix(values, sensors)
     pool = offered(sensors, candidates)
@@ -64,8 +69,9 @@ def design_network(
     names = training_states(labels, matrix)
     truth = encode(labels, names)
     if test is not None:  # checked now, so that a mistake in it doesn't waste a search
-        test_values = _with_noise(as_matrix(test[1], sensors)[:, columns], pool, stream=1)
-        test_labels = as_labels(test[0], len(test_values))
+        given: Any = labelled(test, None, sensors, "the test frame") if is_table(test) else test
+        test_values = _with_noise(as_matrix(given[1], sensors)[:, columns], pool, stream=1)
+        test_labels = as_labels(given[0], len(test_values))
         if not len(encode(test_labels, names)):
             raise InputError("there are no test rows")
     if redundant and len({candidate.sensor for candidate in pool}) < 2:

@@ -3,11 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from wearcast._display import shown
+from wearcast._types import DataFrame, Figure
 from wearcast.diagnostics.classifier.mahalanobis import Classifier
 from wearcast.diagnostics.detection import Detection
 from wearcast.diagnostics.selection.candidates import Candidate
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class CurvePoint:
     """The best network found for its cost, and its worst state's validated detectability."""
@@ -17,6 +20,7 @@ class CurvePoint:
     sensors: tuple[str, ...]
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class NetworkDesign:
     """A chosen network. ``met`` and ``confused`` rest on validation alone, never on the test rows."""
@@ -68,6 +72,20 @@ class NetworkDesign:
             "networks_tried": self.networks_tried,
             "notes": list(self.notes),
         }
+
+    def to_frame(self) -> DataFrame:
+        return (self.test or self.validation).to_frame()
+
+    def plot(self) -> Figure:
+        from wearcast.plot.diagnostics import design_plot
+
+        return design_plot(self)
+
+    def _facts(self) -> dict[str, object]:
+        facts = {
+            name: getattr(self, name) for name in ("sensors", "cost", "target", "met", "confused", "notes")
+        }
+        return facts | {"measured_on": "test" if self.test else "validation"}
 
 
 def _figures(detection: Detection) -> dict[str, Any]:

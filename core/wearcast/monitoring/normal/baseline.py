@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._packing import pack
 from wearcast._types import Bools, Floats, Ints
 from wearcast.monitoring.normal import scoring
@@ -21,6 +22,7 @@ BAND = 3.0
 """The expected band reaches this many standard deviations to each side."""
 
 
+@shown
 class Departure(NamedTuple):
     """``by`` is how far above its expected value a sensor is, in its own unit; None if it is erratic."""
 
@@ -28,6 +30,7 @@ class Departure(NamedTuple):
     by: float | None
 
 
+@shown
 class Episode(NamedTuple):
     """An abnormal spell, by the positions of its first and last rows over the limit, and of its alert."""
 
@@ -43,6 +46,7 @@ class Episode(NamedTuple):
         return [departure.sensor for departure in self.departures]
 
 
+@shown
 class Scores(NamedTuple):
     """A ``score`` for each row, of which 1 is the limit, or NaN if the row wasn't watched."""
 
@@ -63,7 +67,8 @@ class Standing(NamedTuple):
     rounded: tuple[str, ...]  # more coarsely than in the history, and so left out
 
 
-@dataclass(frozen=True, repr=False)
+@shown
+@dataclass(frozen=True)
 class Baseline:
     """Made by ``learn_baseline``. It takes rows with a column for each of ``sensors``.
 
@@ -87,10 +92,6 @@ class Baseline:
     seasons: Floats
     limits: Floats
     settings: Floats
-
-    def __repr__(self) -> str:
-        given = list(self.conditions)
-        return f"<Baseline of {len(self.watched)} sensors given {given}, from {self.rows:,} rows>"
 
     @cached_property
     def sensors(self) -> tuple[str, ...]:
@@ -236,6 +237,12 @@ class Baseline:
         )
         since, opened, last_over = track[[scoring.SINCE, scoring.OPENED, scoring.LAST_OVER]].tolist()
         return Episode(since, opened, last_over, closed, tuple(departures))
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            name: getattr(self, name)
+            for name in ("watched", "conditions", "drive", "rows", "young", "left_out")
+        }
 
 
 _PAUSES: tuple[Literal["stop", "conditions", "no values"] | None, ...] = (

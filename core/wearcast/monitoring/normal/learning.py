@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._types import Bools, Floats, Ints
 from wearcast.monitoring.normal import screening
@@ -35,6 +36,7 @@ _LEVEL, _WANDERING_LEVEL = 8.0, 30.0  # standard deviations: the least drift lim
 _MOST_HOURS_TO_OPEN, _MOST_HOURS_TO_CLOSE = 2.0, 72.0
 
 
+@shown
 @dataclass(frozen=True)
 class Run:
     """One machine's rows in order, with NaN for a missing value.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._types import Floats
 from wearcast.monitoring.normal.baseline import Baseline, Episode, Scores
@@ -22,6 +23,7 @@ _LEAD_IN = 100  # rows
 _POOR_FIT = 0.1  # the share of its own rows that a baseline may alert on
 
 
+@shown
 class Watched(NamedTuple):
     """``scores`` has every episode, and ``stopped`` counts the rows of stops and warm-ups."""
 
@@ -30,6 +32,7 @@ class Watched(NamedTuple):
     stopped: int
 
 
+@shown
 @dataclass(frozen=True)
 class Recipe:
     """How to learn from runs with a column for each of ``sensors``. The rest is as for ``learn_baseline``."""

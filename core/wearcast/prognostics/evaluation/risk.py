@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast._types import Bools, Floats
+from wearcast._display import shown
+from wearcast._tables import frame
+from wearcast._types import Bools, DataFrame, Floats
 from wearcast.prognostics.evaluation.scores import auc
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
@@ -18,6 +20,7 @@ _BANDS = (0.0, 0.01, 0.05, 0.2, 0.5, 0.8, np.inf)
 _MOST_MOMENTS = 12_000
 
 
+@shown
 @dataclass(frozen=True)
 class Band:
     """Predictions of about the same chance: their mean, and the share that did fail."""
@@ -27,6 +30,7 @@ class Band:
     observed: float
 
 
+@shown
 @dataclass(frozen=True)
 class RiskScores:
     """Of P(failure within ``horizon``). ``failures`` of the ``predictions`` were followed by one.
@@ -43,6 +47,13 @@ class RiskScores:
     calibration: tuple[Band, ...]
     age_only_auc: float | None
     age_only_brier: float | None
+
+    def to_frame(self) -> DataFrame:
+        names = ("predicted", "observed", "predictions")
+        return frame({name: [getattr(band, name) for band in self.calibration] for name in names})
+
+    def _facts(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "calibration"}
 
 
 class Risks(NamedTuple):

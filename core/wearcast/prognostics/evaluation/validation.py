@@ -1,17 +1,19 @@
 """How good remaining-life predictions are, on units that the model never saw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import asdict, astuple, dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import attach, shown
 from wearcast._errors import InputError, require_positive
-from wearcast._types import Floats, Progress, no_progress
+from wearcast._tables import Tabular, frame, is_table, rows_frame, summary_columns
+from wearcast._types import DataFrame, Figure, Floats, Progress, no_progress
 from wearcast.prognostics.evaluation.risk import Risks, RiskScores, risk_scores, risks_along, usual_horizon
 from wearcast.prognostics.evaluation.scores import crps, phm08, validation
-from wearcast.prognostics.history import History, Unit
+from wearcast.prognostics.history import History, Unit, as_history
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
 from wearcast.prognostics.model import RulModel, predict
 from wearcast.prognostics.remaining_life import RemainingLife, failure_probabilities, rul_summaries
@@ -25,6 +27,7 @@ _RESAMPLES = 1000
 _OVERFLOW = 1e300
 
 
+@shown
 @dataclass(frozen=True)
 class Estimate:
     """A figure with its 90 % interval, from a bootstrap over units."""
@@ -34,6 +37,7 @@ class Estimate:
     p95: float
 
 
+@shown
 @dataclass(frozen=True)
 class Evaluation:
     """RMSE and the PHM08 ``score`` are those of the mean; the capped ones, of the mean of min(RUL, cap).
@@ -61,6 +65,35 @@ class Evaluation:
     near_end_late: float | None
     age_only: Validation | None
     within: RiskScores | None = None
+    _cases: ClassVar[Sequence[tuple[str, float, float, RemainingLife | None]]] = ()
+
+    def to_frame(self) -> DataFrame:
+        rows: dict[str, dict[str, float | None]] = {}
+        for name in ("rmse", "score", "capped_rmse", "capped_score", "crps", "coverage", "width"):
+            if (value := getattr(self, name)) is not None:
+                rows[name] = asdict(value) if isinstance(value, Estimate) else {"value": value}
+                rows[name]["age_only"] = getattr(self.age_only, name, None)
+        if risk := self.within:
+            rows["auc"] = {"value": risk.auc, "age_only": risk.age_only_auc}
+            rows["brier"] = {"value": risk.brier, "age_only": risk.age_only_brier}
+        return rows_frame(rows, "figure").astype(float)
+
+    def cases(self) -> DataFrame:
+        columns = {
+            name: [case[i] for case in self._cases] for i, name in enumerate(("asset", "usage", "true"))
+        }
+        lives = (case[3] for case in self._cases)
+        return frame(columns | summary_columns(astuple(x.summary()) if x else [np.nan] * 4 for x in lives))
+
+    def plot(self) -> Figure:
+        from wearcast.plot.prognostics import evaluation_plot
+
+        return evaluation_plot(self)
+
+    def _facts(self) -> dict[str, object]:
+        counts = {"units": self.units, "predictions": self.predictions, "unanswered": self.unanswered or None}
+        horizon = self.within and self.within.horizon
+        return {**counts, "rmse": self.rmse.value, "coverage": self.coverage, "risk_horizon": horizon}
 
 
 class Case(NamedTuple):
@@ -74,10 +107,10 @@ class Case(NamedTuple):
 
 
 def evaluate(
-    history: History,
+    history: History | Tabular,
     *,
-    test: History | None = None,
-    truth: ArrayLike | None = None,
+    test: History | Tabular | None = None,
+    truth: ArrayLike | Tabular | None = None,
     cap: float | None = None,
     folds: int = 4,
     method: str = "stack",
@@ -92,6 +125,7 @@ def evaluate(
     unit is cut at 30, 50, 70 and 90 % of its life. Every held-out unit, failed or not, is also asked along
     its life for the chance of failing ``within`` that much usage: by default, 15 % of a typical life.
     """
+    history = as_history(history)
     if within is not None:
         require_positive(within=within)
     horizon = within or usual_horizon(history)
@@ -100,14 +134,15 @@ def evaluate(
     if (test is None) != (truth is None):
         raise InputError("test units and their true remaining lives go together: give both or neither")
     if test is not None:
-        true = np.asarray(truth, dtype=float)
+        test = as_history(test, "the test frame", running=True)
+        true = _truth_of(truth, test)
         if true.shape != (len(test.units),):
             raise InputError(f"there are {len(test.units)} test units but {true.size} true remaining lives")
         if not (np.isfinite(true) & (true >= 0)).all():
             raise InputError("each true remaining life must be a finite number, zero or more")
         model = train(history, method=method, index=index, limit=limit, progress=progress)
         tested = cases(model, history, test, true.tolist())
-        return replace(summarise(tested, cap), within=risk_scores([_risks(tested, horizon)], horizon))
+        return _evaluation(tested, cap, risk_scores([_risks(tested, horizon)], horizon))
     found: list[Case] = []
     risks = []
     splits = fold_splits(history, folds)
@@ -116,7 +151,27 @@ def evaluate(
         model, seen = train(rest, method=method, index=index, limit=limit), set(rest.units)
         found += cases(model, rest, cut, left)
         risks.append(risks_along(model, rest, [unit for unit in history.units if unit not in seen], horizon))
-    return replace(summarise(found, cap), within=risk_scores(risks, horizon))
+    return _evaluation(found, cap, risk_scores(risks, horizon))
+
+
+def _truth_of(truth: Any, test: History) -> Floats:
+    """A table is matched with the units by name, and so is a Series whose index names them."""
+    names = [unit.name for unit in test.units]
+    if is_table(truth):
+        from wearcast.io.library import truth_of
+
+        truth = truth_of(truth, test)
+    elif hasattr(truth, "keys") and set(names) <= (named := {str(k): v for k, v in truth.items()}).keys():
+        truth = [named[name] for name in names]
+    try:
+        return np.asarray(truth, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("truth must have a number for each test unit") from None
+
+
+def _evaluation(every: Sequence[Case], cap: float | None, risks: RiskScores | None) -> Evaluation:
+    kept = [(case.unit.name, case.unit.life, case.true, case.life) for case in every]
+    return attach(replace(summarise(every, cap), within=risks), _cases=kept)
 
 
 def _risks(tested: Sequence[Case], horizon: float) -> Risks:

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from wearcast._display import attach, shown
 from wearcast._errors import InputError
-from wearcast._types import Floats
+from wearcast._tables import Tabular, frame, is_table
+from wearcast._types import Axes, DataFrame, Figure, Floats
 from wearcast.reliability.checks import (
     MOST_COUNTED,
     RowError,
@@ -29,7 +31,8 @@ _MOST_STEPS = 200
 _Posterior = TypeVar("_Posterior", Reliability, FailureRate)
 
 
-@dataclass(frozen=True, slots=True)
+@shown
+@dataclass(frozen=True)
 class Combined(Generic[_Posterior]):
     """``consistency`` is the p-value of the sources as given, with the prior unless it is a vague one."""
 
@@ -39,11 +42,26 @@ class Combined(Generic[_Posterior]):
     prior_weight: float
     consistency: float
     conflict: bool
+    _sources: ClassVar[Sequence[str]] = ()
+
+    def to_frame(self) -> DataFrame:
+        names = self._sources or range(1, len(self.weights) + 1)
+        return frame({"source": names, "weight": self.weights}, "source")
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        from wearcast.plot.rates import combined_plot
+
+        return combined_plot(self, ax)
+
+    def _facts(self) -> dict[str, object]:
+        known = {"plain": self.plain, "adjusted": self.adjusted}
+        summaries = {name: belief.summary() for name, belief in known.items() if getattr(belief, "rate", 1)}
+        return {**summaries, "conflict": self.conflict, "consistency": self.consistency}
 
 
 def combine_trials(
-    failures: ArrayLike,
-    successes: ArrayLike,
+    failures: ArrayLike | Tabular,
+    successes: ArrayLike | None = None,
     kinds: Sequence[str | None] | None = None,
     prior: Reliability | None = None,
     *,
@@ -61,8 +79,9 @@ def combine_trials(
     (True, [1.0, 1.0, 0.0])
     """
     prior = prior or Reliability()
-    failed = column("failures", failures, largest=MOST_COUNTED)
-    passed = column("successes", successes, len(failed), MOST_COUNTED)
+    counts, passes, kinds, names = _sources(failures, "successes", successes, kinds)
+    failed = column("failures", counts, largest=MOST_COUNTED)
+    passed = column("successes", passes, len(failed), MOST_COUNTED)
     failed, passed = np.append(prior.failures, failed), np.append(prior.successes, passed)
     vague = max(prior.failures, prior.successes) <= 1
     weights, consistency = _weigh(
@@ -79,12 +98,13 @@ def combine_trials(
 
     first, *rest = weights.tolist()
     plain = posterior(np.ones(len(weights)))
-    return Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    result = Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    return attach(result, _sources=names)
 
 
 def combine_rates(
-    failures: ArrayLike,
-    exposure: ArrayLike,
+    failures: ArrayLike | Tabular,
+    exposure: ArrayLike | None = None,
     kinds: Sequence[str | None] | None = None,
     prior: FailureRate | None = None,
     *,
@@ -94,7 +114,8 @@ def combine_rates(
 ) -> Combined[FailureRate]:
     """The same scheme as ``combine_trials``, on the χ² test that Poisson counts share one rate."""
     prior = prior or FailureRate()
-    failed, usage = counts_and_exposure(failures, exposure)
+    counts, sizes, kinds, names = _sources(failures, "exposure", exposure, kinds)
+    failed, usage = counts_and_exposure(counts, sizes)
     require_exposure(failed, usage)
     failed, usage = np.append(prior.shape, failed), np.append(prior.rate, usage)
     weights, consistency = _weigh(
@@ -106,7 +127,28 @@ def combine_rates(
 
     first, *rest = weights.tolist()
     plain = posterior(np.ones(len(weights)))
-    return Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    result = Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    return attach(result, _sources=names)
+
+
+def _sources(
+    failures: Any, name: str, sizes: ArrayLike | None, kinds: Sequence[str | None] | None
+) -> tuple[Any, Any, Sequence[str | None] | None, list[str]]:
+    """The columns as given, or those of a table, which may also name the sources."""
+    if is_table(failures) == (sizes is not None):
+        raise InputError(f"give either one table, or failures and {name} with an entry for each source")
+    if sizes is not None:
+        return failures, sizes, kinds, []
+    from wearcast.io.evidence import source_kinds
+    from wearcast.io.frames import table_of
+
+    with table_of(failures) as table:
+        if table.has("component") and len(set(table.text("component"))) > 1:
+            raise InputError(f"{table.source} has several components; give the sources of one at a time")
+        counts = table.numbers("failures"), table.numbers(name)
+        table.note_unused("failures", name, "source", "kind", "component")
+        names = table.text("source") if table.has("source") else []
+        return *counts, source_kinds(table) if kinds is None else kinds, names
 
 
 def _weigh(

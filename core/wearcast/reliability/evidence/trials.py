@@ -8,7 +8,7 @@ from scipy import special
 
 from wearcast._errors import InputError, require_non_negative, require_positive, require_probability
 from wearcast._summary import SUMMARY_LEVELS, Summary
-from wearcast._types import Floats
+from wearcast._types import Axes, Figure, Floats
 from wearcast.reliability.checks import require_open_probability
 
 
@@ -78,6 +78,11 @@ class Reliability:
     def summary(self) -> Summary:
         row = reliability_summaries(np.array([self.successes]), np.array([self.failures]))[0]
         return Summary(*row.tolist())
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        from wearcast.plot.rates import belief_plot
+
+        return belief_plot(self, ax)
 
 
 def confidence_bound(trials: float, target: float) -> float:

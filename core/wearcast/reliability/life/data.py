@@ -1,14 +1,20 @@
 """Life data: how long units were watched, and what is known of their ends."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearcast._types import Bools, Floats
+from wearcast._display import shown
+from wearcast._errors import InputError
+from wearcast._tables import Tabular, frame
+from wearcast._types import Bools, DataFrame, Floats
 from wearcast.reliability.checks import MOST_COUNTED, column, refuse
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class LifeData:
     """Each row is ``count`` units that were watched from the age ``entry`` to the age ``usage``.
@@ -84,3 +90,25 @@ class LifeData:
         usage = np.where(other, self.midpoints, self.usage)
         last_good = np.where(other, usage, self.last_good)
         return replace(self, usage=usage, failed=np.where(other, 0.0, self.failed), last_good=last_good)
+
+    def to_frame(self) -> DataFrame:
+        columns = {name: getattr(self, name) for name in ("usage", "failed", "count", "entry")}
+        if self.has_intervals:
+            columns["last_good"] = np.where(self.last_good < self.usage, self.last_good, np.nan)
+        return frame(columns)
+
+    def _facts(self) -> dict[str, object]:
+        return {"units": self.count.sum(), "failures": self.failures, "longest": self.usage.max(initial=0)}
+
+
+def as_lives(
+    given: LifeData | Tabular, covariates: Mapping[str, ArrayLike] | Sequence[str] | None = None
+) -> tuple[LifeData, dict[str, Any]]:
+    """The lives, and the covariates, for which a table may have columns."""
+    if not isinstance(given, LifeData):
+        from wearcast.io.library import lives_of
+
+        return lives_of(given, covariates)
+    if covariates is not None and not hasattr(covariates, "keys") and len(covariates):
+        raise InputError("covariates can be named as columns only if the lives are given as a table")
+    return given, {} if covariates is None else dict(covariates)  # type: ignore[arg-type]

@@ -7,19 +7,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import attach, shown
 from wearcast._errors import InputError, require_positive
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
 from wearcast.reliability.checks import column, require_open_probability
 from wearcast.reliability.life.families import Distribution, Family, family_of
+from wearcast.reliability.life.fitted import FittedLife
 from wearcast.reliability.life.posterior import finite_exp, summarise, summary_rows
 
 _MOST_MIXED = 512
 _SPAN = np.linspace(-40, 40, 1601)  # of the log of the usage left, about the scale
 
 
+@shown
 @dataclass(frozen=True, eq=False)
-class LifeModel:
+class LifeModel(FittedLife):
     """The posterior from ``fit_life``, as equally likely draws. It answers as ``WeibullLife`` does.
 
     Its answers are for a unit whose covariates are ``conditions``; ``at`` gives those for others.
@@ -44,7 +47,10 @@ class LifeModel:
         if not all(map(math.isfinite, conditions.values())):
             raise InputError("a covariate's value must be a finite number")
         shift = sum(self.slopes[name] * (value - self.conditions[name]) for name, value in conditions.items())
-        return replace(self, log_scales=self.log_scales + shift, conditions={**self.conditions, **conditions})
+        moved = replace(
+            self, log_scales=self.log_scales + shift, conditions={**self.conditions, **conditions}
+        )
+        return attach(moved, _lives=self._lives, _covariates=self._covariates)
 
     @property
     def prior_dominates(self) -> bool:

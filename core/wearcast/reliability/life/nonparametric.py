@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from wearcast._errors import InputError
+from wearcast._tables import Tabular
 from wearcast._types import Floats
-from wearcast.reliability.life.data import LifeData
+from wearcast.reliability.life.data import LifeData, as_lives
 
 _MOST_ROUNDS = 5000
 
@@ -22,7 +24,7 @@ def at_risk(watches: LifeData, ages: Floats) -> Floats:
     return before(watches.entry) - before(watches.usage)
 
 
-def log_rank(lives: LifeData, groups: Sequence[str]) -> float:
+def log_rank(lives: LifeData | Tabular, groups: Sequence[str] | str) -> float:
     """The p-value of the log-rank test that the groups, one named for each row, have the same lives.
 
     A failure within an interval is put at its middle.
@@ -30,6 +32,13 @@ def log_rank(lives: LifeData, groups: Sequence[str]) -> float:
     >>> log_rank(LifeData.of([1, 2, 3, 4, 11, 12, 13, 14], failed=1), list("aaaabbbb")) < 0.01
     True
     """
+    if isinstance(groups, str) and not isinstance(lives, LifeData):
+        from wearcast.io.library import grouped_lives_of
+
+        lives, groups = grouped_lives_of(lives, groups)
+    lives = as_lives(lives)[0]
+    if np.shape(groups) != lives.usage.shape:
+        raise InputError("groups needs one name for each row, or to name a column of a table")
     labels = np.array(groups)[lives.watched]
     lives = replace(lives, usage=lives.midpoints).rows(lives.watched)
     failed = lives.failed == 1
@@ -46,12 +55,13 @@ def log_rank(lives: LifeData, groups: Sequence[str]) -> float:
     return float(special.chdtrc(len(members) - 1, max(statistic, 0)))
 
 
-def fraction_failed(lives: LifeData) -> tuple[Floats, Floats]:
+def fraction_failed(lives: LifeData | Tabular) -> tuple[Floats, Floats]:
     """The ages of failure, and the fraction failed by each: Kaplan and Meier's, or with intervals Turnbull's.
 
     >>> fraction_failed(LifeData.of([100, 200, 300, 400], failed=[1, 0, 1, 0]))[1].tolist()
     [0.25, 0.625]
     """
+    lives = as_lives(lives)[0]
     lives = lives.rows(lives.watched)
     failures = lives.rows(lives.failed == 1)
     ages, last = np.unique(failures.usage, return_inverse=True)

@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.interpolate import CubicSpline, PchipInterpolator, RectBivariateSpline
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_positive
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
 from wearcast.reliability.checks import column
+from wearcast.reliability.life.fitted import FittedLife
 from wearcast.reliability.numerics import through_lattice
 
 SCORES = np.linspace(-4.5, 4.5, 21)
@@ -26,8 +28,9 @@ _PILOT_LEVELS = special.expit(np.linspace(-10, 10, 32))
 _LOG_LIMIT = 600.0
 
 
+@shown
 @dataclass(frozen=True, eq=False)
-class WeibullLife:
+class WeibullLife(FittedLife):
     """The posterior of a Weibull's shape and scale, from ``fit_weibull``.
 
     It is kept as a smooth map from two standard normal scores: to the log of the shape, and given the

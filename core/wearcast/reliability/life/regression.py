@@ -6,7 +6,7 @@ good proposal for importance sampling, and with many failures they are the poste
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,10 +15,12 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 from scipy.stats import qmc
 
+from wearcast._display import attach, shown
 from wearcast._errors import InputError
-from wearcast._types import Bools, Floats
+from wearcast._tables import Tabular, rows_frame
+from wearcast._types import Bools, DataFrame, Floats
 from wearcast.reliability.checks import refuse
-from wearcast.reliability.life.data import LifeData
+from wearcast.reliability.life.data import LifeData, as_lives
 from wearcast.reliability.life.families import DISTRIBUTIONS, Distribution, family_of
 from wearcast.reliability.life.model import LifeModel
 from wearcast.reliability.life.prior import (
@@ -274,9 +276,9 @@ def _draws(lives: _Likelihood, prior: WeibullPrior) -> Floats:
 
 
 def fit_life(
-    lives: LifeData,
+    lives: LifeData | Tabular,
     distribution: Distribution = "weibull",
-    covariates: Mapping[str, ArrayLike] | None = None,
+    covariates: Mapping[str, ArrayLike] | Sequence[str] | None = None,
     prior: WeibullPrior | None = None,
 ) -> LifeModel:
     """The posterior of a life distribution, from lives with any censoring and at least one failure.
@@ -290,10 +292,8 @@ def fit_life(
     >>> model.effects["hot"].p95 < 0, model.at({"hot": 0}).life_by(0.5).p50 > 1000
     (True, True)
     """
-    likelihood, belief = (
-        _Likelihood(lives, covariates or {}, distribution),
-        prior or default_prior(lives.failures),
-    )
+    lives, covariates = as_lives(lives, covariates)
+    likelihood, belief = _Likelihood(lives, covariates, distribution), prior or default_prior(lives.failures)
     thetas = _draws(likelihood, belief)
     log_scales, stated = likelihood.log_scales(thetas), belief.scale is not None
     against: dict[str, Floats] = {}
@@ -304,7 +304,7 @@ def fit_life(
         alone = likelihood.log_scales(_draws(likelihood, replace(belief, scale=None)))
         against |= {"scale": alone} if contradicts(belief, "scale", alone) else {}
     at_bound = np.quantile(thetas[:, 0], 0.95) > math.log(MOST_SHAPE / 2)
-    return LifeModel(
+    model = LifeModel(
         distribution,
         np.exp(thetas[:, 0]),
         log_scales,
@@ -316,8 +316,11 @@ def fit_life(
         prior_share(belief, "scale", log_scales, against.get("scale")) if stated else 0.0,
         tuple(against),
     )
+    given = {name: np.asarray(values, float) for name, values in covariates.items()}
+    return attach(model, _lives=lives, _covariates=given)
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class BestFit:
     """A maximum likelihood fit, with the ``scale`` at the units' mean covariates.
@@ -334,18 +337,34 @@ class BestFit:
     weight: float = 1.0
 
 
+@shown
+class Comparison(list[BestFit]):
+    def to_frame(self) -> DataFrame:
+        names = ("weight", "aic", "log_likelihood", "shape", "scale")
+        rows = {
+            fit.distribution: {name: getattr(fit, name) for name in names}
+            | {f"effect of {term}": effect for term, effect in fit.effects.items()}
+            for fit in self
+        }
+        return rows_frame(rows, "distribution")
+
+    def _facts(self) -> dict[str, object]:
+        return {"weights": {fit.distribution: fit.weight for fit in self}}
+
+
 def compare_distributions(
-    lives: LifeData, covariates: Mapping[str, ArrayLike] | None = None
-) -> list[BestFit]:
+    lives: LifeData | Tabular, covariates: Mapping[str, ArrayLike] | Sequence[str] | None = None
+) -> Comparison:
     """Each distribution's maximum likelihood fit, the best by AIC first. One with no maximum is left out.
 
     >>> compare_distributions(LifeData.of([610, 820, 900, 950, 1010, 1040], failed=1))[0].distribution
     'weibull'
     """
-    found = (_best_fit(lives, covariates or {}, name) for name in DISTRIBUTIONS if lives.failures)
+    lives, covariates = as_lives(lives, covariates)
+    found = (_best_fit(lives, covariates, name) for name in DISTRIBUTIONS if lives.failures)
     fits = sorted(filter(None, found), key=lambda fit: fit.aic)
     support = [math.exp((fits[0].aic - fit.aic) / 2) for fit in fits]
-    return [replace(fit, weight=own / sum(support)) for fit, own in zip(fits, support, strict=True)]
+    return Comparison(replace(fit, weight=own / sum(support)) for fit, own in zip(fits, support, strict=True))
 
 
 def _best_fit(lives: LifeData, covariates: Mapping[str, ArrayLike], name: Distribution) -> BestFit | None:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_positive
 from wearcast._summary import Summary
-from wearcast._types import Floats, Ints
+from wearcast._tables import Tabular, frame, is_table
+from wearcast._types import Axes, DataFrame, Figure, Floats, Ints
 from wearcast.reliability.checks import MOST_COUNTED, column, refuse
 from wearcast.reliability.life.data import LifeData
 from wearcast.reliability.life.nonparametric import at_risk
@@ -18,6 +20,7 @@ from wearcast.reliability.life.weibull import Likelihood, most_likely, posterior
 MOST_POINTS = 500
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class Repairs:
     """``mean_cumulative`` has rows of (age, failures a machine by then, p05, p95), with no model assumed.
@@ -39,11 +42,23 @@ class Repairs:
         log_age = float(self.process._log_ages(age)[0])
         return summarise(finite_exp(log_mission_hazard(*self.process._points, log_age, np.log(mission))))
 
+    def to_frame(self) -> DataFrame:
+        return frame(dict(zip(("usage", "mean", "p05", "p95"), self.mean_cumulative.T, strict=True)), "usage")
+
+    def plot(self, ax: Axes | None = None, *, unit: str = "usage") -> Figure:
+        from wearcast.plot.life import mean_cumulative_plot
+
+        return mean_cumulative_plot(self, unit, ax)
+
+    def _facts(self) -> dict[str, object]:
+        totals = {name: getattr(self, name) for name in ("machines", "failures", "exposure")}
+        return totals | {"shape": self.process.shape, "prior_dominates": self.process.prior_dominates or None}
+
 
 def fit_repairs(
-    machine: ArrayLike,
-    usage: ArrayLike,
-    failures: ArrayLike,
+    machine: ArrayLike | Tabular,
+    usage: ArrayLike | None = None,
+    failures: ArrayLike | None = None,
     entry: ArrayLike = 0,
     prior: WeibullPrior | None = None,
 ) -> Repairs:
@@ -56,6 +71,18 @@ def fit_repairs(
     >>> fit.exposure, fit.mean_cumulative[:, 1].tolist()
     (1350.0, [0.5, 1.0])
     """
+    if is_table(machine) and usage is None and failures is None and np.array_equal(entry, 0):
+        from wearcast.io.evidence import naming_lines
+        from wearcast.io.failure_log import read_failure_log
+        from wearcast.io.frames import table_of
+
+        with table_of(machine) as table:
+            log = read_failure_log(table)
+            with naming_lines(table, names=log.names):
+                return fit_repairs(*log, prior)
+    if is_table(machine) or usage is None or failures is None:
+        raise InputError("give either one table, or machine, usage and failures with an entry for each row")
+    machine = np.asarray(machine)
     ages = column("usage", usage)
     counts, entries = column("failures", failures, len(ages), MOST_COUNTED), column("entry", entry, len(ages))
     if np.shape(machine) != ages.shape:

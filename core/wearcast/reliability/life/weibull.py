@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 from scipy.interpolate import CubicSpline
 
+from wearcast._display import attach
 from wearcast._errors import InputError
+from wearcast._tables import Tabular, is_table
 from wearcast._types import Floats
-from wearcast.reliability.life.data import LifeData
+from wearcast.reliability.life.data import LifeData, as_lives
 from wearcast.reliability.life.posterior import SCORES, WeibullLife
 from wearcast.reliability.life.prior import (
     DATA_ALONE,
@@ -136,8 +139,8 @@ def _at_scores(grid: Floats, density: Floats) -> Floats:
 
 
 def fit_weibull(
-    usage: ArrayLike,
-    failed: ArrayLike,
+    usage: ArrayLike | LifeData | Tabular,
+    failed: ArrayLike | None = None,
     count: ArrayLike = 1,
     entry: ArrayLike = 0,
     prior: WeibullPrior | None = None,
@@ -150,7 +153,20 @@ def fit_weibull(
     >>> life.shape.p05 > 1, life.prior_dominates
     (True, False)
     """
-    return posterior_of(Likelihood.of(LifeData.of(usage, failed, count, entry)), prior)
+    lives = _given(usage, failed, count, entry)
+    return attach(posterior_of(Likelihood.of(lives), prior), _lives=lives)
+
+
+def _given(usage: Any, failed: ArrayLike | None, count: ArrayLike, entry: ArrayLike) -> LifeData:
+    if not (isinstance(usage, LifeData) or is_table(usage)):
+        if failed is None:
+            raise InputError("give failed beside usage, or one table with both columns")
+        return LifeData.of(usage, failed, count, entry)
+    if failed is not None or not (np.array_equal(count, 1) and np.array_equal(entry, 0)):
+        raise InputError("a table has its own failed, count and entry: give them as its columns")
+    if (lives := as_lives(usage)[0]).has_intervals:
+        raise InputError("some failures are known only to an interval (last_good), which takes fit_life")
+    return lives
 
 
 def posterior_of(lives: Likelihood, prior: WeibullPrior | None) -> WeibullLife:
@@ -193,10 +209,13 @@ def _integrate(lives: Likelihood, prior: WeibullPrior) -> WeibullLife:
 
 
 def weibull_maximum_likelihood(
-    usage: ArrayLike, failed: ArrayLike, count: ArrayLike = 1, entry: ArrayLike = 0
+    usage: ArrayLike | LifeData | Tabular,
+    failed: ArrayLike | None = None,
+    count: ArrayLike = 1,
+    entry: ArrayLike = 0,
 ) -> tuple[float, float] | None:
     """The classical (shape, scale), or None if there is no maximum, as with no failures or all tied."""
-    return most_likely(Likelihood.of(LifeData.of(usage, failed, count, entry)))
+    return most_likely(Likelihood.of(_given(usage, failed, count, entry)))
 
 
 def most_likely(lives: Likelihood) -> tuple[float, float] | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from scipy import special
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_positive
 from wearcast.reliability.rates.gamma import FailureRate
 
@@ -17,6 +18,7 @@ _RUNS = (2, 4, 7, 12, 20, 32, 50)
 _RECENT_FRACTION = 0.25
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class RateChange:
     """All fields but ``rise_p_value`` are sums, and can be added over units."""
@@ -46,6 +48,10 @@ class RateChange:
 
     def recent_rate(self, prior: FailureRate | None = None) -> FailureRate:
         return (prior or FailureRate()).update(self.recent_failures, self.recent_exposure)
+
+    def _facts(self) -> dict[str, object]:
+        names = ("rising", "failures", "exposure", "recent_failures", "recent_exposure", "rise_p_value")
+        return {name: getattr(self, name) for name in names}
 
 
 def rate_change(

@@ -19,6 +19,7 @@ from wearcast.reliability.rates.mixtures import Mixtures
 from wearcast.reliability.rates.pooling import Pool, fit_pool
 
 FEWEST_SIBLINGS = 3
+BAD_ACTOR_MULTIPLE = 2  # of the fleet's rate
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from scipy import special
 
 from wearcast._errors import InputError, require_non_negative, require_positive, require_probability
 from wearcast._summary import SUMMARY_LEVELS, Summary
-from wearcast._types import Floats
+from wearcast._types import Axes, Figure, Floats
 from wearcast.reliability.checks import require_open_probability
 from wearcast.reliability.numerics import through_lattice
 
@@ -76,6 +76,11 @@ class FailureRate:
     def ageing_bound(self, exposure: float, target: float, usage: float, fewer_than: int = 1) -> float:
         """The confidence bound: the range that this prior reaches if ``exposure`` passes with no failure."""
         return self.update(0, exposure).ageing_confidence(target, usage, fewer_than)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        from wearcast.plot.rates import belief_plot
+
+        return belief_plot(self, ax)
 
     def _exposure(self) -> float:
         if self.rate == 0:

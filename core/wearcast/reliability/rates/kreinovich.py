@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_positive
-from wearcast._types import Floats
+from wearcast._tables import columns_frame
+from wearcast._types import DataFrame, Floats
 from wearcast.reliability.checks import counts_and_exposure, expert_rates, refuse, require_exposure
 
 _MOST_ITERATIONS = 10_000
 
 
+@shown
 @dataclass(frozen=True, slots=True, eq=False)
 class KreinovichFit:
     """Rates with their intervals, and the normal population of the ratios of true to expert rate.
@@ -28,6 +31,9 @@ class KreinovichFit:
     iterations: int
     converged: bool
     collapsed: bool
+
+    def to_frame(self) -> DataFrame:
+        return columns_frame(self)
 
 
 def fit_kreinovich(

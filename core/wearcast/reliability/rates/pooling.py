@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_positive
 from wearcast._summary import Summary
 from wearcast._types import Floats
@@ -17,6 +18,7 @@ from wearcast.reliability.rates.outliers import outlier_probability, own_gamma
 from wearcast.reliability.rates.population import MeanPrior, population_cells
 
 
+@shown
 @dataclass(frozen=True, slots=True, eq=False)
 class Pool:
     """A fleet's population of rates, from ``fit_pool``. Each rate's posterior is a mixture of gammas.
@@ -157,6 +159,9 @@ class Pool:
 
     def _block(self) -> int:
         return 40_000 // self.shapes.size
+
+    def _facts(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in ("members", "mean", "spread", "uses_experts")}
 
 
 def fit_pool(

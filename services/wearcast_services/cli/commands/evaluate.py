@@ -9,6 +9,7 @@ from wearcast.io.truth import read_truth
 from wearcast.prognostics import Evaluation, evaluate
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.options.training import add_context, context_options, training_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
@@ -34,6 +35,7 @@ _SENSIBLE_SCORE = 1e6  # for one prediction: that of being about 140 late
 )
 @training_options
 @context_options
+@plot_option
 @json_option
 @push_option
 @file_options
@@ -49,6 +51,7 @@ def command(
     limit: float | None,
     alarms: tuple[Path, ...],
     equipment: tuple[Path, ...],
+    picture: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -87,6 +90,8 @@ def command(
         print_json(result)
     else:
         _print(result)
+    if picture:
+        save_picture(result.plot(), picture)
     gauges = [
         Gauge("rmse", "Error of the remaining life, in units of usage.", result.rmse.value),
         Gauge("crps", "Continuous ranked probability score, in units of usage.", result.crps),

@@ -5,19 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import click
 import numpy as np
 
 from wearcast import InputError, Summary, plot
 from wearcast._types import Floats
+from wearcast.io.covariates import Covariate, conditions_of, labels_of
+from wearcast.io.evidence import naming_lines
 from wearcast.io.failure_log import read_failure_log
-from wearcast.io.lives import read_lives
+from wearcast.io.lives import one_mode, read_lives
 from wearcast.io.options import ReadOptions
 from wearcast.io.report import listing
-from wearcast.io.tables.table import Table
-from wearcast.io.words import key
+from wearcast.io.tables.table import Table, read_table
 from wearcast.reliability import (
     LifeData,
     LifeModel,
@@ -33,21 +34,17 @@ from wearcast.reliability import (
 )
 from wearcast.reliability.life.families import DISTRIBUTIONS, Distribution
 from wearcast_services.cli.options import evidence
-from wearcast_services.cli.options.covariates import Covariate, conditions_of, labels_of
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.render.life import note_doubts, print_fit, print_repairs
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.priors import LifePrior
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 Life: TypeAlias = WeibullLife | LifeModel
 Report: TypeAlias = dict[str, Any]
 _CURVE_POINTS = 30
 _MOST_PARTS = 50  # modes or groups
-_PICTURES = (".png", ".svg", ".pdf")
 _SURELY_DIFFERENT = 0.001
 
 
@@ -95,12 +92,7 @@ class _Question:
 )
 @click.option("--at", multiple=True, metavar="COLUMN=VALUE", help="Answer for this value of a covariate.")
 @click.option("--repairable", is_flag=True, help="FILE logs the failures of machines that were repaired.")
-@click.option(
-    "--plot",
-    "picture",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Draw the fit: .png, .svg or .pdf.",
-)
+@plot_option
 @click.option(
     "--likelihood", type=existing_file, help="Run this Python file's model by MCMC, not the Weibull."
 )
@@ -144,8 +136,6 @@ def command(
         ),
         (prior and distribution == "lognormal", "--prior is for the Weibull and the exponential"),
         (group and covariate, "give --group or --covariate; a group can be a covariate too"),
-        (picture and picture.suffix.lower() not in _PICTURES, f"--plot takes a {listing(_PICTURES)} file"),
-        (picture and not picture.parent.is_dir(), "the folder for --plot doesn't exist"),
     ):
         if wrong:
             raise click.UsageError(problem)
@@ -153,17 +143,17 @@ def command(
     question = _Question(
         distribution or "weibull", belief, ages or ((0.0,) if mission else ()), mission, b_life
     )
-    table = evidence.read_rows(file, options)
+    table = read_table(file, options)
     if repairable:
         report = _report_repairs(table, question, picture)
     else:
         covariates = [Covariate.parse(text) for text in covariate]
         spoken_for = (*(own.column for own in covariates), *filter(None, [group]))
         columns = read_lives(table, until and until.replace(tzinfo=UTC), spoken_for)
-        with evidence.naming_lines(table):
+        with naming_lines(table):
             lives, modes = LifeData.of(*columns[:5]), columns.modes
         if mode is not None:
-            lives, modes = _one_mode(lives, modes, mode), None
+            lives, modes = one_mode(lives, modes, mode), None
         if likelihood is not None:
             if lives.has_intervals:
                 raise InputError("--likelihood takes failures of known age, so it can't use last_good")
@@ -193,14 +183,6 @@ def command(
         "life",
         [*gauges, Gauge("prior_dominates", "1 if the data say little.", report["prior_dominates"])],
     )
-
-
-def _one_mode(lives: LifeData, modes: list[str] | None, wanted: str) -> LifeData:
-    chosen = np.array([key(mode) == key(wanted) for mode in modes or ()], bool)
-    if not chosen.any():
-        known = listing(sorted(set(filter(None, modes or ())))) or "none; see --column mode=HEADER"
-        raise InputError(f"no failure has the mode {wanted!r}; the modes are {known}")
-    return lives.only(chosen)
 
 
 @dataclass(frozen=True)
@@ -277,7 +259,7 @@ def _report_lives(
     ]
     if unstated := [name for name in fitter.covariates if name not in fitter.conditions]:
         note(f"The figures are for the units' mean {listing(unstated)}; choose other conditions with --at.")
-    drawn = {"all units": (_as_if_at(lives, life, fitter.covariates), life)}
+    drawn = {"all units": (life._observed(), life)}
     # A belief about the whole life is none about one mode's.
     for kind, labels, split, belief in (
         ("modes", modes, lives.only, None),
@@ -291,12 +273,12 @@ def _report_lives(
                 report.setdefault(kind, {})[name] = {"failures": part.failures, "reason": str(error)}
                 continue
             report.setdefault(kind, {})[name] = fitter.describe(part, fit)
-            drawn[name] = _as_if_at(part, fit, fitter.covariates), fit
+            drawn[name] = fit._observed(), fit
     if groups:
         report["groups_alike_p_value"] = log_rank(lives, groups)
     if picture:
         shown = dict(list(drawn.items())[len(drawn) > 2 :])
-        _save(plot.probability_plot(shown, unit or "usage"), picture)
+        save_picture(plot.probability_plot(shown, unit or "usage"), picture)
     return report
 
 
@@ -307,18 +289,6 @@ def _distinct(labels: Sequence[str], kind: str) -> list[str]:
             "their column out with --ignore-column"
         )
     return names
-
-
-def _as_if_at(lives: LifeData, life: Life, covariates: dict[str, Floats]) -> LifeData:
-    """The ages as they would have been in the model's conditions, so that all fit on one line."""
-    if not isinstance(life, LifeModel):
-        return lives
-    factor = np.exp(
-        sum(e.p50 * (life.conditions[name] - covariates[name]) for name, e in life.effects.items())
-    )
-    return replace(
-        lives, usage=lives.usage * factor, entry=lives.entry * factor, last_good=lives.last_good * factor
-    )
 
 
 def _note_differences(table: Table, lives: LifeData) -> None:
@@ -352,11 +322,11 @@ def _at_ages(life: Life, ages: tuple[float, ...], mission: float | None) -> list
 
 def _report_repairs(table: Table, question: _Question, picture: Path | None) -> Report:
     log = read_failure_log(table)
-    with evidence.naming_lines(table, names=log.names):
+    with naming_lines(table, names=log.names):
         fit = fit_repairs(log.names, log.usage, log.failures, log.entry, question.prior)
     process, best, mission = fit.process, fit.maximum_likelihood, question.mission
     if picture:
-        _save(plot.mean_cumulative_plot(fit), picture)
+        save_picture(plot.mean_cumulative_plot(fit), picture)
     return {
         "machines": fit.machines,
         "failures": fit.failures,
@@ -376,11 +346,6 @@ def _report_repairs(table: Table, question: _Question, picture: Path | None) -> 
             for age in question.ages
         ],
     }
-
-
-def _save(figure: "Figure", path: Path) -> None:
-    figure.savefig(path)
-    note(f"Wrote {path}")
 
 
 def report_own_likelihood(path: Path, lives: tuple[Floats, ...], as_json: bool) -> list[Gauge]:

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from wearcast import InputError
 from wearcast._figures import figure
 from wearcast.io.options import ReadOptions
-from wearcast.io.report import listing, plural
-from wearcast.monitoring import Baseline, Episode, Recipe, Run, watch
-from wearcast.monitoring.normal.watching import ENOUGH_ROWS, Watched
+from wearcast.monitoring import Episode, Run
+from wearcast.monitoring.normal.fleet import watch_fleet
+from wearcast.monitoring.normal.watching import Watched
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table
 from wearcast_services.engine.report import iso_time
-from wearcast_services.sources.files.runs import Runs, read_runs
+from wearcast_services.sources.files.runs import read_runs
 
 
 @click.command()
@@ -54,6 +54,7 @@ from wearcast_services.sources.files.runs import Runs, read_runs
     metavar="OUT.csv",
     help="Write each reading's score, of which 1 is the limit.",
 )
+@plot_option
 @json_option
 @file_options
 def command(
@@ -64,6 +65,7 @@ def command(
     work_orders: tuple[Path, ...],
     margin: float,
     scores: Path | None,
+    picture: Path | None,
     as_json: bool,
     options: ReadOptions,
 ) -> None:
@@ -74,13 +76,14 @@ def command(
         raise InputError(f"--scores would overwrite {scores}, which is an input")
     runs = read_runs(readings, history, work_orders, options)
     stated = None if conditions is None else tuple(filter(None, map(str.strip, conditions.split(","))))
-    like = np.concatenate([run.values[:: len(run) // 5000 + 1] for run in runs.readings.values()])
-    found = _watch_all(Recipe(runs.sensors, stated, drive, margin, like), runs)
+    found = watch_fleet(runs, stated, drive, margin, note)
     if scores:
-        _write_scores(scores, runs.readings, found)
+        _write_scores(scores, runs.readings, found.watched)
+    if picture:
+        save_picture(found.plot(), picture)
     cases = [
         _case(asset, episode, runs.readings[asset].timed)
-        for asset, watched in found.items()
+        for asset, watched in found.watched.items()
         for episode in watched.scores.episodes
     ]
     if as_json:
@@ -92,55 +95,6 @@ def command(
         print_table(["asset", "since", "opened", "closed", "against the expected value"], rows)
     else:
         click.echo("No abnormal episode.")
-
-
-def _watch_all(recipe: Recipe, runs: Runs) -> dict[str, Watched]:
-    """A machine with enough history has a baseline of its own. The others share one, from all the history."""
-    found, shared = {}, None
-    everyone = list(runs.history.values())
-    for asset, run in runs.readings.items():
-        own = runs.history.get(asset)
-        if own is not None and (len(own) >= ENOUGH_ROWS or len(everyone) == 1):
-            try:
-                baseline = recipe.relearn(own)
-            except InputError as error:
-                if len(runs.readings) == 1:
-                    raise
-                note(f"{asset} can't be watched: {error}")
-                continue
-            _describe(asset, baseline, guessed=recipe.conditions is None)
-            found[asset] = watch(recipe, [own], run, baseline)
-        else:
-            if shared is None:
-                shared = recipe.learn(everyone)
-                _describe(
-                    f"Shared by {plural(len(everyone), 'asset')}", shared, guessed=recipe.conditions is None
-                )
-            found[asset] = watch(recipe, everyone, run, shared, own=len(everyone) == len(runs.readings) == 1)
-    if not found:
-        raise InputError("no asset can be watched")
-    rows = sum(len(each.scores.score) for each in found.values())
-    watched = sum(int(np.isfinite(each.scores.score).sum()) for each in found.values())
-    stopped = sum(each.stopped for each in found.values())
-    why = (
-        f" {stopped / rows:.0%} were of stops and warm-ups. The rest lacked values, "
-        "had conditions never seen, or came while a repaired machine was learned again."
-    )
-    note(f"Watched {watched / rows:.0%} of {plural(rows, 'reading')}." + why * (watched < 0.99 * rows))
-    return found
-
-
-def _describe(whose: str, baseline: Baseline, *, guessed: bool) -> None:
-    given = f", given {listing(baseline.conditions, 8)}" if baseline.conditions else ""
-    given += " (guessed; see --conditions)" * bool(given and guessed)
-    young = " It is young, so its limits for slow drifts are wider." * baseline.young
-    note(
-        f"{whose}: a baseline of {plural(len(baseline.watched), 'sensor')} "
-        f"from {baseline.rows:,} rows{given}.{young}"
-    )
-    for why in dict.fromkeys(baseline.left_out.values()):
-        names = [name for name, reason in baseline.left_out.items() if reason == why]
-        note(f"  Not watched ({why}): {listing(names, 10)}")
 
 
 def _dated(position: float | None, timed: bool) -> str | float | None:

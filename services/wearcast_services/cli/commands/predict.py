@@ -8,13 +8,14 @@ import click
 from wearcast._errors import require_non_negative, require_positive
 from wearcast.io.options import ReadOptions
 from wearcast.prognostics import Explanation, RemainingLife, Unit, explain, load_model, predict
+from wearcast.prognostics.predictions import NO_BASIS
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.options.training import add_context, context_options, note_method
 from wearcast_services.cli.render.output import json_option, print_json, print_table
 from wearcast_services.cli.render.push import Gauge, push, push_option
 
-_NO_BASIS = "too few usable readings"
 _SHOWN = 3
 
 
@@ -34,6 +35,7 @@ _SHOWN = 3
     "--explain", "with_reasons", is_flag=True, help="Add similar past units and the sensors' shares."
 )
 @context_options
+@plot_option
 @json_option
 @push_option
 @file_options
@@ -45,6 +47,7 @@ def command(
     with_reasons: bool,
     alarms: tuple[Path, ...],
     equipment: tuple[Path, ...],
+    picture: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -67,6 +70,8 @@ def command(
     else:
         rows = [_row(answer) for answer in answers]
         print_table(list(rows[0]), [list(row.values()) for row in rows])
+    if picture:
+        save_picture(lives.plot(), picture)
     gauges = (
         Gauge(
             "rul",
@@ -90,7 +95,7 @@ def _answer(
         "rul": life and life.summary(),
         "rul_basis": life and life.basis,
         "health": life and life.health,
-        "rul_warnings": life.warnings if life else (_NO_BASIS,),
+        "rul_warnings": life.warnings if life else (NO_BASIS,),
     }
     if cap is not None:
         answer["capped_mean"] = life and life.capped_mean(cap)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,23 +10,27 @@ import numpy as np
 
 from wearcast import InputError, Summary
 from wearcast._types import Floats
-from wearcast.io.failure_log import holds_failure_log, read_failure_log
+from wearcast.io.evidence import Counts, count_log, is_log, naming_lines, read_counts, source_kinds
 from wearcast.io.options import ReadOptions
-from wearcast.io.tables.table import Table
+from wearcast.io.tables.table import Table, read_table
 from wearcast.reliability import (
     FailureRate,
-    RateChange,
+    Rates,
     combine_rates,
     fit_kreinovich,
-    rate_change,
 )
-from wearcast.reliability.checks import column, counts_and_exposure, expert_rates, refuse, require_exposure
 from wearcast.reliability.evidence.conflict import Curves
-from wearcast.reliability.rates.fleet import Outlook, RatePosteriors, estimate_rates, own_priors
+from wearcast.reliability.rates.fleet import (
+    BAD_ACTOR_MULTIPLE,
+    Outlook,
+    RatePosteriors,
+    estimate_rates,
+    own_priors,
+)
 from wearcast.reliability.rates.gamma import rate_summaries
 from wearcast_services.cli.options import evidence
-from wearcast_services.cli.options.evidence import naming_lines
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.priors import RatePrior
@@ -61,8 +64,6 @@ _TABLES = (
     | {"further exposure needed": "exposure_needed"},
 )
 Report: TypeAlias = dict[str, Any]
-_BAD_ACTOR_MULTIPLE = 2
-_MOST_IN_A_ROW = 100_000
 
 
 @click.command()
@@ -97,6 +98,7 @@ _MOST_IN_A_ROW = 100_000
 @click.option(
     "--confidence", type=evidence.probability, default=0.9, show_default=True, help="For the exposure needed."
 )
+@plot_option
 @json_option
 @push_option
 @file_options
@@ -116,6 +118,7 @@ def command(
     target: float | None,
     limit: float | None,
     confidence: float,
+    picture: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -142,8 +145,8 @@ def command(
     if prior is not None:
         belief = evidence.stated(prior, RatePrior, "--prior", ("failures", "exposure")).distribution()
     outlook = Outlook(limit, horizon, fewer_than or 1, target, confidence)
-    table = evidence.read_rows(file, options)
-    logged = trend or (not adjust and not table.has("exposure") and holds_failure_log(table))
+    table = read_table(file, options)
+    logged = trend or (not adjust and is_log(table))
     counts = count_log(table, window) if logged else read_counts(table)
     reports: list[Report] = [
         {"component": name, "failures": failures, "exposure": exposure, "rate": None, "method": "alone"}
@@ -165,6 +168,9 @@ def command(
         print_json(reports)
     else:
         _print_tables(reports)
+    if picture:
+        summaries = np.array([evidence.cells(report["rate"]) for report in reports], float)
+        save_picture(Rates(tuple(counts.rows), counts.failures, counts.exposure, summaries).plot(), picture)
     push(gateway, "rates", _gauges(reports))
 
 
@@ -202,81 +208,6 @@ def _gauges(reports: Sequence[Report]) -> Iterator[Gauge]:
         yield Gauge("rising", "1 if the rate is rising.", report.get("rising"), {"component": name})
 
 
-@dataclass(frozen=True)
-class Counts:
-    """``rows`` holds each component's rows of the table. ``expert`` is NaN where no expert spoke."""
-
-    rows: dict[str, list[int]]
-    failures: Floats
-    exposure: Floats
-    expert: Floats
-    changes: list[RateChange] | None = None
-
-
-def read_counts(table: Table) -> Counts:
-    """Rows of one component, such as its periods or sources, are added up."""
-    names, rows = _components(table)
-    with naming_lines(table, names=names):
-        failures, exposure = counts_and_exposure(table.numbers("failures"), table.numbers("exposure"))
-        require_exposure(failures, exposure)
-    failures, exposure = (
-        np.array([values[own].sum() for own in rows.values()]) for values in (failures, exposure)
-    )
-    table.note_unused("component", "failures", "exposure", "expert_rate", "source", "kind")
-    return Counts(rows, failures, exposure, _experts(table, names, rows))
-
-
-def count_log(table: Table, window: float | None) -> Counts:
-    """A row for each failure, and one with ``failed`` 0 where the watch ended, unless a failure ended it."""
-    log = read_failure_log(table, "expert_rate")
-    names, rows = _components(table)
-    with naming_lines(table, names=names):
-        usage, starts = column("usage", log.usage), column("entry", log.entry)
-        counts = column("count", log.failures, largest=_MOST_IN_A_ROW)
-        refuse(counts % 1 != 0, "count must be a whole number", counts)
-        ends = np.empty(len(table))
-        for own in rows.values():
-            ends[own] = usage[own].max()
-        refuse(usage < starts, "entry must not be later than usage")
-        require_exposure(counts, ends - starts)
-    changes = [
-        rate_change(
-            np.repeat(usage[own], counts[own].astype(int)).tolist(),
-            float(starts[own[0]]),
-            float(ends[own[0]]),
-            window,
-        )
-        for own in rows.values()
-    ]
-    failures, exposure = np.array(
-        [(change.failures, change.exposure) for change in changes], dtype=np.float64
-    ).T
-    return Counts(rows, failures, exposure, _experts(table, names, rows), changes)
-
-
-def _components(table: Table) -> tuple[list[str], dict[str, list[int]]]:
-    names = table.text("component")
-    rows: dict[str, list[int]] = {}
-    for row, name in enumerate(names):
-        if not name:
-            raise InputError(f"{table.where(row)}: the component has no name")
-        rows.setdefault(name, []).append(row)
-    return names, rows
-
-
-def _experts(table: Table, names: list[str], rows: dict[str, list[int]]) -> Floats:
-    if not table.has("expert_rate"):
-        return np.full(len(rows), np.nan)
-    stated = table.numbers("expert_rate", required=False)
-    agreed = np.empty(len(table))
-    for own in rows.values():
-        agreed[own] = np.fmax.reduce(stated[own])
-    with naming_lines(table, names=names):
-        expert_rates(np.where(np.isnan(stated), 1, stated), len(table))
-        refuse(stated < agreed, "expert_rate differs from that in another row of this component")
-    return agreed[[own[0] for own in rows.values()]]
-
-
 def fill(reports: Sequence[Report], **columns: Floats) -> None:
     """A row of four numbers becomes a ``Summary``, and NaN becomes None."""
     for name, values in columns.items():
@@ -306,7 +237,7 @@ def _add_posteriors(reports: Sequence[Report], posteriors: RatePosteriors, outlo
             report["reason"] = "no exposure, and no prior"
     if (pool := posteriors.pool) is not None:
         failures, exposure = posteriors.failures, posteriors.exposure
-        above = pool.probability_above_fleet(failures, exposure, _BAD_ACTOR_MULTIPLE, posteriors.expert)
+        above = pool.probability_above_fleet(failures, exposure, BAD_ACTOR_MULTIPLE, posteriors.expert)
         fill(reports, alone=rate_summaries(0.5 + failures, exposure), bad_actor=above)
         for report in reports:
             report["method"] = "pooled"
@@ -333,13 +264,13 @@ def add_adjusted(
 ) -> None:
     """Each component's rows are its sources, oldest first."""
     failures, exposure = table.numbers("failures"), table.numbers("exposure")
-    kinds = evidence.source_kinds(table)
+    kinds = source_kinds(table)
     names = table.text("source") if table.has("source") else [str(row + 1) for row in range(len(table))]
     shapes, rates = own_priors(counts.expert, prior)
     adjusted = []
     for report, rows, shape, rate in zip(reports, counts.rows.values(), shapes, rates, strict=True):
         own, belief = [kinds[row] for row in rows], FailureRate(float(shape), float(rate))
-        with evidence.naming_lines(table, rows):
+        with naming_lines(table, rows):
             result = combine_rates(
                 failures[rows],
                 exposure[rows],
@@ -374,7 +305,7 @@ def add_adjusted(
 def add_kreinovich(reports: Sequence[Report], table: Table, counts: Counts) -> None:
     if np.isnan(counts.expert).any():
         raise InputError(f"--kreinovich needs an expert_rate for every component in {table.source}")
-    with evidence.naming_lines(table, [rows[0] for rows in counts.rows.values()], table.text("component")):
+    with naming_lines(table, [rows[0] for rows in counts.rows.values()], table.text("component")):
         fit = fit_kreinovich(counts.failures, counts.exposure, counts.expert)
     fill(reports, rate=np.column_stack([fit.rates, fit.low, fit.rates, fit.high]))
     for report in reports:

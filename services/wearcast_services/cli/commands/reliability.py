@@ -7,13 +7,15 @@ import click
 import numpy as np
 
 from wearcast._types import Floats
+from wearcast.io.evidence import naming_lines, source_kinds
 from wearcast.io.options import ReadOptions
-from wearcast.io.tables.table import Table
+from wearcast.io.tables.table import Table, read_table
 from wearcast.reliability import Limit, Reliability, combine_trials
 from wearcast.reliability.checks import column, refuse
 from wearcast.reliability.evidence.conflict import Curves
 from wearcast_services.cli.options import evidence
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.render.output import json_option, print_json, print_table, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.priors import ReliabilityPrior, UncertainLimit
@@ -37,6 +39,7 @@ from wearcast_services.config.priors import ReliabilityPrior, UncertainLimit
     type=evidence.probability,
     help="For the Bayesian reliability [default: 0.5^(1/trials)] and the trials needed [default: 0.9].",
 )
+@plot_option
 @json_option
 @push_option
 @file_options
@@ -50,6 +53,7 @@ def command(
     limit: str | None,
     target: float | None,
     confidence: float | None,
+    picture: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -63,9 +67,9 @@ def command(
     if prior is not None:
         belief = evidence.stated(prior, ReliabilityPrior, "--prior", ("failures", "successes")).distribution()
     bound = None if limit is None else evidence.stated(limit, UncertainLimit, "--limit").distribution()
-    table = evidence.read_rows(file, options)
+    table = read_table(file, options)
     names = table.text("source") if table.has("source") else []
-    kinds = evidence.source_kinds(table)
+    kinds = source_kinds(table)
     if bound is None:
         rows, failures, successes = (
             list(range(len(table))),
@@ -75,7 +79,7 @@ def command(
     else:
         rows, failures, successes = _measured(table, bound, names)
     table.note_unused(*(("value", "deviation") if bound else ("failures", "successes")), "source", "kind")
-    with evidence.naming_lines(table, rows, names):
+    with naming_lines(table, rows, names):
         kinds = [kinds[row] for row in rows]
         result = combine_trials(
             failures,
@@ -116,6 +120,8 @@ def command(
         prior_row = ("(prior)", None, belief.failures, belief.successes, result.prior_weight)
         print_table([*fields[:-1], "adjusted weight"], [prior_row, *sources])
         _print_answer(report, "adjusted" if adjust else "plain")
+    if picture:
+        save_picture(result.plot(), picture)
     evidence.note_conflict(result, kinds, adjust)
     gauges = evidence.summary_gauges("estimate", "The chance of passing a trial.", report["reliability"])
     push(
@@ -128,7 +134,7 @@ def command(
 def _measured(table: Table, limit: Limit, names: list[str]) -> tuple[list[int], Floats, Floats]:
     """Each source's first row, and its fractional failures and successes."""
     values = table.numbers("value")
-    with evidence.naming_lines(table, names=names):
+    with naming_lines(table, names=names):
         refuse(~np.isfinite(values), "value must be a finite number", values)
         errors = (
             table.numbers("deviation", required=False) if table.has("deviation") else np.zeros(len(table))

@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from wearcast import InputError
 from wearcast._settings import Section
-from wearcast._types import Floats
 from wearcast.diagnostics import Candidate, design_network, save_classifier
 from wearcast.diagnostics.selection.candidates import no_such_column, offered
 from wearcast.io import words
+from wearcast.io.covariates import labels_of
+from wearcast.io.labelled import read_groups, sensor_columns, sensor_values
 from wearcast.io.options import ReadOptions
 from wearcast.io.tables.table import Table, read_table
-from wearcast_services.cli.commands import sensors as inputs
 from wearcast_services.cli.options.files import existing_file, file_options
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.render.output import json_option, note, print_json, progress_bar
 from wearcast_services.cli.render.push import push, push_option
 from wearcast_services.cli.render.sensors import gauges, print_design, remarks
@@ -28,8 +28,6 @@ from wearcast_services.config.diagnosis import CandidateSettings
 from wearcast_services.config.loading import convert, read_toml
 
 OUT_OF_REACH = 3
-_GROUPS = ("group", "asset")
-_NOT_SENSORS = ("state", *_GROUPS, "component", "time", "usage")
 _TEXTS, _NUMBERS, _FLAGS = (
     ("sensor", "type", "location", "setting"),
     ("cost", "noise"),
@@ -61,6 +59,7 @@ _TEXTS, _NUMBERS, _FLAGS = (
 @click.option("--effort", default=1.0, help="Search this many times as long.")
 @click.option("--seed", default=0, help="Of the search.")
 @click.option("--out", type=click.Path(dir_okay=False, path_type=Path), help="Save the network's classifier.")
+@plot_option
 @json_option
 @push_option
 @file_options
@@ -72,6 +71,7 @@ def command(
     exclude: tuple[str, ...],
     noise: tuple[str, ...],
     out: Path | None,
+    picture: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -87,14 +87,14 @@ def command(
     if out and out.exists() and any(out.samefile(path) for path in (file, test, candidates) if path):
         raise InputError(f"--out would overwrite the input {out}")
     table = read_table(file, options)
-    states, sensors = inputs.read_labels(table, "state"), inputs.sensor_columns(table)
-    listed = inputs.read_candidates(candidates, options, sensors) if candidates else []
-    listed = inputs.with_flags(listed, sensors, require, exclude, noise)
-    used = offered(sensors, listed)
-    values, groups = inputs.read_values(table, sensors, used), inputs.read_groups(table)
+    states, sensors = labels_of(table, "state"), sensor_columns(table)
+    listed = read_candidates(candidates, options, sensors) if candidates else []
+    listed = with_flags(listed, sensors, require, exclude, noise)
+    used = {candidate.name for candidate in offered(sensors, listed)}
+    values, groups = sensor_values(table, sensors, used), read_groups(table)
     if test:
         other = read_table(test, options)
-        settings["test"] = inputs.read_labels(other, "state"), inputs.read_values(other, sensors, used)
+        settings["test"] = labels_of(other, "state"), sensor_values(other, sensors, used)
 
     with progress_bar() as progress:
         design = design_network(
@@ -108,6 +108,8 @@ def command(
         print_design(design)
     for line in remarks(design):
         note(line)
+    if picture:
+        save_picture(design.plot(), picture)
     push(gateway, "sensors", gauges(design))
     if not design.met:
         raise click.exceptions.Exit(OUT_OF_REACH)
@@ -115,32 +117,6 @@ def command(
 
 class _CandidateFile(Section, frozen=True):
     candidates: dict[str, CandidateSettings]
-
-
-def sensor_columns(table: Table) -> list[str]:
-    if not (sensors := table.others(*_NOT_SENSORS)):
-        raise InputError(f"{table.source} has no sensor column; it has {', '.join(table.names)}")
-    return sensors
-
-
-def read_labels(table: Table, column: str) -> list[str]:
-    labels = table.text(column)
-    if "" in labels:
-        raise InputError(f"{table.where(labels.index(''))}: {column} is empty")
-    return labels
-
-
-def read_groups(table: Table) -> list[str] | None:
-    return next((read_labels(table, column) for column in _GROUPS if table.has(column)), None)
-
-
-def read_values(table: Table, sensors: Sequence[str], used: Sequence[Candidate]) -> Floats:
-    """A column that is no candidate isn't read, so it may hold anything."""
-    values, names = np.full((len(table), len(sensors)), np.nan), {candidate.name for candidate in used}
-    for column, name in enumerate(sensors):
-        if name in names:
-            values[:, column] = table.numbers(name, required=False)
-    return values
 
 
 def read_candidates(path: Path, options: ReadOptions, sensors: Sequence[str]) -> list[Candidate]:
@@ -159,7 +135,7 @@ def read_candidates(path: Path, options: ReadOptions, sensors: Sequence[str]) ->
 
 def _candidate_rows(table: Table) -> list[Candidate]:
     keys = ("name", *_TEXTS, *_NUMBERS, *_FLAGS)
-    columns: dict[str, list[Any]] = {"name": read_labels(table, "name")}
+    columns: dict[str, list[Any]] = {"name": labels_of(table, "name")}
     for stranger in table.others(*keys):
         # Remarks do no harm, but a cost or a flag that goes unread would change the answer.
         if not table.has("cost") or difflib.get_close_matches(stranger.casefold(), keys, cutoff=0.75):

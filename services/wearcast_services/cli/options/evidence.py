@@ -1,18 +1,14 @@
 """What ``rates``, ``life`` and ``reliability`` share: beliefs as flags, and errors that name a line."""
 
 import tomllib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import click
 
 from wearcast import InputError, Summary
-from wearcast.io.options import ReadOptions
-from wearcast.io.tables.table import Table, read_table
 from wearcast.reliability import Combined
-from wearcast.reliability.checks import LARGEST, SMALLEST, RowError
+from wearcast.reliability.checks import LARGEST, SMALLEST
 from wearcast.reliability.evidence.conflict import CURVES, Curves
 from wearcast_services.cli.render.output import note
 from wearcast_services.cli.render.push import Gauge
@@ -86,33 +82,6 @@ def stated(text: str, kind: type[_Stated], flag: str, bare: Sequence[str] = ()) 
         wanted = " or ".join([*forms, "'key=value, key=value' as in TOML (0.5, not .5; text in quotes)"])
         raise InputError(f"{flag} takes {wanted}, not {text!r}") from None
     return convert(document, kind, flag)
-
-
-def read_rows(path: Path, options: ReadOptions) -> Table:
-    table = read_table(path, options)
-    if not len(table):
-        raise InputError(f"{path} has a header but no rows")
-    return table
-
-
-@contextmanager
-def naming_lines(
-    table: Table, rows: Sequence[int] | None = None, names: Sequence[str] = ()
-) -> Iterator[None]:
-    """Turns the library's row numbers into lines of the file. ``rows`` are those the library was given."""
-    try:
-        yield
-    except RowError as error:
-        row = error.row if rows is None else rows[error.row]
-        raise InputError(
-            f"{table.where(row)}{f' ({names[row]})' if names else ''}: {error.problem}"
-        ) from None
-
-
-def source_kinds(table: Table) -> list[str | None]:
-    return (
-        [kind.casefold() or None for kind in table.text("kind")] if table.has("kind") else [None] * len(table)
-    )
 
 
 def note_conflict(

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 from tqdm import tqdm
 
+from wearcast._figures import four_figures
 from wearcast._types import Progress
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
@@ -36,10 +37,7 @@ def show(value: Any) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, float | np.floating):
-        value = float(value)
-        if 0.999 < value < 1:
-            return f"{value:.{min(15, 2 - math.floor(math.log10(1 - value)))}f}"
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"
+        return four_figures(float(value))
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(value))
 
 

@@ -3,7 +3,7 @@
 import click
 
 from wearcast.diagnostics import NetworkDesign
-from wearcast.diagnostics.rows import listing
+from wearcast.io.report import listing
 from wearcast_services.cli.render.output import print_table, show
 from wearcast_services.cli.render.push import Gauge
 

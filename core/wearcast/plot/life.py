@@ -1,27 +1,22 @@
-"""Pictures of the results. Each function returns a figure, and loads matplotlib only when called."""
+"""Pictures of life models and of repairable machines."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wearcast._types import Floats
+from wearcast._types import Axes, Figure, Floats
 from wearcast.reliability import LifeData, LifeModel, Repairs, WeibullLife, fraction_failed
 from wearcast.reliability.life.families import family_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-__all__ = ["mean_cumulative_plot", "probability_plot"]
 
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
 _MOST_POINTS = 1000
 
 
 def probability_plot(
-    fits: Mapping[str, tuple[LifeData | None, WeibullLife | LifeModel]], unit: str = "usage"
-) -> "Figure":
+    fits: Mapping[str, tuple[LifeData | None, WeibullLife | LifeModel]],
+    unit: str = "usage",
+    ax: Axes | None = None,
+) -> Figure:
     """Each named fit's line and 90 % band, with its failures, on paper where the distribution is straight.
 
     A fit with None for its lives has no points. ``unit`` labels the axis of age.
@@ -33,9 +28,13 @@ def probability_plot(
     """
     from matplotlib.ticker import LogLocator, NullFormatter
 
+    from wearcast.plot.canvas import literal, panel
+
     name = next((fit.distribution for _, fit in fits.values() if isinstance(fit, LifeModel)), "weibull")
     paper = family_of(name).quantile
-    figure, axes = _figure(f"{name.capitalize()} probability plot, with 90 % bands", unit, "Failed (%)")
+    title = f"{name.capitalize()} probability plot, with 90 % bands"
+    figure, axes = panel(ax, title, f"Age ({unit})", "Failed (%)", height=5.5)
+    axes.grid(which="both", alpha=0.25)
     points = {label: _positions(lives) for label, (lives, _) in fits.items() if lives is not None}
     seen = [lives.usage[lives.watched] for lives, _ in fits.values() if lives is not None]
     seen += [
@@ -47,7 +46,7 @@ def probability_plot(
     least = min([0.01, *(fractions[0] / 2 for _, fractions in points.values() if len(fractions))])
     for label, (_, fit) in fits.items():
         high, middle, low = paper(np.clip(1 - fit.survival(ages)[:, 1:], 1e-12, 1 - 1e-12)).T
-        (line,) = axes.plot(ages, middle, label=label.replace("$", r"\$"))
+        (line,) = axes.plot(ages, middle, label=literal(label))
         axes.fill_between(ages, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
         if label in points:
             axes.plot(points[label][0], paper(points[label][1]), "o", color=line.get_color(), markersize=4)
@@ -61,14 +60,17 @@ def probability_plot(
     return figure
 
 
-def mean_cumulative_plot(repairs: Repairs, unit: str = "usage") -> "Figure":
+def mean_cumulative_plot(repairs: Repairs, unit: str = "usage", ax: Axes | None = None) -> Figure:
     """The failures a machine by each age with their 90 % band, and the power-law process fitted to them.
 
     >>> from wearcast.reliability import fit_repairs
     >>> len(mean_cumulative_plot(fit_repairs(["a", "a", "b"], [200, 700, 650], [1, 1, 0])).axes[0].lines)
     2
     """
-    figure, axes = _figure("Mean cumulative function, with its 90 % band", unit, "Failures a machine")
+    from wearcast.plot.canvas import panel
+
+    title = "Mean cumulative function, with its 90 % band"
+    figure, axes = panel(ax, title, f"Age ({unit})", "Failures a machine", height=5.5)
     end = repairs.process.reference
     rows = np.vstack([np.zeros(4), repairs.mean_cumulative])
     ages, means, low, high = np.vstack([rows, [end, *rows[-1, 1:]]]).T
@@ -89,12 +91,3 @@ def _positions(lives: LifeData) -> tuple[Floats, Floats]:
     if len(kept) > _MOST_POINTS:  # the early failures matter most, and lie furthest apart
         kept = kept[np.unique(np.geomspace(1, len(kept), _MOST_POINTS).astype(int)) - 1]
     return ages[kept], heights[kept]
-
-
-def _figure(title: str, unit: str, measure: str) -> tuple["Figure", "Axes"]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 5.5), dpi=120, layout="constrained")
-    axes = figure.add_subplot(title=title, xlabel=f"Age ({unit})", ylabel=measure)
-    axes.grid(which="both", alpha=0.25)
-    return figure, axes

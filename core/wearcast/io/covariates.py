@@ -1,4 +1,4 @@
-"""``--covariate`` and ``--at``: a life table's columns as the numbers of an accelerated-life model."""
+"""Covariates: a life table's columns as the numbers of an accelerated-life model."""
 
 import math
 import re

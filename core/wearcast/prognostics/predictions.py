@@ -1,0 +1,81 @@
+"""The answers for several units: lists that also know whom they are about."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from wearcast._display import shown
+from wearcast._errors import require_positive
+from wearcast._tables import frame, summary_columns
+from wearcast._types import Axes, DataFrame, Figure, Floats
+from wearcast.prognostics.explanation import Explanation
+from wearcast.prognostics.history import Unit
+from wearcast.prognostics.remaining_life import RemainingLife, rul_summaries
+
+NO_BASIS = "too few usable readings"
+_NAMED = 3
+
+
+@shown
+class Predictions(list[RemainingLife | None]):
+    def __init__(
+        self, lives: Iterable[RemainingLife | None], units: Sequence[Unit], ages: Floats, typical_life: float
+    ) -> None:
+        super().__init__(lives)
+        self.assets = tuple(unit.name for unit in units)
+        self._lives = tuple(self)  # still in the assets' order after the list has been sorted
+        self._usage, self._ages, self._typical_life = [unit.life for unit in units], ages, typical_life
+
+    def to_frame(self, within: float | Sequence[float] = (), cap: float | None = None) -> DataFrame:
+        lives = self._lives
+        summaries = (rul_summaries(x.quantiles[None])[0] if x else np.full(4, np.nan) for x in lives)
+        columns: dict[str, object] = {"asset": self.assets, "usage": self._usage}
+        columns |= summary_columns(summaries)
+        if cap is not None:
+            require_positive(cap=cap)
+            columns["capped_mean"] = [x.capped_mean(cap) if x else np.nan for x in lives]
+        for horizon in np.atleast_1d(within).tolist():
+            columns[f"failure_within_{horizon:.15g}"] = [
+                x.failure_within(horizon) if x else np.nan for x in lives
+            ]
+        columns["health"] = np.array([x and x.health for x in lives], float)
+        columns["basis"] = [x and x.basis for x in lives]
+        columns["warnings"] = ["; ".join(x.warnings) if x else NO_BASIS for x in lives]
+        return frame(columns, "asset")
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        from wearcast.plot.prognostics import predictions_plot
+
+        return predictions_plot(self, ax)
+
+    def _facts(self) -> dict[str, object]:
+        medians = {name: x.quantile(0.5) for name, x in zip(self.assets, self._lives, strict=True) if x}
+        return {
+            "units": len(self.assets),
+            "unanswered": self._lives.count(None) or None,
+            "with_warnings": sum(bool(x and x.warnings) for x in self._lives) or None,
+            "shortest_medians": dict(sorted(medians.items(), key=lambda pair: pair[1])[:_NAMED]),
+        }
+
+
+@shown
+class Explanations(list[Explanation]):
+    def __init__(self, reasons: Iterable[Explanation], units: Sequence[Unit]) -> None:
+        super().__init__(reasons)
+        self.assets = tuple(unit.name for unit in units)
+        self._reasons = tuple(self)
+
+    def to_frame(self) -> DataFrame:
+        sensors = dict.fromkeys(name for each in self._reasons for name in each.shares)
+        return frame(
+            {
+                "asset": self.assets,
+                "most_like": [", ".join(u.name for u in each.similar[:_NAMED]) for each in self._reasons],
+                **{f"share_{n}": [each.shares.get(n, 0.0) for each in self._reasons] for n in sensors},
+                "signs": ["; ".join(each.signs) for each in self._reasons],
+            },
+            "asset",
+        )
+
+    def _facts(self) -> dict[str, object]:
+        return {"assets": self.assets}
