@@ -2,6 +2,7 @@
 
 from wearcast.planning.backtesting import Backtest, PolicyResult, backtest
 from wearcast.planning.decision import Costs, Decisions, decide
+from wearcast.planning.fleet import Plan, plan
 from wearcast.planning.scheduling import Schedule, schedule
 from wearcast.planning.stock import Spares, spares
 
@@ -9,11 +10,13 @@ __all__ = [
     "Backtest",
     "Costs",
     "Decisions",
+    "Plan",
     "PolicyResult",
     "Schedule",
     "Spares",
     "backtest",
     "decide",
+    "plan",
     "schedule",
     "spares",
 ]

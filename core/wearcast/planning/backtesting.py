@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wearcast._display import shown
 from wearcast._errors import InputError
-from wearcast._types import Bools, Floats, Progress, no_progress
+from wearcast._tables import Tabular, rows_frame
+from wearcast._types import Axes, Bools, DataFrame, Figure, Floats, Progress, no_progress
 from wearcast.planning.decision import Costs, decide
 from wearcast.prognostics import History, RulModel, Unit, train
+from wearcast.prognostics.history import as_history
 from wearcast.prognostics.model import assumed_birth, forecasts
 
 _MOST_REVIEWS = 400  # in a typical life
@@ -16,6 +19,7 @@ _LEAST_FAILURES = 5
 _RESAMPLES = 1000
 
 
+@shown
 @dataclass(frozen=True)
 class PolicyResult:
     """``life_lost`` is the mean share of a life thrown away, and ``cost_rate`` the cost per unit of usage."""
@@ -25,6 +29,7 @@ class PolicyResult:
     cost_rate: float
 
 
+@shown
 @dataclass(frozen=True)
 class Backtest:
     """Four policies on the same ``lives``. ``interval`` is the best fixed one; infinity if none pays.
@@ -46,9 +51,20 @@ class Backtest:
     above_perfect: float
     by_age: int = 0
 
+    def to_frame(self) -> DataFrame:
+        return rows_frame({k: v for k, v in vars(self).items() if isinstance(v, PolicyResult)}, "policy")
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        from wearcast.plot.planning import backtest_plot
+
+        return backtest_plot(self, ax)
+
+    def _facts(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if not isinstance(value, PolicyResult)}
+
 
 def backtest(
-    history: History,
+    history: History | Tabular,
     costs: Costs,
     *,
     folds: int = 4,
@@ -62,6 +78,7 @@ def backtest(
     """
     if any(np.ndim(value) for value in (costs.planned, costs.failure, costs.lead_time)):
         raise InputError("a backtest takes one planned cost, one failure cost and one lead time")
+    history = as_history(history)
     failed = [unit for unit in history.units if unit.failed and unit.life > 0]
     if len(failed) < _LEAST_FAILURES:
         raise InputError(

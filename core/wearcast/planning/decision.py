@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._jit import kernel
-from wearcast._types import Floats, Ints
+from wearcast._tables import columns_frame
+from wearcast._types import DataFrame, Floats, Ints
 from wearcast.prognostics.remaining_life import LEVELS
 
 _LEAST_SAVING = 0.01  # below this share, planned work isn't worth the trouble
@@ -37,6 +39,7 @@ class Costs:
             raise InputError("the lead time must be a finite number, zero or more")
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class Decisions:
     """One entry a component. Usage counts from now.
@@ -76,6 +79,9 @@ class Decisions:
         cost, survival, penalty = self._move(usage, np.add(usage, further), rows)
         waiting: Floats = np.divide(cost, survival, out=penalty, where=survival > 0)
         return waiting
+
+    def to_frame(self) -> DataFrame:
+        return columns_frame(self, "work_at")
 
     def _life_thrown_away(self, rows: Ints) -> Floats:
         """On average, by working at the best usage."""

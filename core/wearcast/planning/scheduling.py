@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_positive, require_probability
 from wearcast._jit import kernel
-from wearcast._types import Bools, Floats, Ints
+from wearcast._tables import columns_frame
+from wearcast._types import Bools, DataFrame, Floats, Ints
 from wearcast.planning.decision import Decisions, column, outlook
 from wearcast.prognostics.remaining_life import LEVELS
 
@@ -17,6 +19,7 @@ _LAST_DAY = 36_525  # work more than a century away gets no day
 _ROUNDING = 1e-9
 
 
+@shown
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """One entry a component. Days count from today, which is day 0; infinity means no day.
@@ -38,6 +41,9 @@ class Schedule:
     no_room: Bools
     extra_cost: Floats
     failure_first: Floats
+
+    def to_frame(self) -> DataFrame:
+        return columns_frame(self)
 
 
 def schedule(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from wearcast._display import shown
 from wearcast._errors import InputError, require_non_negative
 from wearcast._jit import kernel
 from wearcast._summary import SUMMARY_LEVELS, Summary
@@ -23,6 +24,7 @@ _NEGLIGIBLE = 1e-10
 _NODES = 8
 
 
+@shown
 @dataclass(frozen=True, slots=True)
 class Spares:
     """``needed`` parts meet the ``demand`` with probability ``covered``, the service level or more."""

@@ -3,10 +3,11 @@
 from collections import Counter
 
 from wearcast._errors import InputError
+from wearcast._tables import Tabular
 from wearcast._types import Progress, no_progress
 from wearcast.prognostics.classic.model import train_classic
 from wearcast.prognostics.degradation.model import train_degradation
-from wearcast.prognostics.history import History
+from wearcast.prognostics.history import History, as_history
 from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.similarity.library import LEAST_ROWS
 from wearcast.prognostics.similarity.training import train_bayes
@@ -17,7 +18,7 @@ _ENOUGH_FAILURES = 8
 
 
 def train(
-    history: History,
+    history: History | Tabular,
     *,
     method: str = "stack",
     index: str | None = None,
@@ -32,6 +33,7 @@ def train(
     """
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    history = as_history(history)
     if index is not None:
         if history.column(index) < 0:
             known = ", ".join(history.sensors) or "none"

@@ -11,6 +11,7 @@ from wearcast.planning import Backtest, Costs, PolicyResult, backtest
 from wearcast.prognostics import train
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
 from wearcast_services.config.plan import CostSettings
@@ -30,6 +31,7 @@ _cost = click.FloatRange(min=0, min_open=True)
 @click.option(
     "--method", type=click.Choice(["stack", "bayes", "classic"]), default="stack", show_default=True
 )
+@plot_option
 @json_option
 @push_option
 @file_options
@@ -40,6 +42,7 @@ def command(
     lead_time: float,
     folds: int,
     method: str,
+    picture: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -54,6 +57,8 @@ def command(
         print_json(result)
     else:
         _print(result, policies)
+    if picture:
+        save_picture(result.plot(), picture)
     if result.by_age:
         note(f"The sensors did no better than age in training, so {result.by_age} lives went by age alone.")
     if result.saving < 0:
