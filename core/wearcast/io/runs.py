@@ -79,12 +79,17 @@ def runs_of(readings: Any, learn: Any, failures: Any, repairs: Any, notify: Call
     return paired_runs(past, present, work, ("the history", "the table of readings"), notify)
 
 
+def for_watching(options: ReadOptions) -> ReadOptions:
+    """Without the note on the units of remaining life, which watching a machine doesn't give."""
+    return replace(options, notify=lambda note: None if HOURS_AS_USAGE in note else options.notify(note))
+
+
 def _machines(source: Any, what: str) -> History:
     """A table with no column for the asset is one machine's, unless its rows say otherwise."""
     if isinstance(source, History):
         return source
     with opened(source, what, "read_history(running=True)") as (path, told):
-        options = replace(told, notify=lambda note: None if HOURS_AS_USAGE in note else told.notify(note))
+        options = for_watching(told)
         layout = Layout(Grid(path, options, ReadReport()))
         if "asset" in layout.roles:
             return read_history(path, options, running=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wearcast.io.history import read_history
 from wearcast.io.options import ReadOptions
-from wearcast.io.runs import Work, paired_runs
+from wearcast.io.runs import Work, for_watching, paired_runs
 from wearcast.monitoring.normal.fleet import Runs
 from wearcast_services.events.types import Failure, Install, Repair, Replacement
 from wearcast_services.sources.files.guessing import guess_files
@@ -15,7 +15,7 @@ from wearcast_services.sources.files.lives import file_events
 
 def read_runs(readings: Path, history: Path, work_orders: Sequence[Path], options: ReadOptions) -> Runs:
     """Of the sensors that both tables have, with each asset's failures and repairs."""
-    past, present = (read_history(path, options, running=True) for path in (history, readings))
+    past, present = (read_history(path, for_watching(options), running=True) for path in (history, readings))
     work: dict[str, list[Work]] = defaultdict(list)
     for guess in guess_files([readings, *work_orders], options, work_orders)[1:] if work_orders else ():
         for event in file_events(guess):
