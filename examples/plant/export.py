@@ -8,7 +8,10 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 
 LAST_DAY = date(2025, 10, 15)
-DATES = {"historian.csv": (r"\d\d/\d\d/\d{4}", "%d/%m/%Y"), "work_orders.csv": (r"\d\d \w{3} \d{4}", "%d %b %Y")}
+DATES = {
+    "historian.csv": (r"\d\d/\d\d/\d{4}", "%d/%m/%Y"),
+    "work_orders.csv": (r"\d\d \w{3} \d{4}", "%d %b %Y"),
+}
 
 
 def moved(lines, pattern, form):

@@ -14,12 +14,8 @@ from wearcast_services.config.fleet import AssetType, FleetConfig
 from wearcast_services.config.loading import convert
 from wearcast_services.events.decoding import EVENT_TYPES, decode_events
 
-_FLEET_TABLES = {"component_types", "asset_types", "alerts", "plan", "files", "waveforms"} | {
-    "baselines",
-    "limits",
-    "line_protocol",
-    "sources",
-}
+_FLEET_TABLES = {"component_types", "asset_types", "alerts", "plan", "files", "waveforms"}
+_FLEET_TABLES |= {"baselines", "limits", "line_protocol", "sources"}
 
 
 def having(*languages, among=PAGES):
@@ -62,7 +58,8 @@ def test_the_generated_reference_is_current():
 @pytest.mark.parametrize(
     ("printed", "same"),
     [
-        ("P-101   2027-01-04  1,020.5 hours\n-----", True),
+        ("P-101   2026-03-01  1,020.5 hours\n-----", True),
+        ("P-101 2027-03-01 1,000 hours --", False),
         ("P-102 2026-03-01 1,000 hours --", False),
         ("P-101 2026-03-01 1,100 hours --", False),
         ("P-101 2026-03-01 -1,000 hours --", False),
@@ -70,7 +67,7 @@ def test_the_generated_reference_is_current():
         ("", False),
     ],
 )
-def test_shown_output_may_differ_only_in_spacing_dates_and_last_digits(printed, same):
+def test_shown_output_may_differ_only_in_spacing_and_last_digits(printed, same):
     assert agree("P-101 2026-03-01 1,000 hours --", printed) == same
 
 

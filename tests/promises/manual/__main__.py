@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from tests.promises.manual.pages import PAGES, blocks, links, name_of
-from tests.promises.manual.reader import DASHBOARD, Reader, agree
+from tests.promises.manual.reader import DASHBOARD, Reader, as_shown
 from tests.promises.manual.reference import generated_pages
 
 _SCREENSHOT = re.compile(r"<!-- screenshot: /(\S*) \"(.*)\" (\d+) -->\n!\[[^]]*\]\((.*)\)")
@@ -17,7 +17,9 @@ _SCREENSHOT = re.compile(r"<!-- screenshot: /(\S*) \"(.*)\" (\d+) -->\n!\[[^]]*\
 
 @click.command(help=__doc__)
 @click.argument("pages", nargs=-1, type=click.Path(exists=True, path_type=Path, resolve_path=True))
-@click.option("--output", is_flag=True, help="Follow PAGES, or all that show output, and replace what differs.")
+@click.option(
+    "--output", is_flag=True, help="Follow PAGES, or all that show output, and replace what differs."
+)
 @click.option("--pictures", is_flag=True, help="Do that, and retake their pictures too. This needs chromium.")
 def main(pages, output, pictures):
     for path, text in generated_pages().items():
@@ -32,11 +34,13 @@ def main(pages, output, pictures):
 def _renew(page, folder, pictures):
     text, changes = page.read_text(), []
     steps = blocks(page, "sh", "python", "toml")
-    with Reader(folder, patience=45, dashboard=pictures) as reader:
+    with Reader(folder, patience=20, dashboard=pictures) as reader:
         for block, until in zip(steps, [*(step.end for step in steps[1:]), len(text)], strict=True):
             printed = reader.follow(block)
-            if block.shown is not None and not agree(block.shown, printed):
-                changes.append((*block.shown_at, "".join(f"{line.rstrip()}\n" for line in printed.splitlines())))
+            if not as_shown(block, printed):
+                changes.append(
+                    (*block.shown_at, "".join(f"{line.rstrip()}\n" for line in printed.splitlines()))
+                )
             for shot in _SCREENSHOT.finditer(text, block.end, until) if pictures else ():
                 _screenshot(reader.url(DASHBOARD), *shot.groups()[:3], page.parent / shot[4])
     for path, _ in links(page) if pictures else ():
@@ -45,7 +49,9 @@ def _renew(page, folder, pictures):
     for start, end, printed in reversed(changes):
         text = text[:start] + printed + text[end:]
     page.write_text(text)
-    click.echo(f"  {len(changes)} outputs changed. Check the sentences around them." if changes else "  No change.")
+    click.echo(
+        f"  {len(changes)} outputs changed. Check the sentences around them." if changes else "  No change."
+    )
 
 
 def _screenshot(url, address, title, height, path):

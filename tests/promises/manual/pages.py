@@ -13,17 +13,20 @@ _FENCED = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```output\n(.*?)^```)?", re.MU
 
 
 class Block(NamedTuple):
-    """``shown`` is the text of the ``output`` block that follows it, if one does, at ``shown_at`` in the page."""
+    """``shown`` is the text of any ``output`` block that follows it, and ``shown_at`` is where that is."""
 
     language: str
     text: str
     shown: str | None
     shown_at: tuple[int, int]
     end: int
+    dates_move: bool
 
 
 def blocks(page, *languages):
-    found = (Block(*match.groups(), match.span(3), match.end()) for match in _FENCED.finditer(page.read_text()))
+    text = page.read_text()
+    dates_move = "<!-- dates: these move with today -->" in text
+    found = (Block(*each.groups(), each.span(3), each.end(), dates_move) for each in _FENCED.finditer(text))
     return [block for block in found if block.language in languages]
 
 

@@ -22,9 +22,9 @@ from tests.support.requirements import program
 API, DASHBOARD, BROKER = "8700", "8701", "1883"
 
 _NEEDS_A_SHELL = re.compile(r"[|&;<>$*`]")
-_ONLY_ASKS = re.compile(r"curl -s http|wearcast plan ")
+_ONLY_ASKS = re.compile(r"(curl -s|wearcast plan --url) http")
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+Z?)?|\d\d/\d\d/\d{4}|\d\d [A-Z][a-z]{2} \d{4}")
-_NUMBER = re.compile(r"(?<![\w-])(-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?)")
+_NUMBER = re.compile(r"(?<![\w:/.,-])(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w:/-])")
 
 
 def check(page, folder):
@@ -32,15 +32,15 @@ def check(page, folder):
     with Reader(folder) as reader:
         for block in blocks(page, "sh", "python", "toml"):
             printed = reader.follow(block)
-            assert block.shown is None or agree(block.shown, printed), (
+            assert as_shown(block, printed), (
                 f"{block.text}printed:\n{printed}If that is right, run python -m tests.promises.manual {page}"
             )
 
 
 class Reader(ExitStack):
-    """The usual ports are swapped for free ones, so that nothing reaches a service that is already running."""
+    """The usual ports are swapped for free ones, so that nothing reaches someone's own service."""
 
-    def __init__(self, folder, *, patience=240, dashboard=False):
+    def __init__(self, folder, *, patience=90, dashboard=False):
         super().__init__()
         self._patience, self._dashboard = patience, dashboard
         self._ports = {usual: str(free_port()) for usual in (API, DASHBOARD, BROKER)}
@@ -53,14 +53,16 @@ class Reader(ExitStack):
         return f"http://127.0.0.1:{self._ports[usual_port]}"
 
     def follow(self, block):
-        """What the block prints. A service takes its time, so a question is put until the page's answer comes."""
-        deadline = time.monotonic() + self._patience
+        """What the block prints. A service takes time, so a question is repeated until it is answered."""
+        deadline, last_chance = time.monotonic() + self._patience, time.monotonic() + 600
         while True:
             printed = _swap(self._run(block), {free: usual for usual, free in self._ports.items()})
-            waits = block.shown is not None and _ONLY_ASKS.match(block.text) and not agree(block.shown, printed)
-            if not waits or time.monotonic() > deadline:
+            if as_shown(block, printed) or not _ONLY_ASKS.match(block.text) or time.monotonic() > deadline:
                 return printed
             time.sleep(1)
+            status = requests.get(f"{self.url(API)}/v1/status", timeout=90).json()
+            if status["learning"] or status["assets_waiting"]:
+                deadline = min(time.monotonic() + self._patience, last_chance)
 
     def _run(self, block):
         text = _swap(block.text, self._ports)
@@ -80,7 +82,9 @@ class Reader(ExitStack):
     def _command(self, name, *arguments):
         if name == "mosquitto":
             address = ("127.0.0.1", int(self._ports[BROKER]))
-            return self._start([program(name), *arguments], lambda: not socket.create_connection(address).close())
+            return self._start(
+                [program(name), *arguments], lambda: not socket.create_connection(address).close()
+            )
         if arguments[0] == "serve":
             ports = ["--port", self._ports[API], "--dashboard-port", self._ports[DASHBOARD]]
             command = [name, *arguments, *ports, *["--no-dashboard"] * (not self._dashboard)]
@@ -120,15 +124,17 @@ def _swap(text, ports):
     return re.sub(rf"(127\.0\.0\.1:|-p |--port )({'|'.join(ports)})\b", lambda m: m[1] + ports[m[2]], text)
 
 
-def agree(shown, printed):
-    """Whether two outputs are the same but for spacing, dates, rounding, and a twentieth of any figure.
-
-    A plan is dated from today, and a figure's last digits depend on the processor.
-    """
-    ours, theirs = (
-        _NUMBER.split(" ".join(re.sub(r"--+", "--", _MOMENT.sub("date", text)).split()))
-        for text in (shown, printed)
+def as_shown(block, printed):
+    if block.shown is None:
+        return True
+    return agree(
+        *(_MOMENT.sub("date", text) if block.dates_move else text for text in (block.shown, printed))
     )
+
+
+def agree(shown, printed):
+    """The same but for spacing and the figures' last digits, which depend on the processor."""
+    ours, theirs = (_NUMBER.split(" ".join(re.sub(r"--+", "--", text).split())) for text in (shown, printed))
     return ours[::2] == theirs[::2] and all(map(_close, ours[1::2], theirs[1::2]))
 
 

@@ -22,7 +22,11 @@ _PYTHON = DOCS / "reference" / "python"
 
 def generated_pages():
     pages = {_PYTHON / f"{name}.md": _module_page(import_module(name)) for name in MODULES}
-    return {DOCS / "reference" / "commands.md": _commands_page(), _PYTHON / "index.md": _library_page(), **pages}
+    return {
+        DOCS / "reference" / "commands.md": _commands_page(),
+        _PYTHON / "index.md": _library_page(),
+        **pages,
+    }
 
 
 def _page(*paragraphs):
@@ -77,7 +81,9 @@ def _records(command, context):
 
 def _flags(records):
     # Neither GitHub nor MkDocs would show an escaped bar in a table's code span as the other does.
-    rows = [(f"<code>{flag}</code>" if "|" in flag else f"`{flag}`", _as_markdown(text)) for flag, text in records]
+    rows = [
+        (f"<code>{flag}</code>" if "|" in flag else f"`{flag}`", _as_markdown(text)) for flag, text in records
+    ]
     return _table(["Flag", "Meaning"], rows)
 
 
@@ -94,7 +100,7 @@ def _library_page():
     return _page(
         "# Python library",
         _NOTICE.format("docstrings"),
-        "These modules are public, with the names that their pages list. The modules inside them are private.\n"
+        "The names that these modules list are public. The modules inside them are private.\n"
         "In Python, `help(NAME)` gives a name's parameters and an example.",
         _table(["Module", "What it is for"], rows),
     )
@@ -126,12 +132,16 @@ def _definition(module, name):
         if isinstance(node, ast.ImportFrom) and name in [alias.name for alias in node.names]:
             return _definition(import_module(node.module), name)
         if re.match(rf"{name}\b", ast.unparse(node)):
-            return _in_repository(module), isinstance(following, ast.Expr) and ast.literal_eval(following.value)
+            return _in_repository(module), isinstance(following, ast.Expr) and ast.literal_eval(
+                following.value
+            )
     raise LookupError(f"{module.__name__} doesn't define {name}")
 
 
 def _in_repository(module):
-    inside = Path(module.__file__).relative_to(Path(import_module(module.__name__.split(".")[0]).__file__).parents[1])
+    inside = Path(module.__file__).relative_to(
+        Path(import_module(module.__name__.split(".")[0]).__file__).parents[1]
+    )
     return ("services" if inside.parts[0] == "wearcast_services" else "core") / inside
 
 
