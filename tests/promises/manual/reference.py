@@ -75,16 +75,24 @@ def _command_sections(command, name, parent, shared):
 
 
 def _records(command, context):
-    options = [parameter for parameter in command.params if isinstance(parameter, click.Option)]
-    return list(filter(None, (option.get_help_record(context) for option in options)))
+    options = [each for each in command.params if isinstance(each, click.Option) and not each.hidden]
+    return [(option.get_help_record(context)[0], _described(option, context)) for option in options]
+
+
+def _described(option, context):
+    """Its default and its meaning. A default that click can't work out is written in the help."""
+    extra = option.get_help_extra(context)
+    meaning, _, written = (option.help or "").partition("[default: ")
+    default = "Required" if option.required else extra.get("default", written.removesuffix("]"))
+    variable = f" The variable `{option.envvar}` sets it too." * bool(option.envvar)
+    return _as_markdown(default), _as_markdown(meaning + variable)
 
 
 def _flags(records):
-    # Neither GitHub nor MkDocs would show an escaped bar in a table's code span as the other does.
     rows = [
-        (f"<code>{flag}</code>" if "|" in flag else f"`{flag}`", _as_markdown(text)) for flag, text in records
+        (f"`{re.sub(' RANGE$', '', flag).replace('|', ', ')}`", *described) for flag, described in records
     ]
-    return _table(["Flag", "Meaning"], rows)
+    return _table(["Flag", "Default", "Meaning"], rows)
 
 
 def _as_markdown(text):
