@@ -16,9 +16,13 @@ from wearcast.io.tables.numbers import cell_text
 _BATCH_CELLS = 100_000
 
 
-def parquet_rows(file: RawFile, report: ReadReport) -> tuple[Callable[[], Iterator[Row]], list[str]]:
+def parquet_rows(
+    file: RawFile, report: ReadReport
+) -> tuple[Callable[[], Iterator[Row]], list[str], set[int]]:
+    """The rows, the names, and the columns that are typed as fractional numbers."""
     with _opened(file) as table:
         names, facts = table.schema_arrow.names, table.metadata
+        kinds = [getattr(kind, "value_type", kind) for kind in table.schema_arrow.types]
         stored = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
         file.check_unpacked(max(stored, facts.num_rows * len(names)))
     report.format["format"] = "Parquet"
@@ -31,7 +35,8 @@ def parquet_rows(file: RawFile, report: ReadReport) -> tuple[Callable[[], Iterat
                 done += batch.num_rows
                 file.advance(done, facts.num_rows)
 
-    return rows, names
+    fractional = (pyarrow.types.is_floating(kind) or pyarrow.types.is_decimal(kind) for kind in kinds)
+    return rows, names, {column for column, typed in enumerate(fractional) if typed}
 
 
 @contextmanager

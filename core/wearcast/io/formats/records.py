@@ -1,6 +1,6 @@
 """Every kind of file as numbered rows of text."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +34,7 @@ class Source:
     names: list[str] | None = None
     separator: str | None = None
     pieces: Callable[[int], Iterator[Row | Chunk]] | None = None  # the same rows, given the table's width
+    typed: Collection[int] = ()  # columns whose numbers have a point, whatever the text beside them has
 
 
 def open_source(file: RawFile, options: ReadOptions, report: ReadReport) -> Source:
@@ -44,7 +45,8 @@ def open_source(file: RawFile, options: ReadOptions, report: ReadReport) -> Sour
     if file.opening.startswith(b"PAR1") and b"\x15" in file.opening[4:16]:
         from wearcast.io.formats.parquet import parquet_rows
 
-        return Source(*parquet_rows(file, report))
+        rows, names, typed = parquet_rows(file, report)
+        return Source(rows, names, typed=typed)
     if file.opening.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file.name} is an old (.xls) or encrypted workbook; save it as .xlsx or CSV")
     if json_text.looks_like_json(file):

@@ -6,7 +6,6 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from msgspec.structs import replace
 
 from wearcast import InputError
 from wearcast._types import Floats
@@ -32,8 +31,6 @@ class Grid:
         self.name = report.source = options.shown_as or str(path)
         self.file = RawFile(path, self.name, options.progress)
         self._source = open_source(self.file, self.options, report)
-        if report.format["format"] == "Parquet":  # its numbers are numbers, whatever other files use
-            self.options = replace(self.options, decimal=None)
         self.header = self._find_header()
         self._body = Body(self._source, self.header)
         self._marks: dict[int, str | None] = {}
@@ -70,7 +67,8 @@ class Grid:
                 f"{either}? Give --decimal point or --decimal comma"
             )
 
-        stated = self.options.decimal is not None
+        # --decimal may be meant for the other files of a command, so in Parquet it only settles doubts.
+        stated = self.options.decimal is not None and self.report.format["format"] != "Parquet"
         numbers = parse_numbers(cells, lambda: self._mark(column), undecided, stated)
         for value in self.options.missing_values:
             numbers[numbers == interpretations(str(value)).get(".")] = np.nan
@@ -107,6 +105,8 @@ class Grid:
         return is_missing(cell) or bool(stated and (cell.strip() in stated or interpretations(cell)))
 
     def _mark(self, column: int) -> str | None:
+        if column in self._source.typed:
+            return "."
         if self.options.decimal:
             return "." if self.options.decimal == "point" else ","
         if column not in self._marks:
@@ -125,9 +125,10 @@ class Grid:
         """Failing any proof, what is usual with this separator, unless that would make a mark a grouping."""
         seen: set[str] = set()
         for chunk in self.chunks():
-            if marks := set().union(*map(marks_in, chunk.cells)):
+            texts = [cells for column, cells in enumerate(chunk.cells) if column not in self._source.typed]
+            if marks := set().union(*map(marks_in, texts)):
                 return marks
-            marked = (cell for cells in chunk.cells for cell in cells if "," in cell or "." in cell)
+            marked = (cell for cells in texts for cell in cells if "," in cell or "." in cell)
             seen.update("," if "," in cell else "." for cell in set(marked) if interpretations(cell))
             if self._source.separator == "," and "," not in seen:
                 break
