@@ -4,7 +4,20 @@ import math
 
 
 class InputError(ValueError):
-    """The input can't give an answer. The message says why, in words meant for the user."""
+    """The input can't give an answer. The message says why, in words meant for the user.
+
+    It is a kind of ``ValueError``, and is the one error that the library raises for bad input.
+
+    Examples
+    --------
+    >>> from wearcast import InputError
+    >>> from wearcast.reliability import FailureRate
+    >>> try:
+    ...     FailureRate().update(failures=2, exposure=0)
+    ... except InputError as error:
+    ...     print(error)
+    failures need some exposure, but the exposure is 0
+    """
 
 
 def require_non_negative(**values: float) -> None:

@@ -10,6 +10,37 @@ __all__ = ["simulated_fleet", "simulated_machine", "simulated_states"]
 
 
 def simulated_fleet(units: int = 12, *, running: bool = False, seed: int = 0) -> DataFrame:
+    """Simulate pumps that wear out, with a row for each cycle of each pump.
+
+    Vibration and temperature rise ever faster as a pump wears, and pressure says nothing. A life lasts about
+    150 cycles.
+
+    Parameters
+    ----------
+    units : int
+        The number of pumps.
+    running : bool
+        If false, each pump runs to failure. If true, these are other pumps, part way through their lives.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``asset``, ``usage`` (cycles), ``vibration``, ``temperature``, ``pressure`` and
+        ``failed``.
+
+    Raises
+    ------
+    InputError
+        If ``units`` is not above zero.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_fleet
+    >>> simulated_fleet(units=3).asset.unique().tolist()
+    ['pump-1', 'pump-2', 'pump-3']
+    """
     require_positive(units=units)
     chance = np.random.default_rng([seed, running])
     lives = 40 + 120 * chance.weibull(4, units)
@@ -30,6 +61,33 @@ def simulated_fleet(units: int = 12, *, running: bool = False, seed: int = 0) ->
 
 
 def simulated_machine(days: int = 30, *, fault_day: float | None = None, seed: int = 0) -> DataFrame:
+    """Simulate one machine whose sensors follow its daily load, with a row for each hour.
+
+    Parameters
+    ----------
+    days : int
+        The number of days, which start on 1 January 2026.
+    fault_day : float
+        After so many days, the temperature starts to rise by one degree a day. By default it never does.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``time``, ``load``, ``temperature``, ``vibration`` and ``current``.
+
+    Raises
+    ------
+    InputError
+        If ``days`` is not above zero, or ``fault_day`` is outside them.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_machine
+    >>> simulated_machine(days=2).shape
+    (48, 5)
+    """
     require_positive(days=days)
     if fault_day is not None and not 0 <= fault_day < days:
         raise InputError(f"fault_day must be within the {days} days, not {fault_day}")
@@ -49,6 +107,33 @@ def simulated_machine(days: int = 30, *, fault_day: float | None = None, seed: i
 
 
 def simulated_states(rows: int = 60, *, seed: int = 0) -> DataFrame:
+    """Simulate the readings of a pump that is healthy, has a worn bearing, or is blocked.
+
+    It takes two of the five sensors to tell the three states apart.
+
+    Parameters
+    ----------
+    rows : int
+        The number of rows of each state.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``state``, ``vibration``, ``temperature``, ``pressure``, ``current`` and ``humidity``.
+
+    Raises
+    ------
+    InputError
+        If ``rows`` is not above zero.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_states
+    >>> simulated_states(rows=1).state.tolist()
+    ['healthy', 'worn bearing', 'blocked']
+    """
     require_positive(rows=rows)
     states = np.repeat(["healthy", "worn bearing", "blocked"], rows)
     worn, blocked = states == "worn bearing", states == "blocked"

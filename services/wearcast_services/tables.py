@@ -9,6 +9,7 @@ from wearcast import InputError
 from wearcast._tables import Tabular
 from wearcast.io.frames import opened, options_of
 from wearcast.io.history import read_history
+from wearcast.io.library import in_service
 from wearcast.prognostics import History
 from wearcast_services.engine.state.histories import is_running, part_of
 from wearcast_services.sources.files.context import with_context
@@ -27,6 +28,51 @@ def read_fleet(
     running: bool = False,
     **options: Any,
 ) -> History:
+    """Read a fleet's telemetry together with its work orders, alarms and list of equipment.
+
+    This is what ``wearcast train`` reads with ``--work-orders``, ``--alarms`` and ``--equipment``. Each of
+    the three may also be a list of tables.
+
+    Parameters
+    ----------
+    readings : DataFrame or path
+        The telemetry, as for `wearcast.io.read_history`.
+    work_orders : DataFrame or path
+        Failures and replacements, at which the telemetry is cut into lives. Without them each asset's rows
+        are one life.
+    component : str
+        The component whose lives are wanted, if the work orders name several.
+    alarms : DataFrame or path
+        A log of alarm or error codes, each with its asset and its time or usage.
+    equipment : DataFrame or path
+        A row of attributes, such as the model, for each asset.
+    running : bool
+        If true, only the parts that are now in service are given, ready for ``predict``.
+    **options
+        How to read the table, where the guess is wrong. Each is a key of the config's ``[[files]]``, such as
+        ``columns={"asset": "Machine"}``, ``ignore_columns``, ``asset``, ``sheet``, ``date_order``,
+        ``timezone``, ``decimal`` or ``missing_values``.
+
+    Returns
+    -------
+    History
+        The lives. Usage is the part's age, which starts again at each replacement.
+
+    Raises
+    ------
+    InputError
+        If a table can't be understood, or the tables have no asset in common.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast_services.tables import read_fleet
+    >>> readings = pd.DataFrame({"asset": "pump-1", "usage": range(1, 101), "heat": 60.0})
+    >>> orders = pd.DataFrame({"asset": "pump-1", "usage": [70], "component": "seal", "type": "failure"})
+    >>> history = read_fleet(readings, work_orders=orders, events={"failure": "failure+replacement"})
+    >>> [(unit.life, unit.failed) for unit in history.units]
+    [(70.0, True), (30.0, False)]
+    """
     if component is not None and work_orders is None:
         raise InputError("component goes with work_orders, which say when it was replaced")
     settings = options_of(options)
@@ -40,11 +86,10 @@ def read_fleet(
         told = dict.fromkeys(files(alarms, "alarms"), "alarm")
         told |= dict.fromkeys(files(equipment, "equipment"), "describe")
         if not orders:
-            return with_context(read_history(path, settings, running=running), list(told.items()), settings)
+            history = with_context(read_history(path, settings, running=running), [*told.items()], settings)
+            return in_service(history) if running else history
         history = cut_lives(path, orders, component, settings, told)
     if not running:
         return history
-    in_service = (
-        replace(unit, name=str(part_of(unit.name))) for unit in history.units if is_running(unit.name)
-    )
-    return History(history.sensors, tuple(in_service))
+    present = (replace(unit, name=str(part_of(unit.name))) for unit in history.units if is_running(unit.name))
+    return History(history.sensors, tuple(present))

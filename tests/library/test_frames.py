@@ -69,10 +69,18 @@ def test_a_frame_of_any_make_is_read_to_the_last_digit(fleet, change):
     pd.testing.assert_frame_equal(exact, untouched)
 
 
+def test_a_frames_numbers_stay_as_they_are_whatever_the_text_beside_them():
+    mixed = pd.DataFrame({"typed": [1.234, 2.345], "text": ["1,5", "2,5"], "unclear": ["1,234", "2,500"]})
+    expected = {"typed": [1.234, 2.345], "text": [1.5, 2.5], "unclear": [1.234, 2.5]}
+    assert read_table(mixed).to_dict("list") == expected
+    assert read_table(mixed.drop(columns="text"), decimal="comma").unclear.tolist() == [1.234, 2.5]
+    assert read_table(mixed.drop(columns="text")).unclear.tolist() == ["1,234", "2,500"]
+
+
 def test_times_may_be_the_index_and_have_a_zone():
     times = pd.date_range("2026-03-29", periods=4, freq="h", tz="Europe/Madrid")  # the clocks go forward
     (unit,) = read_history(pd.DataFrame({"flow": [1, 2, 3, 5.0]}, times), running=True, asset="p").units
-    assert unit.usage.tolist() == [0, 1, 2, 3]
+    assert unit.usage.tolist() == [0, 1, 2, 3] and not unit.failed
     assert unit.hours[0] * 3600 == times[0].timestamp()
 
 

@@ -13,20 +13,82 @@ from wearcast._types import Floats
 
 
 class Distribution(ABC):
-    """Every kind has a ``mean`` and an ``sd``, and can be made from them with ``from_moments``."""
+    """The distribution of one input of a limit state, and the base of `Normal` and the other kinds.
+
+    A kind of your own needs a ``mean``, an ``sd`` and ``from_normal``.
+
+    Attributes
+    ----------
+    mean : float
+        The mean, in the input's unit.
+    sd : float
+        The standard deviation, in the same unit.
+
+    Examples
+    --------
+    >>> from wearcast.design import Distribution, Normal, Uniform, Weibull
+    >>> [round(kind.from_moments(10, 2).sd, 6) for kind in (Normal, Uniform, Weibull)]
+    [2, 2.0, 2.0]
+    >>> isinstance(Normal(10, 2), Distribution)
+    True
+    """
 
     mean: float
     sd: float
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
+        """Make the distribution of this kind that has a given mean and spread.
+
+        Parameters
+        ----------
+        mean : float
+            The mean.
+        sd : float
+            The standard deviation, above zero.
+
+        Returns
+        -------
+        Distribution
+            The distribution.
+
+        Raises
+        ------
+        InputError
+            If no distribution of this kind has them.
+        """
         return cls(mean, sd)  # type: ignore[call-arg]
 
     @abstractmethod
     def from_normal(self, z: Floats) -> Floats:
-        """The values with the same cumulative probabilities as the standard normal values ``z``."""
+        """Turn standard normal values into values of this distribution.
+
+        Parameters
+        ----------
+        z : ndarray
+            Standard normal values, of any shape.
+
+        Returns
+        -------
+        ndarray
+            The values that have the same cumulative probabilities.
+        """
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Draw independent values.
+
+        Parameters
+        ----------
+        generator : numpy.random.Generator
+            The source of random numbers.
+        count : int
+            How many to draw.
+
+        Returns
+        -------
+        ndarray, shape (count,)
+            The values.
+        """
         return self.from_normal(generator.standard_normal(count))
 
 
@@ -42,28 +104,94 @@ class _ByMoments(Distribution):
 
 
 class Normal(_ByMoments):
+    """The normal distribution, which suits dimensions and other inputs that scatter evenly.
+
+    Parameters
+    ----------
+    mean : float
+        The mean, in the input's unit.
+    sd : float
+        The standard deviation, in the same unit.
+
+    Raises
+    ------
+    InputError
+        If the mean is not finite, or the standard deviation is not above zero.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.design import Normal
+    >>> Normal(mean=10, sd=2).from_normal(np.array([-1.0, 0.0, 3.0]))
+    array([ 8., 10., 16.])
+    """
+
     def from_normal(self, z: Floats) -> Floats:
+        """Turn standard normal values into this distribution's, as in `Distribution.from_normal`."""
         return self.mean + self.sd * z
 
 
 class Lognormal(_ByMoments):
-    """``mean`` and ``sd`` are those of the value itself, not of its logarithm."""
+    """The lognormal distribution, which suits strengths and other inputs that can't be negative.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the value itself, and not of its logarithm.
+    sd : float
+        The standard deviation of the value itself.
+
+    Raises
+    ------
+    InputError
+        If either is not above zero.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.design import Lognormal
+    >>> Lognormal(mean=10, sd=2).from_normal(np.array([0.0])).round(3)  # the median
+    array([9.806])
+    """
 
     def __post_init__(self) -> None:
         require_positive(mean=self.mean, sd=self.sd)
 
     def from_normal(self, z: Floats) -> Floats:
+        """Turn standard normal values into this distribution's, as in `Distribution.from_normal`."""
         variance = math.log1p(min(self.sd / self.mean, 1e150) ** 2)
         return self.mean * np.exp(math.sqrt(variance) * z - variance / 2)
 
 
 class Gumbel(_ByMoments):
-    """The distribution of maxima, with its long tail on the right."""
+    """The Gumbel distribution of maxima, which has a long tail on the right and suits peak loads.
+
+    Parameters
+    ----------
+    mean : float
+        The mean, in the input's unit.
+    sd : float
+        The standard deviation, in the same unit.
+
+    Raises
+    ------
+    InputError
+        If the mean is not finite, or the standard deviation is not above zero.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.design import Gumbel
+    >>> Gumbel(mean=10, sd=2).from_normal(np.array([-3.0, 3.0])).round(1)
+    array([ 6.2, 19.4])
+    """
 
     def from_normal(self, z: Floats) -> Floats:
+        """Turn standard normal values into this distribution's, as in `Distribution.from_normal`."""
         return self._from_exponential(-special.log_ndtr(z))
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Draw independent values, as in `Distribution.draw`."""
         return self._from_exponential(generator.standard_exponential(count))
 
     def _from_exponential(self, values: Floats) -> Floats:
@@ -72,6 +200,27 @@ class Gumbel(_ByMoments):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
+    """The uniform distribution, which suits an input of which only the tolerance is known.
+
+    Parameters
+    ----------
+    low : float
+        The least value, in the input's unit.
+    high : float
+        The greatest value.
+
+    Raises
+    ------
+    InputError
+        If they are not finite, or ``low`` is not below ``high``.
+
+    Examples
+    --------
+    >>> from wearcast.design import Uniform
+    >>> Uniform(low=9, high=11).mean
+    10.0
+    """
+
     low: float
     high: float
 
@@ -83,19 +232,43 @@ class Uniform(Distribution):
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
+        """Make the one with a given mean and spread, as in `Distribution.from_moments`."""
         require_positive(sd=sd)
         return cls(mean - sd * math.sqrt(3), mean + sd * math.sqrt(3))
 
     def from_normal(self, z: Floats) -> Floats:
+        """Turn standard normal values into this distribution's, as in `Distribution.from_normal`."""
         shares: Floats = special.ndtr(z)
         return self.low + (self.high - self.low) * shares
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Draw independent values, as in `Distribution.draw`."""
         return generator.uniform(self.low, self.high, count)
 
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
+    """The Weibull distribution as an input, such as a brittle strength. To fit lives, see ``fit_weibull``.
+
+    Parameters
+    ----------
+    shape : float
+        The shape, from 0.05 to 100,000. A larger one means less scatter.
+    scale : float
+        The value that 63.2 % are below, in the input's unit.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.design import Weibull
+    >>> round(Weibull(shape=2, scale=100).mean, 2)
+    88.62
+    """
+
     shape: float
     scale: float
 
@@ -108,6 +281,7 @@ class Weibull(Distribution):
 
     @classmethod
     def from_moments(cls, mean: float, sd: float) -> Self:
+        """Make the one with a given mean and spread, as in `Distribution.from_moments`."""
         from scipy import optimize
 
         require_positive(mean=mean, sd=sd)
@@ -117,10 +291,12 @@ class Weibull(Distribution):
         return cls(shape, mean / math.gamma(1 + 1 / shape))
 
     def from_normal(self, z: Floats) -> Floats:
+        """Turn standard normal values into this distribution's, as in `Distribution.from_normal`."""
         hazards: Floats = -special.log_ndtr(-z)
         return self.scale * hazards ** (1 / self.shape)
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Draw independent values, as in `Distribution.draw`."""
         return self.scale * generator.standard_exponential(count) ** (1 / self.shape)
 
 

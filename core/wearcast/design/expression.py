@@ -43,10 +43,30 @@ _Step = float | str | tuple[Callable[..., Any], int]
 
 @dataclass(frozen=True, slots=True)
 class Expression:
-    """A formula that is called with its ``names`` as keywords, each a number or an array.
+    """A formula that is safe to take from a file, as it is never run as Python.
 
-    A comparison states what must hold, and its value is the amount by which it doesn't.
+    Call it with its ``names`` as keywords, each a number or an array. A comparison states what must hold, and
+    its value is the amount by which it doesn't.
 
+    Parameters
+    ----------
+    text : str
+        The formula. It may have ``+ - * / ^``, one comparison, ``pi``, and functions such as ``sqrt``,
+        ``exp``, ``log``, ``sin``, ``abs``, ``min`` and ``max``.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The names that it uses.
+
+    Raises
+    ------
+    InputError
+        If the text can't be read. The message says at which character.
+
+    Examples
+    --------
+    >>> from wearcast.design import Expression
     >>> float(Expression("load / area <= 250")(load=600, area=2))
     50.0
     """

@@ -17,9 +17,26 @@ Values: TypeAlias = dict[str, Floats | float]
 
 
 class Inputs:
-    """Named distributions and constants. Where nothing is correlated, a plain dict serves as well.
+    """The inputs of a limit state, some of which may be correlated. If none is, a plain dict serves as well.
 
-    ``correlation`` maps pairs of names to the ordinary (Pearson) correlation of their values.
+    Parameters
+    ----------
+    values : mapping of str to Distribution or float
+        A distribution or a constant for each name.
+    correlation : mapping of (str, str) to float
+        The ordinary (Pearson) correlation of the values of pairs of inputs, above −1 and below 1.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, or the correlations are impossible.
+
+    Examples
+    --------
+    >>> from wearcast.design import Inputs, Normal, form
+    >>> values = {"load": Normal(10, 3), "strength": Normal(25, 4)}
+    >>> round(form("load <= strength", Inputs(values, {("load", "strength"): 0.5})).index, 2)
+    4.16
     """
 
     def __init__(
@@ -42,9 +59,17 @@ class Inputs:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the random inputs, and then those of the constants."""
         return (*self._random, *self._fixed)
 
     def means(self) -> dict[str, float]:
+        """Give every input at its mean.
+
+        Returns
+        -------
+        dict of str to float
+            The mean of each distribution, and each constant.
+        """
         return {name: value.mean for name, value in self._random.items()} | self._fixed
 
     def _only(self, names: Collection[str]) -> "Inputs":

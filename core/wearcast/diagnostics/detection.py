@@ -17,7 +17,27 @@ _JEFFREYS = 0.5
 @shown
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """How held-out rows were classified. A row with no reading at all counts as missed."""
+    """How labelled rows that were held out were classified. A row with no reading at all counts as missed.
+
+    Attributes
+    ----------
+    states : tuple of str
+        The health states.
+    counts : ndarray of int, shape (states, states)
+        At ``[i, j]``, the number of rows of state i that were taken for state j.
+    rows : ndarray of int, shape (states,)
+        The number of rows of each state.
+    effective_rows : ndarray, shape (states,)
+        How many independent rows would say as much. That is fewer than ``rows`` where misses come in runs.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_states
+    >>> from wearcast.diagnostics import Classifier
+    >>> detection = Classifier.fit(simulated_states()).evaluate(simulated_states(seed=1))
+    >>> detection.detectability
+    {'healthy': 1.0, 'worn bearing': 1.0, 'blocked': 1.0}
+    """
 
     states: tuple[str, ...]
     counts: Ints  # [i, j]: rows of state i classified as j
@@ -26,19 +46,19 @@ class Detection:
 
     @property
     def matrix(self) -> Floats:
-        """P(classified j | state i). NaN for a state with no rows."""
+        """At ``[i, j]``, the chance that state i is taken for state j. A state with no rows has NaN."""
         matrix: Floats = self.counts / np.where(self.rows > 0, self.rows, np.nan)[:, None]
         return matrix
 
     @property
     def detectability(self) -> dict[str, float]:
-        """The diagonal, for each state that has rows."""
+        """The chance that each state is recognised, for the states that have rows."""
         shares = zip(self.states, self.matrix.diagonal().tolist(), strict=True)
         return {state: share for state, share in shares if not math.isnan(share)}
 
     @property
     def intervals(self) -> dict[str, Summary]:
-        """Each detectability's Beta posterior, from Jeffreys' prior."""
+        """How sure each detectability is, as its Beta posterior from Jeffreys' prior."""
         intervals = {}
         for state, share in self.detectability.items():
             rows = float(self.effective_rows[self.states.index(state)])
@@ -47,7 +67,18 @@ class Detection:
         return intervals
 
     def confused(self, target: float) -> dict[str, list[str]]:
-        """Each state below the target, and the states that take a tenth or more of its misses."""
+        """Find the states that are recognised too seldom, and what they are taken for.
+
+        Parameters
+        ----------
+        target : float
+            The detectability that is wanted, from 0 to 1.
+
+        Returns
+        -------
+        dict of str to list of str
+            For each state below the target, the states that take a tenth or more of its misses.
+        """
         confused = {}
         for state, share in self.detectability.items():
             if share < target:
@@ -57,6 +88,13 @@ class Detection:
         return confused
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each state.
+
+        Returns
+        -------
+        DataFrame
+            The ``detectability``, its ``p05`` and ``p95``, and the number of ``rows``.
+        """
         rows = {
             state: {"detectability": self.detectability[state], "p05": span.p05, "p95": span.p95}
             | {"rows": self.rows[self.states.index(state)]}
@@ -65,6 +103,18 @@ class Detection:
         return rows_frame(rows, "state")
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the chance that each state is taken for each other.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.diagnostics import detection_plot
 
         return detection_plot(self, ax)

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from wearcast._errors import InputError
 from wearcast._tables import as_pandas, is_frame, is_table
 from wearcast._types import Floats, Ints
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.io.report import listing
 
 UNKNOWN = "unknown"
+"""The state of a reading that is far from every known state."""
+
 MIN_ROWS = 3  # one to hold out, and two to give a spread
-_LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 
 
 def as_matrix(values: ArrayLike, sensors: Sequence[str]) -> Floats:
@@ -33,7 +35,7 @@ def as_matrix(values: ArrayLike, sensors: Sequence[str]) -> Floats:
         matrix = matrix.reshape(-1, len(sensors))
     if matrix.ndim != 2 or matrix.shape[1] != len(sensors):
         raise InputError(f"values must have a column for each of {len(sensors)} sensors, not {matrix.shape}")
-    matrix[np.abs(matrix) > _LARGEST_VALUE] = np.nan
+    matrix[np.abs(matrix) > LARGEST_VALUE] = np.nan
     return matrix
 
 

@@ -12,6 +12,7 @@ NOTE_LENGTH = 4_000
 ASSETS = 2_000_000
 COMPONENTS_PER_ASSET = 1_000
 LARGEST_NUMBER = 1e15  # of usage
+LARGEST_VALUE = 1e30  # of a sensor; historians write the largest float for "no value"
 LARGEST_COUNT = 1e10
 NEGLIGIBLE = 1e-30  # less usage, or fewer trials, than this is none: its reciprocal would overflow
 FUTURE_HOURS = 48  # beyond any time zone, so only a wrong clock or a typo gets there

@@ -25,12 +25,35 @@ def vibration_features(
     bands: Mapping[str, tuple[float, float]] = _NONE,
     fault_frequencies: Mapping[str, float] = _NONE,
 ) -> dict[str, float]:
-    """``rms``, ``peak``, ``crest_factor``, ``kurtosis``, ``band_NAME`` and ``envelope_NAME``.
+    """Reduce a vibration waveform to a few numbers, any of which can serve as a health index.
 
-    Frequencies are in hertz, and the mean is taken out first. Kurtosis is 3 for Gaussian noise.
-    ``band_NAME`` is the RMS between two frequencies. ``envelope_NAME`` is the RMS of the envelope at
-    a fault frequency and its next two harmonics. What the waveform can't tell is left out.
+    Parameters
+    ----------
+    samples : array_like, shape (samples,)
+        The waveform, in any unit. Its mean is taken out first.
+    sample_rate : float
+        The number of samples a second.
+    bands : mapping of str to (float, float)
+        Named ranges of frequency, in hertz.
+    fault_frequencies : mapping of str to float
+        Named rates at which a fault strikes, such as a bearing's outer-race frequency, in hertz.
 
+    Returns
+    -------
+    dict of str to float
+        ``rms`` and ``peak`` are in the waveform's unit. ``crest_factor`` is their ratio, and ``kurtosis`` is
+        3 for Gaussian noise. ``band_NAME`` is the RMS within a band. ``envelope_NAME`` is the RMS of the
+        envelope at a fault frequency and its next two harmonics. What the waveform can't tell is left out.
+
+    Raises
+    ------
+    InputError
+        If a sample is not a finite number, or a frequency or band is impossible.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.prognostics import vibration_features
     >>> tone = 2 * np.sin(2 * np.pi * 50 * np.arange(1000) / 1000)
     >>> features = vibration_features(tone, 1000, bands={"mains": (40, 60)})
     >>> {name: round(value, 3) for name, value in features.items()}

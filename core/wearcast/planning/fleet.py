@@ -18,6 +18,34 @@ from wearcast.prognostics import Predictions
 @shown
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A day for each machine's work, from `plan`.
+
+    Attributes
+    ----------
+    assets : tuple of str
+        The machines that were planned, in the order of ``decisions`` and ``schedule``.
+    decisions : Decisions
+        The best usage for each one's work, and what it costs to work at another.
+    schedule : Schedule
+        The days.
+    unanswered : tuple of str
+        The machines that have no remaining life. They have no day, and count for no spare part.
+    watched : bool
+        Whether the lives rest on sensors, which will narrow them as failure comes near.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.planning import Costs, plan
+    >>> from wearcast.prognostics import predict, train
+    >>> lives = predict(train(simulated_fleet(6), method="classic"), simulated_fleet(3, running=True))
+    >>> made = plan(lives, Costs(planned=1_000, failure=10_000), usage_per_day=2)
+    >>> made.assets, made.spares(0.95).needed >= 3
+    (('pump-101', 'pump-102', 'pump-103'), True)
+    """
+
     assets: tuple[str, ...]
     decisions: Decisions
     schedule: Schedule
@@ -25,15 +53,48 @@ class Plan:
     watched: bool
 
     def spares(self, service_level: float = 0.95) -> Spares:
+        """Give the number of parts to have for the plan's horizon.
+
+        Parameters
+        ----------
+        service_level : float
+            The wanted chance of not running out, above 0 and below 1.
+
+        Returns
+        -------
+        Spares
+            The stock that is needed, and the demand.
+        """
         return spares(self.decisions, self.schedule, service_level, watched=self.watched)
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each machine, with the earliest work first.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by asset. ``day``, ``best_day``, ``earliest_day``, ``failure_first``, ``extra_cost`` and
+            ``no_room`` are as in `Schedule`, and ``work_at`` is as in `Decisions`. A day of infinity means
+            that no work is planned.
+        """
         names = ("day", "best_day", "earliest_day", "failure_first", "extra_cost", "no_room")
         columns = {name: getattr(self.schedule, name) for name in names}
         table = frame({"asset": self.assets, **columns, "work_at": self.decisions.work_at}, "asset")
         return table.sort_values(["day", "best_day"], kind="stable")
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw each machine's day of work beside the days on which it may fail, for the 40 most urgent.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.planning import plan_plot
 
         return plan_plot(self, ax)
@@ -57,6 +118,45 @@ def plan(
     horizon_days: int = 90,
     weekly_capacity: int | None = None,
 ) -> Plan:
+    """Choose a day to replace each unit, so that the cost per unit of usage is least.
+
+    This is `decide` followed by `schedule`, with the units' names kept.
+
+    Parameters
+    ----------
+    predictions : Predictions
+        The result of `wearcast.prognostics.predict`.
+    costs : Costs
+        What planned work and a failure cost, and the notice that work needs.
+    usage_per_day : float, dict or Series
+        How much usage a day brings: one number, or one for each asset by name.
+    horizon_days : int
+        How many days ahead capacity is shared out and spare parts are counted.
+    weekly_capacity : int
+        The most jobs that fit in a week. By default there is no limit.
+
+    Returns
+    -------
+    Plan
+        The days, counted from today.
+
+    Raises
+    ------
+    InputError
+        If no unit has a remaining life, or an asset has no ``usage_per_day``.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.planning import Costs, plan
+    >>> from wearcast.prognostics import predict, train
+    >>> model = train(simulated_fleet(6))
+    >>> lives = predict(model, simulated_fleet(3, running=True))
+    >>> costs = Costs(planned=1_000, failure=10_000, lead_time=5)
+    >>> days = plan(lives, costs, usage_per_day=2, weekly_capacity=1).to_frame().day
+    >>> (days // 7).is_unique  # no week has two jobs
+    True
+    """
     if not isinstance(predictions, Predictions):
         raise InputError(
             f"plan takes what wearcast.prognostics.predict returns, not {type(predictions).__name__}"

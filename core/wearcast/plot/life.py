@@ -17,11 +17,29 @@ def probability_plot(
     unit: str = "usage",
     ax: Axes | None = None,
 ) -> Figure:
-    """Each named fit's line and 90 % band, with its failures, on paper where the distribution is straight.
+    """Draw life models on paper that makes their distribution a straight line.
 
-    A fit with None for its lives has no points. ``unit`` labels the axis of age.
+    Each fit has its line, its 90 % band and its failures. Points that bend away from the line say that the
+    distribution doesn't suit them. For a single fit, its own ``plot()`` does the same.
 
-    >>> from wearcast.reliability import fit_life
+    Parameters
+    ----------
+    fits : mapping of str to (LifeData or None, WeibullLife or LifeModel)
+        The lives and the fit under each label. A fit with None for its lives has no points.
+    unit : str
+        The unit of age, such as "hours", which labels the axis.
+    ax : matplotlib.axes.Axes
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+
+    Examples
+    --------
+    >>> from wearcast.plot import probability_plot
+    >>> from wearcast.reliability import LifeData, fit_life
     >>> lives = LifeData.of([410, 620, 750, 880, 900], failed=[1, 1, 1, 1, 0])
     >>> probability_plot({"seals": (lives, fit_life(lives))}, "hours").axes[0].get_xlabel()
     'Age (hours)'
@@ -61,11 +79,29 @@ def probability_plot(
 
 
 def mean_cumulative_plot(repairs: Repairs, unit: str = "usage", ax: Axes | None = None) -> Figure:
-    """The failures a machine by each age with their 90 % band, and the power-law process fitted to them.
+    """Draw the failures that a machine has had by each age, and the power-law process fitted to them.
 
+    Parameters
+    ----------
+    repairs : Repairs
+        The result of `wearcast.reliability.fit_repairs`.
+    unit : str
+        The unit of age, such as "hours", which labels the axis.
+    ax : matplotlib.axes.Axes
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+
+    Examples
+    --------
+    >>> from wearcast.plot import mean_cumulative_plot
     >>> from wearcast.reliability import fit_repairs
-    >>> len(mean_cumulative_plot(fit_repairs(["a", "a", "b"], [200, 700, 650], [1, 1, 0])).axes[0].lines)
-    2
+    >>> repairs = fit_repairs(["a", "a", "b"], usage=[200, 700, 650], failures=[1, 1, 0])
+    >>> mean_cumulative_plot(repairs).axes[0].get_ylabel()
+    'Failures a machine'
     """
     from wearcast.plot.canvas import panel
 

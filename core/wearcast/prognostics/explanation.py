@@ -32,10 +32,29 @@ class SimilarUnit:
 @shown
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """The most ``similar`` past units, heaviest first, and each sensor's share of the decline.
+    """The reasons behind one unit's remaining life.
 
-    The ``shares`` add up to 1, largest first; there are none until something has declined.
-    ``signs`` say in words what raises the chance of failing soon, the strongest first.
+    Attributes
+    ----------
+    similar : tuple of SimilarUnit
+        The past lives that it resembles most, the heaviest first. Each has a ``name``, a ``weight`` from 0 to
+        1, its ``life`` and whether it ``failed``, and its curve of ``health`` at this unit's ``ages``.
+    shares : dict of str to float
+        Each sensor's share of the decline, the largest first. They add up to 1, and there are none until
+        something has declined.
+    signs : tuple of str
+        What raises the chance of failing soon, in words, the strongest first.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import explain, train
+    >>> model = train(simulated_fleet(6), method="classic")
+    >>> (reasons,) = explain(model, simulated_fleet(1, running=True))
+    >>> next(iter(reasons.shares))
+    'vibration'
     """
 
     similar: tuple[SimilarUnit, ...] = ()
@@ -43,6 +62,13 @@ class Explanation:
     signs: tuple[str, ...] = ()
 
     def plot(self) -> Figure:
+        """Draw the health curves of the similar lives, and the sensors' shares of the decline.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.prognostics import explanation_plot
 
         return explanation_plot(self)

@@ -11,22 +11,43 @@ from wearcast._errors import InputError
 from wearcast._flags import as_flags
 from wearcast._tables import Tabular, frame, rows_frame
 from wearcast._types import DataFrame, Figure, Floats
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.monitoring.cells import Cells
 from wearcast.monitoring.rows import align, new_alignment
 from wearcast.monitoring.silence import USAGE, new_sensor_log, note_values, silent
-
-_LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 
 
 @shown
 @dataclass(frozen=True, eq=False)
 class Unit:
-    """One life: a row of ``values`` at each ``usage``, in order, with NaN for a missing sensor.
+    """One life of one machine or part, as a row of readings at each usage.
 
-    The life ends at ``end``, or else at the last row. It is censored unless ``failed``.
-    ``hours`` are the rows' times, which tell scans apart where the meter is too coarse to.
-    ``alarms`` has, for each code, the usages at which it was raised, in order. ``attributes`` are facts
-    about the machine, such as its model.
+    Parameters
+    ----------
+    name : str
+        Its name, which no other unit of a history may have.
+    usage : ndarray, shape (rows,)
+        Its age at each row, in rising order, in any one unit such as hours or cycles.
+    values : ndarray, shape (rows, sensors)
+        The readings, with NaN for a missing one.
+    failed : bool
+        Whether the life ended in failure. If not, it is censored: all we know is that it lasted so long.
+    end : float
+        The usage at which the life ended, if that is after the last row.
+    hours : ndarray, shape (rows,)
+        The rows' times in hours since 1970, which tell scans apart where the meter is too coarse to.
+    alarms : mapping of str to ndarray
+        For each alarm code, the usages at which it was raised, in rising order.
+    attributes : mapping of str to str or float
+        Facts about the machine, such as its model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.prognostics import Unit
+    >>> unit = Unit("pump-1", np.array([10.0, 20.0, 30.0]), np.array([[2.1], [2.4], [3.9]]))
+    >>> unit.until(25)
+    Unit(name='pump-1', rows=2, life=20, failed=False)
     """
 
     name: str
@@ -40,10 +61,22 @@ class Unit:
 
     @property
     def life(self) -> float:
+        """The usage at which the life ended, or which it has reached so far."""
         return float(self.usage[-1]) if self.end is None else self.end
 
     def until(self, usage: float) -> "Unit":
-        """What was known of the unit at that usage."""
+        """Give what was known of the unit at an earlier usage.
+
+        Parameters
+        ----------
+        usage : float
+            The usage to stop at. The first row is kept in any case.
+
+        Returns
+        -------
+        Unit
+            The unit as it was then, when it had not failed.
+        """
         rows = max(1, int(np.searchsorted(self.usage, usage, side="right")))
         hours = None if self.hours is None else self.hours[:rows]
         alarms = {code: raised[raised <= usage] for code, raised in self.alarms.items()}
@@ -90,7 +123,26 @@ class Unit:
 @shown
 @dataclass(frozen=True, eq=False)
 class History:
-    """Units that share a list of sensors."""
+    """The lives of several units that have the same sensors.
+
+    `wearcast.io.read_history` makes one from a table, and `History.from_rows` from arrays.
+
+    Parameters
+    ----------
+    sensors : tuple of str
+        The names of the columns of each unit's ``values``.
+    units : tuple of Unit
+        The lives.
+
+    Examples
+    --------
+    >>> from wearcast.prognostics import History
+    >>> history = History.from_rows(["a", "a", "b"], [1, 2, 1], [2.1, 2.4, 2.0], ["vibration"])
+    >>> history
+    History(units=2, failed=2, rows=3, sensors=['vibration'])
+    >>> history.units[0].life
+    2.0
+    """
 
     sensors: tuple[str, ...]
     units: tuple[Unit, ...]
@@ -104,7 +156,31 @@ class History:
         sensors: Sequence[str],
         failed: ArrayLike | None = None,
     ) -> "History":
-        """Group rows, in any order, into units. A unit is censored if ``failed`` is 0 in all its rows."""
+        """Group rows, which may be in any order, into units.
+
+        Parameters
+        ----------
+        asset : array_like, shape (rows,)
+            The name of each row's unit.
+        usage : array_like, shape (rows,)
+            The unit's age at each row.
+        values : array_like, shape (rows, sensors)
+            The readings, with NaN for a missing one.
+        sensors : sequence of str
+            The names of the columns of ``values``.
+        failed : array_like of bool, shape (rows,)
+            A unit is censored if this is false in all its rows. By default every unit failed at its last row.
+
+        Returns
+        -------
+        History
+            The units, in the order in which they first appear.
+
+        Raises
+        ------
+        InputError
+            If the shapes don't agree, or a usage is negative or not finite.
+        """
         names = np.asarray(asset).astype(str)
         usages = np.asarray(usage, dtype=float)
         table = np.asarray(values, dtype=float)
@@ -114,7 +190,7 @@ class History:
             raise InputError("asset, usage and values need one entry a row, and values one column a sensor")
         if not (np.isfinite(usages) & (usages >= 0)).all():
             raise InputError("usage must be a finite number, zero or more, in every row")
-        table = np.where(np.abs(table) < _LARGEST_VALUE, table, np.nan)
+        table = np.where(np.abs(table) < LARGEST_VALUE, table, np.nan)
         flags = np.ones(len(usages), bool) if failed is None else as_flags("failed", failed, len(usages))
         distinct, first_row, which = np.unique(names, return_index=True, return_inverse=True)
         groups = np.split(np.lexsort((usages, which)), np.cumsum(np.bincount(which))[:-1])
@@ -125,13 +201,35 @@ class History:
         return cls(tuple(sensors), tuple(units))
 
     def column(self, sensor: str) -> int:
-        """Its place, or else that of a sensor that differs only in letter case, or else −1."""
+        """Find a sensor among the columns.
+
+        Parameters
+        ----------
+        sensor : str
+            Its name. Letter case counts only if two sensors differ in nothing else.
+
+        Returns
+        -------
+        int
+            Its place in ``sensors``, or −1 if there is none.
+        """
         if sensor in self.sensors:
             return self.sensors.index(sensor)
         return next((i for i, name in enumerate(self.sensors) if name.casefold() == sensor.casefold()), -1)
 
     def with_sensors(self, sensors: Sequence[str]) -> "History":
-        """The same units with exactly these sensors; one that wasn't recorded is missing throughout."""
+        """Keep, add or reorder sensors.
+
+        Parameters
+        ----------
+        sensors : sequence of str
+            The sensors that are wanted. One that wasn't recorded is missing throughout.
+
+        Returns
+        -------
+        History
+            The same units with exactly these sensors.
+        """
         columns = [self.column(name) for name in sensors]
         units = (
             replace(unit, values=np.column_stack([unit.values, np.full(len(unit.usage), np.nan)])[:, columns])
@@ -140,6 +238,14 @@ class History:
         return History(tuple(sensors), tuple(units))
 
     def to_frame(self) -> DataFrame:
+        """Give all the readings as one table.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``asset``, ``usage``, one for each sensor, and ``failed``. The units' times, alarms
+            and attributes are not in it, and nor is an ``end`` after the last row.
+        """
         units, sizes = self.units, [len(unit.usage) for unit in self.units]
         values = np.concatenate([np.empty((0, len(self.sensors))), *(unit.values for unit in units)])
         return frame(
@@ -152,6 +258,18 @@ class History:
         )
 
     def plot(self, sensors: Sequence[str] | None = None) -> Figure:
+        """Draw each sensor against usage, with a line for each of up to 30 units.
+
+        Parameters
+        ----------
+        sensors : sequence of str
+            The sensors to draw. By default, the first 12.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.prognostics import history_plot
 
         return history_plot(self, sensors)

@@ -13,7 +13,8 @@ from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.remaining_life import INNER_LEVELS, OLDER, RemainingLife
 from wearcast.prognostics.report import TrainingReport
 from wearcast.reliability.life.posterior import finite_exp
-from wearcast.reliability.life.weibull import WeibullPrior, fit_weibull
+from wearcast.reliability.life.prior import WeibullPrior
+from wearcast.reliability.life.weibull import fit_weibull
 
 LEAST_FAILURES = 2
 _PRIOR = WeibullPrior(6.8, 5.2, 1.0, 1e6)  # of lives in units of the longest; vague, but leaning to wear-out

@@ -28,53 +28,156 @@ class Tracker(Protocol):
     """Folds a unit's readings into a *track*: one flat array whose size never changes."""
 
     @property
-    def sensors(self) -> tuple[str, ...]: ...
+    def sensors(self) -> tuple[str, ...]:
+        """The names of the sensors that it reads, in the order in which it takes their values."""
 
     @property
     def track_key(self) -> str:
-        """Equal for two trackers exactly when one can carry on the other's tracks."""
+        """Text that is equal for two models exactly when one can carry on the other's tracks."""
 
-    def new_track(self) -> Floats: ...
+    def new_track(self) -> Floats:
+        """Make the track of a unit that has no readings yet.
+
+        Returns
+        -------
+        ndarray
+            A flat array whose size never changes.
+        """
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
-        """Add rows ``bounds[i]:bounds[i + 1]`` to ``tracks[i]``, in place.
+        """Fold new readings into the tracks of several units.
 
-        Each unit's rows are sorted by age, but may be older than rows it has already had.
+        Parameters
+        ----------
+        tracks : sequence of ndarray
+            One track for each unit, from ``new_track``. They are changed in place.
+        bounds : ndarray of int, shape (units + 1,)
+            The rows ``bounds[i]:bounds[i + 1]`` belong to ``tracks[i]``.
+        ages : ndarray, shape (rows,)
+            The unit's age at each row, in units of usage. Each unit's rows are sorted by age, but may be
+            older than rows that it has already had.
+        values : ndarray, shape (rows, sensors)
+            The readings, in the order of ``sensors``, with NaN for a missing one.
         """
 
 
 class RulModel(Tracker, Protocol):
-    """A trained model. Its tracks don't depend on the order or batching of the readings."""
+    """A trained remaining-life model, from `train` or `load_model`.
+
+    For a table of readings, give the model to `predict` and `explain`. The methods here are for a stream:
+    each unit has a *track*, an array of fixed size into which its readings are folded. A track doesn't depend
+    on the order or the batching of the readings.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> import numpy as np
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import train
+    >>> fleet = simulated_fleet(6)
+    >>> model = train(fleet, method="classic")
+    >>> rows = fleet[fleet.asset == "pump-1"][:50]
+    >>> track, ages = model.new_track(), rows.usage.to_numpy(float)
+    >>> model.update([track], np.array([0, 50]), ages, rows[list(model.sensors)].to_numpy())
+    >>> (life,) = model.assess([track], ages[-1:])
+    >>> life.quantile(0.5) > 0
+    True
+    """
 
     @property
-    def method(self) -> str: ...
+    def method(self) -> str:
+        """The kind of model: "stack", "bayes", "classic", "degradation" or "age"."""
 
     @property
-    def typical_life(self) -> float: ...
+    def typical_life(self) -> float:
+        """The length of a typical life, in units of usage."""
 
     @property
-    def longest_life(self) -> float: ...
+    def longest_life(self) -> float:
+        """The longest life that it knows, in units of usage."""
 
     @property
     def library(self) -> tuple[str, ...]:
-        """The names of the lives it has learnt from, even those whose curve has made way for a newer one."""
+        """The names of the lives that it has learned from, even those that have made way for newer ones."""
 
     @property
-    def report(self) -> TrainingReport | None: ...
+    def report(self) -> TrainingReport | None:
+        """What training chose and how well that validated, or None for a method that doesn't validate."""
 
     def assess(self, tracks: Sequence[Floats], ages: Floats) -> list[RemainingLife | None]:
-        """The life left at each unit's present age; None where there is nothing to go on."""
+        """Give the life that is left to each of several units.
+
+        Parameters
+        ----------
+        tracks : sequence of ndarray
+            One track for each unit.
+        ages : ndarray, shape (units,)
+            Each unit's present age, in units of usage.
+
+        Returns
+        -------
+        list of RemainingLife or None
+            One for each unit, and None where there is nothing to go on.
+        """
 
     def health(self, values: Floats) -> Floats:
-        """The health index of each row of readings; NaN where it can't be told."""
+        """Give the health index of each row of readings.
 
-    def explain(self, track: Floats, age: float) -> Explanation: ...
+        Parameters
+        ----------
+        values : ndarray, shape (rows, sensors)
+            The readings, in the order of ``sensors``.
+
+        Returns
+        -------
+        ndarray, shape (rows,)
+            About 1 for a new unit and 0 at failure, or NaN where it can't be told.
+        """
+
+    def explain(self, track: Floats, age: float) -> Explanation:
+        """Give the reasons behind one unit's remaining life.
+
+        Parameters
+        ----------
+        track : ndarray
+            The unit's track.
+        age : float
+            Its present age, in units of usage.
+
+        Returns
+        -------
+        Explanation
+            The past lives that it resembles, and the sensors that show its decline.
+        """
 
     def with_lives(self, history: History) -> "RulModel":
-        """The model with these completed lives added, bar those it has or can't use. Tracks carry on."""
+        """Add completed lives without training again.
+
+        Parameters
+        ----------
+        history : History
+            The lives. Those that the model already has, or can't use, are passed over.
+
+        Returns
+        -------
+        RulModel
+            A new model, which carries on this one's tracks.
+        """
 
     def without_lives(self, names: Collection[str]) -> "RulModel":
-        """The model without these lives, unless that would leave it too few to answer from."""
+        """Forget some lives, such as those whose record was wrong.
+
+        Parameters
+        ----------
+        names : collection of str
+            Their names, as in ``library``.
+
+        Returns
+        -------
+        RulModel
+            A model without them, or this one if too few would be left to answer from.
+        """
 
 
 def assumed_birth(first_usage: float, longest_life: float) -> float:
@@ -110,7 +213,38 @@ def track_units(model: RulModel, readings: History) -> tuple[list[Floats], Float
 
 
 def predict(model: RulModel, readings: History | Tabular) -> Predictions:
-    """Each unit's remaining life after its last row."""
+    """Give each unit's remaining life after its last row.
+
+    Parameters
+    ----------
+    model : RulModel
+        A model from `train` or `load_model`.
+    readings : History, DataFrame or path
+        The readings so far of units in service. A table has the columns ``asset``, ``usage`` (or ``time``)
+        and the model's sensors. Usage is in the same unit as in training.
+
+    Returns
+    -------
+    Predictions
+        A list with a `RemainingLife` for each unit, or None where there is too little to go on. Its
+        ``to_frame()`` has a row for each.
+
+    Raises
+    ------
+    InputError
+        If the table can't be understood, or has none of the model's sensors.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import predict, train
+    >>> model = train(simulated_fleet(6))
+    >>> table = predict(model, simulated_fleet(2, running=True)).to_frame(within=30)
+    >>> table.index.tolist()
+    ['pump-101', 'pump-102']
+    >>> table.columns.tolist()
+    ['usage', 'mean', 'p05', 'p50', 'p95', 'failure_within_30', 'health', 'basis', 'warnings']
+    """
     readings = _readings_for(model, readings)
     tracks, ages = track_units(model, readings)
     silences = [
@@ -159,7 +293,34 @@ def assess_tracks(
 
 
 def explain(model: RulModel, readings: History | Tabular) -> Explanations:
-    """The reasons behind each of ``predict``'s answers."""
+    """Give the reasons behind each of the answers of `predict`.
+
+    Parameters
+    ----------
+    model : RulModel
+        A model from `train` or `load_model`.
+    readings : History, DataFrame or path
+        The readings so far of units in service. A table has the columns ``asset``, ``usage`` (or ``time``)
+        and the model's sensors. Usage is in the same unit as in training.
+
+    Returns
+    -------
+    Explanations
+        A list with an `Explanation` for each unit.
+
+    Raises
+    ------
+    InputError
+        If the table can't be understood, or has none of the model's sensors.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import explain, train
+    >>> model = train(simulated_fleet(6), index="vibration")
+    >>> explain(model, simulated_fleet(1, running=True))[0].similar[0].name in model.library
+    True
+    """
     readings = _readings_for(model, readings)
     return Explanations(map(model.explain, *track_units(model, readings)), readings.units)
 

@@ -30,9 +30,27 @@ _TRAPEZOID = np.convolve(np.diff(LEVELS), [0.5, 0.5])
 @shown
 @dataclass(frozen=True, eq=False, slots=True)
 class RemainingLife:
-    """Usage left before failure, as ``quantiles`` at fixed levels with straight lines between them.
+    """The distribution of the usage that one unit has left before it fails (its RUL).
 
-    ``basis`` names what it rests on, and ``health`` runs from about 1 when new to 0 at failure.
+    Attributes
+    ----------
+    quantiles : ndarray, shape (33,)
+        The usage left at fixed levels of probability, with straight lines between them. ``to_frame()`` shows
+        the levels.
+    basis : str
+        What the answer rests on, such as "similarity" or "age".
+    health : float or None
+        The health index, which runs from about 1 when new to 0 at failure.
+    warnings : tuple of str
+        Reasons to trust the answer less.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.prognostics import RemainingLife
+    >>> life = RemainingLife(np.linspace(40, 72, 33), basis="similarity")  # as from predict
+    >>> life.quantile(0.5), life.failure_within(56)
+    (56.0, 0.5)
     """
 
     quantiles: Floats
@@ -41,26 +59,86 @@ class RemainingLife:
     warnings: tuple[str, ...] = ()
 
     def summary(self) -> Summary:
+        """Sum the distribution up.
+
+        Returns
+        -------
+        Summary
+            The mean, median and 90 % interval of the usage left.
+        """
         return Summary(*rul_summaries(self.quantiles[None])[0].tolist())
 
     def quantile(self, level: float) -> float:
+        """Give the further usage within which the unit fails with a given probability.
+
+        Parameters
+        ----------
+        level : float
+            The probability, from 0 to 1. The unit is 95 % sure to outlast the answer for 0.05.
+
+        Returns
+        -------
+        float
+            The further usage.
+        """
         require_probability(level=level)
         return float(np.interp(level, LEVELS, self.quantiles))
 
     def failure_within(self, horizon: float) -> float:
-        """P(RUL ≤ horizon)."""
+        """Give the chance of failing within some further usage.
+
+        Parameters
+        ----------
+        horizon : float
+            The further usage, zero or more.
+
+        Returns
+        -------
+        float
+            The probability, from 0 to 1.
+        """
         require_non_negative(horizon=horizon)
         return float(failure_probabilities(self.quantiles[None], horizon)[0])
 
     def capped_mean(self, cap: float) -> float:
-        """The mean of min(RUL, cap)."""
+        """Give the mean remaining life with long lives capped, as published benchmarks score it.
+
+        Parameters
+        ----------
+        cap : float
+            Any life beyond this much usage counts as this much.
+
+        Returns
+        -------
+        float
+            The mean of min(RUL, cap).
+        """
         levels = np.sort(np.append(LEVELS, self.failure_within(cap)))
         return float(np.trapezoid(np.minimum(np.interp(levels, LEVELS, self.quantiles), cap), levels))
 
     def to_frame(self) -> DataFrame:
+        """Give the whole distribution.
+
+        Returns
+        -------
+        DataFrame
+            The ``quantile`` of the usage left, indexed by its level of probability.
+        """
         return frame({"level": LEVELS, "quantile": self.quantiles}, "level")
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the chance of having failed against further usage.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.prognostics import remaining_life_plot
 
         return remaining_life_plot(self, ax)

@@ -27,9 +27,31 @@ _LEAST_RIDGE = 1e-8  # of precision to noise precision: keeps the posterior well
 @shown
 @dataclass(frozen=True, eq=False)
 class SparseCurve:
-    """A constant plus a few kernels at ``centres``, with a Gaussian posterior over their ``weights``.
+    """A smooth curve from `fit_sparse_curve`: a constant and a few kernels, with their uncertainty.
 
-    The constant's weight comes first. ``noise`` is the standard deviation of the data about the curve.
+    Attributes
+    ----------
+    kernel : str
+        The shape of the kernels.
+    width : float
+        Their width, in the unit of x.
+    centres : ndarray, shape (kernels,)
+        Where they stand, in the unit of x.
+    weights : ndarray, shape (kernels + 1,)
+        The posterior mean of their weights, with the constant's first.
+    covariance : ndarray, shape (kernels + 1, kernels + 1)
+        The posterior covariance of the weights.
+    noise : float
+        The standard deviation of the data about the curve, in the unit of y.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.prognostics import fit_sparse_curve
+    >>> x = np.linspace(0, 10, 100)
+    >>> curve = fit_sparse_curve(x, np.sin(x) + np.random.default_rng(0).normal(0, 0.1, 100))
+    >>> round(float(curve.noise), 1), curve.sample([1, 2], 5, np.random.default_rng(0)).shape
+    (0.1, (5, 2))
     """
 
     kernel: Kernel
@@ -40,16 +62,54 @@ class SparseCurve:
     noise: float
 
     def mean(self, x: ArrayLike) -> Floats:
+        """Give the curve's best estimate.
+
+        Parameters
+        ----------
+        x : array_like, shape (points,)
+            Where to read the curve.
+
+        Returns
+        -------
+        ndarray, shape (points,)
+            The posterior mean of y.
+        """
         return self.weights @ self._basis(x)
 
     def std(self, x: ArrayLike) -> Floats:
-        """Uncertainty of the curve itself, without the noise."""
+        """Give the uncertainty of the curve itself, without the noise of the data.
+
+        Parameters
+        ----------
+        x : array_like, shape (points,)
+            Where to read the curve.
+
+        Returns
+        -------
+        ndarray, shape (points,)
+            The posterior standard deviation, in the unit of y.
+        """
         basis = self._basis(x)
         std: Floats = np.sqrt(np.maximum(((self.covariance @ basis) * basis).sum(axis=0), 0))
         return std
 
     def sample(self, x: ArrayLike, draws: int, rng: np.random.Generator) -> Floats:
-        """One row for each curve drawn from the posterior."""
+        """Draw curves that the data allow.
+
+        Parameters
+        ----------
+        x : array_like, shape (points,)
+            Where to read the curves.
+        draws : int
+            How many curves to draw.
+        rng : numpy.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        ndarray, shape (draws, points)
+            A row for each curve.
+        """
         weights = rng.multivariate_normal(self.weights, self.covariance, draws, check_valid="ignore")
         return weights @ self._basis(x)
 
@@ -60,8 +120,33 @@ class SparseCurve:
 def fit_sparse_curve(
     x: ArrayLike, y: ArrayLike, *, kernel: Kernel = "gaussian", width: float | None = None
 ) -> SparseCurve:
-    """Fit y(x), passing over NaN. ``width`` defaults to a quarter of the range of x.
+    """Fit a smooth curve with few terms, by sparse Bayesian learning (the relevance vector machine).
 
+    Parameters
+    ----------
+    x : array_like, shape (points,)
+        Where the values were taken, such as ages.
+    y : array_like, shape (points,)
+        The values. A point with NaN is passed over.
+    kernel : {"gaussian", "laplace", "cauchy", "spline"}
+        The shape of each term.
+    width : float
+        The width of each term, in the unit of x. By default it is a quarter of the range of x.
+
+    Returns
+    -------
+    SparseCurve
+        The curve and its uncertainty.
+
+    Raises
+    ------
+    InputError
+        If x and y differ in length, or there are not two different places.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.prognostics import fit_sparse_curve
     >>> x = np.linspace(0, 10, 100)
     >>> curve = fit_sparse_curve(x, np.sin(x) + np.random.default_rng(0).normal(0, 0.1, 100))
     >>> len(curve.centres) < 12, bool(abs(curve.mean(1.5)[0] - np.sin(1.5)) < 0.1)

@@ -49,8 +49,59 @@ def model_from_bytes(data: bytes, name: str = "the stored model") -> RulModel:
 
 
 def save_model(model: RulModel, path: str | PathLike[str]) -> None:
+    """Write a model to a file, which ``wearcast predict`` and the service can also use.
+
+    The file holds no code, and later releases can read it. It is replaced whole or not at all.
+
+    Parameters
+    ----------
+    model : RulModel
+        The model.
+    path : str or path
+        The file to write.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> import tempfile
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import save_model, train
+    >>> model = train(simulated_fleet(6), method="classic")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(model, f"{folder}/pumps.model")
+    """
     write_atomically(Path(path), model_to_bytes(model))
 
 
 def load_model(path: str | PathLike[str]) -> RulModel:
+    """Read a model that `save_model` or ``wearcast train`` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    RulModel
+        The model.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, holds something else, or was written by a newer Wearcast.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> import tempfile
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import load_model, save_model, train
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(train(simulated_fleet(6), method="classic"), f"{folder}/pumps.model")
+    ...     load_model(f"{folder}/pumps.model").method
+    'classic'
+    """
     return model_from_bytes(Path(path).read_bytes(), str(path))

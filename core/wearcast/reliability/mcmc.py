@@ -24,7 +24,24 @@ _MOST_STEPS = 30
 @shown
 @dataclass(frozen=True, slots=True, eq=False)
 class Chains:
-    """Each parameter's draws, of shape (chains, draws), and its diagnostics."""
+    """Draws from a posterior, from `sample_posterior`, with the checks on them.
+
+    Attributes
+    ----------
+    draws : dict of str to ndarray, shape (chains, draws)
+        Each parameter's draws.
+    r_hat : dict of str to float
+        How well the chains agree about each parameter. It should be below 1.01.
+    effective_size : dict of str to float
+        How many independent draws would say as much. It should be 400 or more.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import sample_posterior
+    >>> chains = sample_posterior(lambda x: -x * x / 2, {"x": 0.0}, draws=100, chains=2)
+    >>> chains.draws["x"].shape, chains.converged  # too few draws to rely on
+    ((2, 100), False)
+    """
 
     draws: dict[str, Floats]
     r_hat: dict[str, float]
@@ -32,14 +49,34 @@ class Chains:
 
     @property
     def converged(self) -> bool:
+        """Whether every parameter passes both checks. If not, don't rely on the draws."""
         return all(self.r_hat[name] < 1.01 and self.effective_size[name] >= 400 for name in self.draws)
 
     def summary(self, name: str) -> Summary:
+        """Sum up one parameter's posterior.
+
+        Parameters
+        ----------
+        name : str
+            The parameter.
+
+        Returns
+        -------
+        Summary
+            Its mean, median and 90 % interval.
+        """
         return Summary(
             float(self.draws[name].mean()), *np.quantile(self.draws[name], SUMMARY_LEVELS).tolist()
         )
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each parameter.
+
+        Returns
+        -------
+        DataFrame
+            The ``mean``, ``p05``, ``p50``, ``p95``, ``r_hat`` and ``effective_size``.
+        """
         table = rows_frame({name: self.summary(name) for name in self.draws}, "parameter")
         return table.assign(
             r_hat=table.index.map(self.r_hat), effective_size=table.index.map(self.effective_size)
@@ -58,9 +95,40 @@ def sample_posterior(
     chains: int = 4,
     seed: int = 0,
 ) -> Chains:
-    """``log_density(**parameters)`` is the log likelihood plus the log prior, up to a constant.
+    """Draw from the posterior of a model of your own, by slice sampling. No gradient or tuning is needed.
 
-    >>> chains = sample_posterior(lambda r: 12 * math.log(r) + 3 * math.log(1 - r), {"r": 0.5}, {"r": (0, 1)})
+    Parameters
+    ----------
+    log_density : callable
+        Takes the parameters as keywords, and returns the log likelihood plus the log prior, up to a constant.
+    start : mapping of str to float
+        A plausible value of each parameter.
+    bounds : mapping of str to (float, float)
+        The lower and upper limits of the parameters that have any. A limit may be infinite.
+    draws : int
+        The number of draws in each chain after its warm-up, 20 or more.
+    chains : int
+        The number of chains, 2 or more.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    Chains
+        The draws. Look at ``converged`` before you use them.
+
+    Raises
+    ------
+    InputError
+        If a start is outside its bounds, or the log density is not finite there.
+
+    Examples
+    --------
+    >>> import math
+    >>> from wearcast.reliability import sample_posterior
+    >>> def log_density(r):  # 12 trials passed and 3 failed
+    ...     return 12 * math.log(r) + 3 * math.log(1 - r)
+    >>> chains = sample_posterior(log_density, start={"r": 0.5}, bounds={"r": (0, 1)})
     >>> chains.converged, round(chains.summary("r").mean, 1)
     (True, 0.8)
     """

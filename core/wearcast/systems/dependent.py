@@ -20,9 +20,30 @@ _ROUNDING = 0.01  # how far an estimated matrix may stray from one that is possi
 @shown
 @dataclass(frozen=True, eq=False, slots=True)
 class CIMatrix:
-    """On the diagonal, each component's reliability; above it, the chance that exactly one of two fails.
+    """How components fail alone and in pairs: the complementary intersection (CI) matrix, for `cim`.
 
-    Below the diagonal ``values`` may hold zeros or the mirror image, or each row may start at the diagonal.
+    `wearcast.design.failure_modes` computes one from limit states.
+
+    Parameters
+    ----------
+    components : sequence of str
+        The components' names.
+    values : array_like, shape (components, components)
+        On the diagonal, each component's reliability. Above it, the chance that exactly one of two components
+        fails. Below it there may be zeros or the mirror image, or each row may start at the diagonal.
+
+    Raises
+    ------
+    InputError
+        If the shape is wrong, or the probabilities are impossible together.
+
+    Examples
+    --------
+    >>> from wearcast.systems import CIMatrix
+    >>> CIMatrix(["a", "b"], [[0.9, 0.1], [0.8]]).to_frame()
+         a    b
+    a  0.9  0.1
+    b  0.0  0.8
     """
 
     components: tuple[str, ...]
@@ -41,6 +62,13 @@ class CIMatrix:
             )
 
     def to_frame(self) -> DataFrame:
+        """Give the matrix with its names.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each component, with zeros below the diagonal.
+        """
         return frame(dict(zip(self.components, self.values.T, strict=True))).set_axis(list(self.components))
 
     def _joint_failures(self) -> tuple[Floats, Floats]:
@@ -54,9 +82,25 @@ class CIMatrix:
 @shown
 @dataclass(frozen=True, slots=True)
 class DependentReliability:
-    """CIM's estimate, and (lower, upper) bounds from single components and from pairs of them.
+    """The reliability of a system whose components fail together, from `cim`.
 
-    ``paths`` holds the estimate for each of ``Structure.path_sets()``, unless the system is purely parallel.
+    Attributes
+    ----------
+    reliability : float
+        The estimate of the chance that the system works.
+    first_order : (float, float)
+        Its lower and upper bounds from single components.
+    second_order : (float, float)
+        The narrower bounds from pairs of components.
+    paths : tuple of float
+        The estimate for each of `Structure.path_sets`. It is empty for a purely parallel system.
+
+    Examples
+    --------
+    >>> from wearcast.systems import CIMatrix, cim, series
+    >>> result = cim(series("a", "b"), CIMatrix(["a", "b"], [[0.9, 0.1], [0.8]]))
+    >>> [round(bound, 6) for bound in result.first_order]
+    [0.7, 0.8]
     """
 
     reliability: float
@@ -66,7 +110,36 @@ class DependentReliability:
 
 
 def cim(structure: Structure, matrix: CIMatrix) -> DependentReliability:
-    """Exact for two components. With more, joint failures of three or more are approximated."""
+    """Give the reliability of a system whose components don't fail independently.
+
+    This is the complementary intersection method (Wang 2010, ch. 3). It is exact for two components. With
+    more, the joint failures of three or more are approximated.
+
+    Parameters
+    ----------
+    structure : Structure
+        The system.
+    matrix : CIMatrix
+        How its components fail alone and in pairs.
+
+    Returns
+    -------
+    DependentReliability
+        The estimate and its bounds.
+
+    Raises
+    ------
+    InputError
+        If the matrix lacks a component, or the structure has more than 20,000 disjoint paths.
+
+    Examples
+    --------
+    Here b fails whenever a does, so the pair is as reliable as b alone.
+
+    >>> from wearcast.systems import CIMatrix, cim, series
+    >>> round(cim(series("a", "b"), CIMatrix(["a", "b"], [[0.9, 0.1], [0.8]])).reliability, 6)
+    0.8
+    """
     if missing := [name for name in structure.components if name not in matrix.components]:
         raise InputError(f"the CI matrix has no row for {', '.join(map(repr, missing[:10]))}")
     order = [matrix.components.index(name) for name in structure.components]

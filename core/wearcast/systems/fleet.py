@@ -17,11 +17,29 @@ _BLOCK = 2**20  # numbers held at once for all nodes of the diagram
 @shown
 @dataclass(frozen=True, eq=False, slots=True)
 class RollUp:
-    """One row an asset. A row is NaN if a value that it needs was NaN.
+    """What the components of many assets mean for each asset as a whole, from `roll_up`.
 
-    ``reliability`` has the columns mean, p05, p50 and p95, and ``rul`` one for each level. ``gains`` is the
-    rise in mean mission reliability were one component new. ``best`` is the place in
-    ``Structure.components`` of the one whose replacement helps most, or −1 if none helps.
+    An asset's row is NaN if a value that it needs was NaN.
+
+    Attributes
+    ----------
+    reliability : ndarray, shape (assets, 4)
+        The mean, p05, p50 and p95 of the chance of getting through the mission.
+    rul : ndarray, shape (assets, 33)
+        The quantiles of the asset's remaining life, as in `RemainingLife`.
+    gains : ndarray, shape (assets, components)
+        The rise in the mean reliability if that one component were new.
+    best : ndarray of int, shape (assets,)
+        The place in `Structure.components` of the one whose replacement helps most, or −1 if none helps.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.systems import roll_up, series
+    >>> system, lives = series("motor", "pump"), np.tile(np.linspace(50, 90, 33), (1, 2, 1))
+    >>> found = roll_up(system, np.array([[[0.9], [0.6]]]), lives, renewed=np.array([[0.99, 0.99]]))
+    >>> system.components[found.best[0]], found.gains.round(3)
+    ('pump', array([[0.054, 0.351]]))
     """
 
     reliability: Floats
@@ -31,15 +49,39 @@ class RollUp:
 
 
 def roll_up(structure: Structure, draws: Floats, lives: Floats, renewed: Floats) -> RollUp:
-    """Each asset's mission reliability, remaining life and most useful replacement.
+    """Give the mission reliability, remaining life and most useful replacement of assets with one structure.
 
     Components are in the order of ``structure.components``, and fail independently within one draw.
 
-    - ``draws`` (assets, components, draws): mission reliabilities drawn from the posteriors. Components
-      of one type share its uncertainty when their draws come from the same draw of the type.
-    - ``lives`` (assets, components, levels): ``RemainingLife.quantiles``; zeros for a failed component.
-    - ``renewed``: the mission reliabilities were each component new, as means (assets, components) or
-      as draws that go with ``draws``.
+    Parameters
+    ----------
+    structure : Structure
+        The structure that the assets share.
+    draws : ndarray, shape (assets, components, draws)
+        Each component's chance of getting through the mission, drawn from its posterior. Components of one
+        type share its uncertainty when their draws come from the same draw of the type.
+    lives : ndarray, shape (assets, components, 33)
+        The ``quantiles`` of each component's `RemainingLife`, or zeros if it has failed.
+    renewed : ndarray, shape (assets, components) or that of draws
+        The chance that each component would have if it were new, as means or as draws that go with ``draws``.
+
+    Returns
+    -------
+    RollUp
+        A row for each asset.
+
+    Raises
+    ------
+    InputError
+        If the shapes don't agree, or a chance is outside 0 to 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.systems import roll_up, series
+    >>> draws, lives = np.array([[[0.9], [0.6]]]), np.tile(np.linspace(50, 90, 33), (1, 2, 1))
+    >>> roll_up(series("motor", "pump"), draws, lives, np.ones((1, 2))).reliability[:, 0].round(2)
+    array([0.54])
     """
     # Imported here because numba is slow to load, and nothing else in the package needs it.
     from wearcast.systems.system_life import system_lives

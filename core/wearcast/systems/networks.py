@@ -23,10 +23,29 @@ class _Links(NamedTuple):
 
 
 def network(edges: Iterable[tuple[str, int, int]], *, directed: bool = True) -> Structure:
-    """Works while working components lead from the lowest node to the highest.
+    """Make a system that works while working components lead from its lowest node to its highest.
 
-    Each edge is (component, from, to), and a component may be on several edges.
+    Parameters
+    ----------
+    edges : iterable of (str, int, int)
+        Each edge is a component, the node that it leads from and the node that it leads to. A component may
+        be on several edges.
+    directed : bool
+        If false, every edge leads both ways.
 
+    Returns
+    -------
+    Structure
+        The system.
+
+    Raises
+    ------
+    InputError
+        If an edge is malformed, or the network is disconnected.
+
+    Examples
+    --------
+    >>> from wearcast.systems import network
     >>> network([("a", 1, 2), ("b", 2, 3), ("c", 1, 3)]).reliability({"a": 0.5, "b": 0.5, "c": 0.5})
     0.625
     """

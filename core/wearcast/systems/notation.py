@@ -16,8 +16,27 @@ _Tokens = deque[tuple[str, int]]
 
 
 def parse_structure(text: str) -> Structure:
-    """A name holds letters, digits, ``_``, ``-`` and ``.``; any other name goes in quotes.
+    """Read a structure from text, as it is written in a config.
 
+    Parameters
+    ----------
+    text : str
+        Components, grouped by ``series(…)``, ``parallel(…)`` and ``k_of_n(k, …)``. A name holds letters,
+        digits, ``_``, ``-`` and ``.``, and any other name goes in quotes.
+
+    Returns
+    -------
+    Structure
+        The structure.
+
+    Raises
+    ------
+    InputError
+        If the text can't be read. The message says at which character.
+
+    Examples
+    --------
+    >>> from wearcast.systems import parse_structure
     >>> parse_structure("series(motor, k_of_n(2, fan-1, fan-2, 'spare fan'))").components
     ('motor', 'fan-1', 'fan-2', 'spare fan')
     """

@@ -15,10 +15,21 @@ from wearcast.systems.diagram import FAILS, WORKS, Builder, Diagram
 @shown
 @dataclass(frozen=True, slots=True)
 class Importance:
-    """How much one component matters.
+    """How much one component matters to its system, from `Structure.importance`.
 
-    ``birnbaum`` is the chance that the system works with it and fails without it. ``criticality`` is the
-    chance, given that the system failed, that repairing it alone would do; None if the system can't fail.
+    Attributes
+    ----------
+    birnbaum : float
+        The chance that the system works with the component and fails without it.
+    criticality : float or None
+        The chance, given that the system has failed, that repairing this component alone would do. It is None
+        if the system can't fail.
+
+    Examples
+    --------
+    >>> from wearcast.systems import series
+    >>> series("motor", "pump").importance({"motor": 0.9, "pump": 0.8})["pump"]
+    Importance(birnbaum=0.9, criticality=0.6429)
     """
 
     birnbaum: float
@@ -27,7 +38,21 @@ class Importance:
 
 @dataclass(frozen=True, slots=True)
 class PathSet:
-    """One of the mutually exclusive ways for a system to work. Other components may be in either state."""
+    """One of the mutually exclusive ways for a system to work, from `Structure.path_sets`.
+
+    Attributes
+    ----------
+    working : tuple of str
+        The components that work in it.
+    failed : tuple of str
+        The components that have failed in it. Any others may be in either state.
+
+    Examples
+    --------
+    >>> from wearcast.systems import parallel
+    >>> list(parallel("a", "b").path_sets())
+    [PathSet(working=('a',), failed=()), PathSet(working=('b',), failed=('a',))]
+    """
 
     working: tuple[str, ...]
     failed: tuple[str, ...]
@@ -36,10 +61,19 @@ class PathSet:
 @shown
 @dataclass(frozen=True, slots=True)
 class Structure:
-    """Made by ``series``, ``parallel``, ``k_of_n``, ``network`` or ``parse_structure``.
+    """Which combinations of working components keep a system working.
 
-    Its methods take each component's reliability by name, and are exact for independent components.
+    Make one with `series`, `parallel`, `k_of_n`, `network` or `parse_structure`. Its methods are exact for
+    components that fail independently. For those that don't, see `cim`.
 
+    Attributes
+    ----------
+    components : tuple of str
+        The names of the components.
+
+    Examples
+    --------
+    >>> from wearcast.systems import parallel, series
     >>> round(series("a", parallel("b", "c")).reliability({"a": 0.9, "b": 0.8, "c": 0.5}), 6)
     0.81
     """
@@ -48,13 +82,63 @@ class Structure:
     _diagram: Diagram = field(repr=False)
 
     def reliability(self, reliabilities: Mapping[str, float]) -> float:
+        """Give the chance that the system works.
+
+        Parameters
+        ----------
+        reliabilities : mapping of str to float
+            Each component's chance of working, from 0 to 1.
+
+        Returns
+        -------
+        float
+            The probability.
+
+        Raises
+        ------
+        InputError
+            If a component has no reliability, or one outside 0 to 1.
+        """
         return float(self._diagram.values(self._ordered(reliabilities))[-1])
 
     def failure_probability(self, reliabilities: Mapping[str, float]) -> float:
-        """One less the reliability, with full precision even when it is 1e-30."""
+        """Give the chance that the system fails, with full precision even when it is 1e-30.
+
+        Parameters
+        ----------
+        reliabilities : mapping of str to float
+            Each component's chance of working, from 0 to 1.
+
+        Returns
+        -------
+        float
+            One less the reliability.
+
+        Raises
+        ------
+        InputError
+            If a component has no reliability, or one outside 0 to 1.
+        """
         return float(self._diagram.mirrored().values(1 - self._ordered(reliabilities))[-1])
 
     def importance(self, reliabilities: Mapping[str, float]) -> dict[str, Importance]:
+        """Say how much each component matters.
+
+        Parameters
+        ----------
+        reliabilities : mapping of str to float
+            Each component's chance of working, from 0 to 1.
+
+        Returns
+        -------
+        dict of str to Importance
+            The measures of each component.
+
+        Raises
+        ------
+        InputError
+            If a component has no reliability, or one outside 0 to 1.
+        """
         works = self._ordered(reliabilities)
         failure, slopes = self._diagram.mirrored().reliability_and_slopes(1 - works)
         if failure > 0.5:  # differences are taken on the side where the numbers are small
@@ -65,16 +149,35 @@ class Structure:
         }
 
     def path_count(self) -> int:
-        """How many disjoint path sets there are, without listing them."""
+        """Count the disjoint path sets, without listing them.
+
+        Returns
+        -------
+        int
+            Their number, which can be huge.
+        """
         return self._diagram.path_count()
 
     def path_sets(self) -> Iterator[PathSet]:
+        """List the mutually exclusive ways for the system to work. Their chances add up to its reliability.
+
+        Yields
+        ------
+        PathSet
+            Each way in turn.
+        """
         for path in self._diagram.paths():
             working = tuple(self.components[component] for component, works in path if works)
             yield PathSet(working, tuple(self.components[c] for c, works in path if not works))
 
     def irrelevant(self) -> tuple[str, ...]:
-        """The components whose state never matters, which usually points to a slip in the structure."""
+        """Find the components whose state never matters, which usually points to a slip in the structure.
+
+        Returns
+        -------
+        tuple of str
+            Their names.
+        """
         asked = {node[0] for node in self._diagram.nodes}
         return tuple(name for number, name in enumerate(self.components) if number not in asked)
 
@@ -88,17 +191,85 @@ class Structure:
 
 
 def series(*parts: Structure | str) -> Structure:
-    """Works while all of its parts do. A part is a component's name or another structure."""
+    """Make a group that works while all of its parts do.
+
+    Parameters
+    ----------
+    *parts : str or Structure
+        The names of components, or other structures. A name that is used twice is one component.
+
+    Returns
+    -------
+    Structure
+        The group.
+
+    Raises
+    ------
+    InputError
+        If there is no part.
+
+    Examples
+    --------
+    >>> from wearcast.systems import series
+    >>> round(series("motor", "pump").reliability({"motor": 0.9, "pump": 0.8}), 6)
+    0.72
+    """
     return k_of_n(len(parts), *parts)
 
 
 def parallel(*parts: Structure | str) -> Structure:
-    """Works while any of its parts does."""
+    """Make a group that works while any of its parts does.
+
+    Parameters
+    ----------
+    *parts : str or Structure
+        The names of components, or other structures. A name that is used twice is one component.
+
+    Returns
+    -------
+    Structure
+        The group.
+
+    Raises
+    ------
+    InputError
+        If there is no part.
+
+    Examples
+    --------
+    >>> from wearcast.systems import parallel
+    >>> round(parallel("duty", "spare").reliability({"duty": 0.9, "spare": 0.8}), 6)
+    0.98
+    """
     return k_of_n(1, *parts)
 
 
 def k_of_n(k: int, *parts: Structure | str) -> Structure:
-    """Works while at least ``k`` of its parts do. A name that is used twice is one component."""
+    """Make a group that works while enough of its parts do.
+
+    Parameters
+    ----------
+    k : int
+        How many of the parts must work.
+    *parts : str or Structure
+        The names of components, or other structures. A name that is used twice is one component.
+
+    Returns
+    -------
+    Structure
+        The group.
+
+    Raises
+    ------
+    InputError
+        If ``k`` is not a whole number from 1 to the number of parts.
+
+    Examples
+    --------
+    >>> from wearcast.systems import k_of_n
+    >>> round(k_of_n(2, "a", "b", "c").reliability({"a": 0.9, "b": 0.9, "c": 0.9}), 6)
+    0.972
+    """
     if not parts:
         raise InputError("a series, parallel or k_of_n group needs at least one part")
     if not isinstance(k, Integral) or not 1 <= k <= len(parts):

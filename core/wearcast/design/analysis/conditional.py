@@ -13,9 +13,31 @@ from wearcast.design.limit_state import Bound, LimitState, bind
 
 
 def pass_probabilities(limit_state: LimitState, inputs: Given, measured: Mapping[str, Any]) -> Floats:
-    """One probability for each row of ``measured``, which maps names to a value or to equally many.
+    """Give the chance of passing for each measured specimen, over the inputs that have a distribution.
 
-    >>> from wearcast.design import Normal
+    Parameters
+    ----------
+    limit_state : str or callable
+        What must hold, as a formula such as ``"load <= strength"``, or as a function that is above zero at
+        failure. A function's parameters are the names of inputs, and it is given arrays.
+    inputs : Inputs or dict
+        A distribution or a constant for each name, in units that fit the limit state.
+    measured : mapping of str to array_like, or DataFrame
+        A value, or equally many values, of each other input.
+
+    Returns
+    -------
+    ndarray, shape (specimens,)
+        The probabilities.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown or given twice, or a measurement is not a finite number.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, pass_probabilities
     >>> pass_probabilities("load <= strength", {"strength": Normal(10, 1)}, {"load": [8, 10]}).round(4)
     array([0.9772, 0.5   ])
     """

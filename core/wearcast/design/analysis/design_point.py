@@ -16,17 +16,69 @@ _FURTHEST = 37.0  # beyond it, the normal distribution's tail is too small for a
 
 
 def form(limit_state: LimitState, inputs: Given) -> Estimate:
-    """Replaces the limit state by its tangent plane at the design point.
+    """Estimate a failure probability by the first-order reliability method (FORM).
 
-    >>> from wearcast.design import Normal
-    >>> round(form("load <= strength", {"load": Normal(10, 3), "strength": Normal(25, 4)}).index, 6)
+    It finds the likeliest failure, and replaces the limit state by its tangent plane there. That takes few
+    evaluations however small the probability is, and is exact for a linear limit state of normal inputs.
+
+    Parameters
+    ----------
+    limit_state : str or callable
+        What must hold, as a formula such as ``"load <= strength"``, or as a function that is above zero at
+        failure. A function's parameters are the names of inputs, and it is given arrays.
+    inputs : Inputs or dict
+        A distribution or a constant for each name, in units that fit the limit state.
+
+    Returns
+    -------
+    Estimate
+        The probability, the design point and each input's importance.
+
+    Raises
+    ------
+    InputError
+        If the limit state uses an unknown name or no random input, or no design point is found.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, form
+    >>> inputs = {"load": Normal(10, 3), "strength": Normal(25, 4)}
+    >>> round(form("load <= strength", inputs).index, 6)
     3.0
     """
     return DesignPoint(*prepared(limit_state, inputs)).first_order()
 
 
 def sorm(limit_state: LimitState, inputs: Given) -> Estimate:
-    """Corrects FORM for the curvatures at the design point, by Hohenbichler and Rackwitz's formula."""
+    """Estimate a failure probability by the second-order reliability method (SORM).
+
+    It corrects `form` for the curvatures at the design point, by Hohenbichler and Rackwitz's formula.
+
+    Parameters
+    ----------
+    limit_state : str or callable
+        What must hold, as a formula such as ``"load <= strength"``, or as a function that is above zero at
+        failure. A function's parameters are the names of inputs, and it is given arrays.
+    inputs : Inputs or dict
+        A distribution or a constant for each name, in units that fit the limit state.
+
+    Returns
+    -------
+    Estimate
+        The probability, the design point and each input's importance.
+
+    Raises
+    ------
+    InputError
+        If `form` would, or the limit state is too strongly curved.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, form, sorm
+    >>> inputs = {"x": Normal(0, 1), "y": Normal(0, 1)}
+    >>> [round(method("x + 0.1 * y^2 <= 3", inputs).failure_probability, 4) for method in (form, sorm)]
+    [0.0013, 0.0023]
+    """
     return DesignPoint(*prepared(limit_state, inputs)).second_order()
 
 

@@ -19,10 +19,38 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
 def edr(limit_state: LimitState, inputs: Given, *, per_axis: int = 4) -> Estimate:
-    """Treats the limit state as a sum of one curve an axis, and fits a Pearson density to its moments.
+    """Estimate a failure probability from very few evaluations, by eigenvector dimension reduction (EDR).
 
-    ``per_axis`` is 2 or 4, the evaluations on each axis beside the one at the means. Interactions between
-    inputs are left out, and four moments say little about a far tail.
+    It treats the limit state as a sum of one curve for each input, and fits a Pearson density to its four
+    moments. Interactions between inputs are left out, and four moments say little about a far tail.
+
+    Parameters
+    ----------
+    limit_state : str or callable
+        What must hold, as a formula such as ``"load <= strength"``, or as a function that is above zero at
+        failure. A function's parameters are the names of inputs, and it is given arrays.
+    inputs : Inputs or dict
+        A distribution or a constant for each name, in units that fit the limit state.
+    per_axis : {2, 4}
+        The evaluations for each random input, beside the one at the means.
+
+    Returns
+    -------
+    Estimate
+        The probability, and the moments of the limit state.
+
+    Raises
+    ------
+    InputError
+        If the limit state uses an unknown name, or is flat along every input.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, edr
+    >>> inputs = {"load": Normal(10, 3), "strength": Normal(25, 4)}
+    >>> estimate = edr("load <= strength", inputs)
+    >>> round(estimate.failure_probability, 5), estimate.evaluations
+    (0.00135, 9)
     """
     return reduced(*prepared(limit_state, inputs), per_axis)[0]
 

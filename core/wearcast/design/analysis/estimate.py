@@ -13,7 +13,27 @@ from wearcast.design.limit_state import Bound, LimitState, bind
 @shown
 @dataclass(frozen=True, slots=True)
 class Moments:
-    """Of the limit state's value. A normal distribution has a kurtosis of 3."""
+    """The first four moments of a limit state's value, from `edr`.
+
+    Attributes
+    ----------
+    mean : float
+        The mean, in the limit state's unit. Below zero is safe.
+    sd : float
+        The standard deviation.
+    skewness : float
+        The skewness, which is 0 for a normal distribution.
+    kurtosis : float
+        The kurtosis, which is 3 for a normal distribution.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, edr
+    >>> inputs = {"load": Normal(10, 3), "strength": Normal(25, 4)}
+    >>> moments = edr("load <= strength", inputs).moments
+    >>> round(moments.mean, 6), round(moments.sd, 6)
+    (-15.0, 5.0)
+    """
 
     mean: float
     sd: float
@@ -24,10 +44,30 @@ class Moments:
 @shown
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """A failure probability, and the number of points at which the limit state was evaluated for it.
+    """A failure probability, from `monte_carlo`, `form`, `sorm` or `edr`.
 
-    Monte Carlo adds a 95 % ``interval`` for it, FORM and SORM the likeliest failure (``design_point``), and
-    EDR the ``moments``. ``importance`` is each random input's share of the scatter, where the method has one.
+    Attributes
+    ----------
+    failure_probability : float
+        The chance that the limit state fails.
+    evaluations : int
+        The number of points at which it was evaluated.
+    interval : (float, float) or None
+        From Monte Carlo, a 95 % interval of the probability.
+    design_point : dict of str to float, or None
+        From FORM and SORM, the inputs at the likeliest failure.
+    importance : dict of str to float, or None
+        Each random input's share of the scatter, where the method has one.
+    moments : Moments or None
+        From EDR, the moments of the limit state's value.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, form
+    >>> inputs = {"load": Normal(10, 3), "strength": Normal(25, 4)}
+    >>> estimate = form("load <= strength", inputs)
+    >>> {name: round(share, 2) for name, share in estimate.importance.items()}
+    {'load': 0.36, 'strength': 0.64}
     """
 
     failure_probability: float
@@ -39,11 +79,12 @@ class Estimate:
 
     @property
     def reliability(self) -> float:
+        """The chance that the limit state holds."""
         return 1 - self.failure_probability
 
     @property
     def index(self) -> float:
-        """The reliability index β."""
+        """The reliability index β: how many standard deviations out a normal tail has this probability."""
         return float(-special.ndtri(self.failure_probability))
 
 

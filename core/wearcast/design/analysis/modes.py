@@ -22,7 +22,25 @@ from wearcast.systems import CIMatrix, Structure
 @shown
 @dataclass(frozen=True, slots=True)
 class FailureModes:
-    """The ``matrix`` for ``wearcast.systems.cim`` and, from Monte Carlo, the whole system's own estimate."""
+    """How a system's failure modes happen alone and together, from `failure_modes`.
+
+    Attributes
+    ----------
+    matrix : CIMatrix
+        The matrix for `wearcast.systems.cim`.
+    monte_carlo : Estimate or None
+        The whole system's own estimate, if the method was Monte Carlo.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, failure_modes
+    >>> from wearcast.systems import series
+    >>> inputs = {"load": Normal(10, 2), "weld": Normal(15, 1), "bolt": Normal(16, 1)}
+    >>> limits = {"weld": "load <= weld", "bolt": "load <= bolt"}
+    >>> modes = failure_modes(series("weld", "bolt"), limits, inputs, draws=100_000)
+    >>> round(modes.monte_carlo.reliability, 2)
+    0.99
+    """
 
     matrix: CIMatrix
     monte_carlo: Estimate | None
@@ -37,7 +55,43 @@ def failure_modes(
     draws: int = 1_000_000,
     seed: int = 0,
 ) -> FailureModes:
-    """EDR (4n + 1) and FORM need far fewer evaluations; they join pairs of modes by a Gaussian copula."""
+    """Analyse a system whose failure modes depend on the same random inputs, and so happen together.
+
+    Parameters
+    ----------
+    structure : Structure
+        How the modes combine, with each as a component.
+    limit_states : mapping of str to str or callable
+        The limit state of each component, as for `monte_carlo`.
+    inputs : Inputs or dict
+        A distribution or a constant for each name, in units that fit the limit state.
+    method : {"monte_carlo", "edr", "form"}
+        EDR and FORM need far fewer evaluations. They join pairs of modes by a Gaussian copula.
+    draws : int
+        The number of draws for Monte Carlo.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    FailureModes
+        The matrix from which `wearcast.systems.cim` gives the system's reliability.
+
+    Raises
+    ------
+    InputError
+        If a component has no limit state, or the method is unknown or fails.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, failure_modes
+    >>> from wearcast.systems import cim, series
+    >>> inputs = {"load": Normal(10, 2), "weld": Normal(15, 1), "bolt": Normal(16, 1)}
+    >>> limits = {"weld": "load <= weld", "bolt": "load <= bolt"}
+    >>> joint = series("weld", "bolt")
+    >>> round(cim(joint, failure_modes(joint, limits, inputs, method="form").matrix).reliability, 3)
+    0.986
+    """
     if missing := [name for name in structure.components if name not in limit_states]:
         raise InputError(f"no limit state is given for {', '.join(map(repr, missing[:10]))}")
     given = as_inputs(inputs)

@@ -22,9 +22,29 @@ MAX_TRIALS = 100_000
 @shown
 @dataclass(frozen=True, eq=False, slots=True)
 class Samples:
-    """Inputs that were measured together: each row is one specimen. Life data has the ``time`` of each row.
+    """Measurements of inputs that have no known distribution. Each row is one specimen.
 
-    Separate ``Samples`` are crossed: every row of one makes a trial with every row of the other.
+    Inputs that were measured together go in one ``Samples``. Separate ones are crossed, so that every row of
+    one makes a trial with every row of the other.
+
+    Parameters
+    ----------
+    values : mapping of str to array_like, or DataFrame
+        Equally many values under each input's name. A frame's column ``time`` is taken as the next argument.
+    time : array_like, shape (rows,)
+        For inputs that change with age, the time at which each row was measured.
+
+    Raises
+    ------
+    InputError
+        If a value is not a finite number, or the lengths differ.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.design import Samples
+    >>> Samples(pd.DataFrame({"load": [96, 101, 99], "time": [0, 0, 1]}))
+    Samples(values={'load': [96, 101, 99]}, time=[0, 0, 1])
     """
 
     values: dict[str, Floats]
@@ -52,10 +72,27 @@ class Samples:
 @shown
 @dataclass(frozen=True, eq=False, slots=True)
 class Evidence:
-    """What the samples say of one limit state. ``passes`` holds each trial's R_k.
+    """What measured samples say of one limit state, from `sample_reliability`.
 
-    Crossed samples make more trials than there are ``measurements``. Only ``independent_trials`` of them
-    could be made with no measurement used twice, and the posterior is too sure if that is fewer.
+    Attributes
+    ----------
+    posterior : Reliability
+        The belief about the chance of passing.
+    passes : ndarray, shape (trials,)
+        Each trial's chance of passing.
+    measurements : int
+        The number of rows that were measured. Crossed samples make more trials than that.
+    independent_trials : int
+        How many trials could be made with no measurement used twice. If that is fewer than there are trials,
+        the posterior is too sure.
+
+    Examples
+    --------
+    >>> from wearcast.design import Samples, sample_reliability
+    >>> crossed = [Samples({"load": [8, 9, 12]}), Samples({"strength": [11, 13]})]
+    >>> evidence = sample_reliability("load <= strength", {}, crossed)
+    >>> len(evidence.passes), evidence.measurements, evidence.independent_trials
+    (6, 5, 2)
     """
 
     posterior: Reliability
@@ -72,9 +109,41 @@ def sample_reliability(
     prior: Reliability | None = None,
     time: float | None = None,
 ) -> Evidence:
-    """The Beta posterior of the reliability (Wang 2008, eq. 7). Of life data, the rows at ``time`` count.
+    """Estimate a reliability when some inputs are known only by a few measurements (Wang 2008, eq. 7).
 
-    By default that is the first time measured.
+    Each measured row is a trial, which counts as a success by its chance of passing.
+
+    Parameters
+    ----------
+    limit_state : str or callable
+        What must hold, as a formula such as ``"load <= strength"``, or as a function that is above zero at
+        failure. A function's parameters are the names of inputs, and it is given arrays.
+    inputs : Inputs or dict
+        A distribution or a constant for each name, in units that fit the limit state.
+    samples : Samples or sequence of Samples
+        The measurements of the other inputs.
+    prior : Reliability
+        What is believed beforehand. The default is uniform.
+    time : float
+        For samples that have times, the one whose rows count. By default it is the first.
+
+    Returns
+    -------
+    Evidence
+        The posterior of the reliability.
+
+    Raises
+    ------
+    InputError
+        If the limit state uses none of the samples, or nothing was measured at that time.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, Samples, sample_reliability
+    >>> loads = Samples({"load": [7.2, 8.1, 6.9, 7.7, 8.4]})
+    >>> evidence = sample_reliability("load <= strength", {"strength": Normal(10, 1)}, loads)
+    >>> round(evidence.posterior.summary().mean, 2)
+    0.84
     """
     groups, given = as_groups(samples), as_inputs(inputs)
     time = first_time(groups) if time is None else time

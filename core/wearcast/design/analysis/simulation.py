@@ -16,7 +16,39 @@ _BLOCK = 8192  # small enough for a formula's temporary arrays to stay in the pr
 
 
 def monte_carlo(limit_state: LimitState, inputs: Given, *, draws: int = 1_000_000, seed: int = 0) -> Estimate:
-    """The share of draws that fail, with its Clopper-Pearson interval."""
+    """Estimate a failure probability by the share of random draws that fail.
+
+    It suits any limit state, but takes about 100 / p draws to find a probability p to a tenth of itself.
+
+    Parameters
+    ----------
+    limit_state : str or callable
+        What must hold, as a formula such as ``"load <= strength"``, or as a function that is above zero at
+        failure. A function's parameters are the names of inputs, and it is given arrays.
+    inputs : Inputs or dict
+        A distribution or a constant for each name, in units that fit the limit state.
+    draws : int
+        The number of draws.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    Estimate
+        The probability, with its 95 % Clopper-Pearson interval.
+
+    Raises
+    ------
+    InputError
+        If the limit state uses an unknown name or no random input, or is not finite at some draw.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, monte_carlo
+    >>> inputs = {"load": Normal(10, 3), "strength": Normal(25, 4)}
+    >>> round(monte_carlo("load <= strength", inputs, draws=200_000).failure_probability, 3)
+    0.001
+    """
     function, used = prepared(limit_state, inputs)
     return counted(sum(int(block.sum()) for block in failures([function], used, draws, seed)), draws)
 

@@ -20,11 +20,35 @@ _TIMES_LISTED = 100
 @shown
 @dataclass(frozen=True, slots=True)
 class Advice:
-    """Take ``count`` more measurements of ``parameter``, each with the inputs in ``together_with``.
+    """What to measure next, when the samples are too few to show a target. It is part of an `Optimum`.
 
-    ``times`` is empty if the parameter doesn't age. For a life target it holds a new time for each
-    measurement (the first 100, most useful first); otherwise the one time for them all. The count holds if
-    new trials fail no more often than the present ones do at the ``provisional`` design, which is no result.
+    Attributes
+    ----------
+    constraint : str
+        The constraint that is least sure to hold.
+    parameter : str
+        The input to measure.
+    together_with : tuple of str
+        The inputs to measure on the same specimens.
+    count : int
+        How many more measurements it takes, if new trials fail no more often than the present ones.
+    times : tuple of float
+        When to measure. It is empty if the input doesn't change with age. For a life target it has a new time
+        for each of the first 100 measurements, the most useful first, and otherwise the one time for them
+        all.
+    reason : str
+        Why, in words.
+    provisional : dict of str to float
+        The design at which that was judged, which is no result.
+
+    Examples
+    --------
+    >>> from wearcast.design import Problem, Samples, Target, Variable, optimise
+    >>> load = Samples({"load": [96, 101, 99, 104, 92]})
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, samples=load)
+    >>> advice = optimise(rod, Target(0.9, confidence=0.9), starts=1).advice
+    >>> advice.parameter, advice.count
+    ('load', 16)
     """
 
     constraint: str

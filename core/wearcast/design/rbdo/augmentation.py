@@ -21,6 +21,28 @@ Measure: TypeAlias = Callable[[tuple[str, ...], float | None], Mapping[str, floa
 
 @dataclass(frozen=True, slots=True)
 class Measurement:
+    """One specimen that `augment` had measured.
+
+    Attributes
+    ----------
+    values : dict of str to float
+        The value of each input that was measured.
+    time : float or None
+        The time at which it was measured, for inputs that change with age.
+    accepted : bool
+        Whether it joined the samples. Only the Metropolis filter rejects any.
+
+    Examples
+    --------
+    >>> from wearcast.design import Problem, Samples, Target, Variable, augment
+    >>> load = Samples({"load": [96, 101, 99, 104, 92]})
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, samples=load)
+    >>> target = Target(0.8, confidence=0.8)
+    >>> result = augment(rod, target, measure=lambda names, time: {"load": 100.0}, starts=1)
+    >>> result.measurements[0]
+    Measurement(values={'load': 100.0}, time=None, accepted=True)
+    """
+
     values: dict[str, float]
     time: float | None
     accepted: bool
@@ -29,9 +51,26 @@ class Measurement:
 @shown
 @dataclass(frozen=True, slots=True)
 class Augmented:
-    """The last ``optimum``, the ``problem`` with its enlarged samples, and every measurement taken.
+    """Where the loop of `augment` ended.
 
-    If the loop ended with no design, ``stopped`` says why.
+    Attributes
+    ----------
+    optimum : Optimum
+        The last result of optimising.
+    problem : Problem
+        The problem with its enlarged samples.
+    measurements : tuple of Measurement
+        Every measurement that was taken.
+    stopped : str or None
+        Why the loop ended, if it ended with no design.
+
+    Examples
+    --------
+    >>> from wearcast.design import Problem, Samples, Target, Variable, augment
+    >>> load = Samples({"load": [96, 101, 99, 104, 92]})
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, samples=load)
+    >>> augment(rod, Target(0.9, 0.9), lambda names, time: {"load": 100.0}, budget=1, starts=1).stopped
+    'the budget of 1 measurements is spent'
     """
 
     optimum: Optimum
@@ -58,10 +97,48 @@ def augment(
     starts: int = 4,
     progress: Progress = no_progress,
 ) -> Augmented:
-    """Optimise, take one measurement as advised, and repeat, for at most ``budget`` measurements.
+    """Optimise, take one measurement as advised, and repeat until the samples support a design (Han 2013).
 
-    ``metropolis`` turns on Han's filter, which rejects measurements at random, the more often the further
-    they lie from the earlier ones. That hides the very tails that cause failures, so it is off by default.
+    Parameters
+    ----------
+    problem : Problem
+        A problem that has samples.
+    target : Target, or mapping of str to Target
+        One target for all the constraints, or one for each by name.
+    measure : callable
+        Called as ``measure(names, time)`` with the inputs to measure on one specimen, and the time if they
+        change with age. It returns their values by name.
+    budget : int
+        The most measurements to take.
+    metropolis : bool
+        Whether to use Han's filter, which rejects measurements at random, the more often the further they lie
+        from the earlier ones. That hides the very tails that cause failures.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+    starts : int
+        The number of points from which each local search starts.
+    progress : callable
+        Called as ``progress(stage, done, total)`` while the work goes on.
+
+    Returns
+    -------
+    Augmented
+        The last optimum and every measurement, which are handed back even if a later step fails.
+
+    Raises
+    ------
+    InputError
+        If the problem can't be optimised to begin with.
+
+    Examples
+    --------
+    >>> from wearcast.design import Problem, Samples, Target, Variable, augment
+    >>> load = Samples({"load": [96, 101, 99, 104, 92]})
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, samples=load)
+    >>> target = Target(0.8, confidence=0.8)
+    >>> result = augment(rod, target, measure=lambda names, time: {"load": 100.0}, starts=1)
+    >>> len(result.measurements), round(result.optimum.design["area"], 2)
+    (2, 2.08)
     """
     generator = np.random.default_rng(seed)
     optimum, taken = optimise(problem, target, starts=starts), list[Measurement]()

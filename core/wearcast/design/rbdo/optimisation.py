@@ -17,9 +17,30 @@ from wearcast.design.rbdo.standing import Standing, standing_of
 @shown
 @dataclass(frozen=True, slots=True)
 class Optimum:
-    """If the samples can't support the target, there is no ``design`` but ``advice`` on what to measure.
+    """The best design that `optimise` found, or advice on what to measure before there can be one.
 
-    ``constraints`` then describes the advice's provisional design.
+    Attributes
+    ----------
+    form : str
+        The kind of problem that was solved, which is "deterministic" with no target, "rbdo" with
+        distributions alone, "bayesian" with samples, or "life" with a life target.
+    design : dict of str to float, or None
+        The value of each variable. It is None if the samples can't support the target.
+    objective : float or None
+        The objective at that design.
+    constraints : tuple of Standing
+        How the design stands against each constraint. With no design, they describe the advice's provisional
+        one.
+    advice : Advice or None
+        What to measure next, if there is no design.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, Problem, Target, Variable, optimise
+    >>> inputs = {"load": Normal(99, 9)}
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, inputs)
+    >>> optimise(rod, Target(0.99))
+    Optimum(form='rbdo', design={'area': 2.399}, objective=2.399)
     """
 
     form: Form
@@ -29,6 +50,13 @@ class Optimum:
     advice: Advice | None = None
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each constraint.
+
+        Returns
+        -------
+        DataFrame
+            The ``form``, ``margin``, ``active`` and ``reliability`` of each `Standing`.
+        """
         columns = {
             name: [getattr(each, name) for each in self.constraints]
             for name in ("constraint", "form", "margin", "active", "reliability")
@@ -43,12 +71,32 @@ class Optimum:
 def optimise(
     problem: Problem, target: Targets = None, *, starts: int = 4, progress: Progress = no_progress
 ) -> Optimum:
-    """The best design that a local search finds from so many ``starts``.
+    """Find the best design that meets a reliability target (reliability-based design optimisation).
 
-    ``target`` is one for all constraints, or one for each by name. With none, every input is at its mean.
-    An infeasible problem, or a search that doesn't converge, is an InputError.
+    Parameters
+    ----------
+    problem : Problem
+        The variables, the objective, the constraints and the inputs.
+    target : Target, or mapping of str to Target
+        One target for all the constraints, or one for each by name. With none, every input is at its mean.
+    starts : int
+        The number of points from which a local search starts.
+    progress : callable
+        Called as ``progress(stage, done, total)`` while the work goes on.
 
-    >>> from wearcast.design import Normal, Target, Variable
+    Returns
+    -------
+    Optimum
+        The design. If the samples are too few to show the target, it has advice instead.
+
+    Raises
+    ------
+    InputError
+        If no design meets every constraint, or the search doesn't converge.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, Problem, Target, Variable, optimise
     >>> inputs = {"load": Normal(99, 9)}
     >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, inputs)
     >>> round(optimise(rod, Target(0.99)).design["area"], 4)

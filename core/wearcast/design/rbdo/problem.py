@@ -17,7 +17,28 @@ from wearcast.design.limit_state import LimitState, UndefinedError, bind
 
 @dataclass(frozen=True, slots=True)
 class Variable:
-    """The range of a design variable. The search starts at ``start``, or else in the middle."""
+    """The range of one design variable, in its own unit.
+
+    Parameters
+    ----------
+    low : float
+        The least value.
+    high : float
+        The greatest value.
+    start : float
+        Where the search starts. By default that is the middle.
+
+    Raises
+    ------
+    InputError
+        If the range is empty or not finite, or the start is outside it.
+
+    Examples
+    --------
+    >>> from wearcast.design import Variable
+    >>> Variable(low=1, high=9, start=4)
+    Variable(low=1, high=9, start=4)
+    """
 
     low: float
     high: float
@@ -32,11 +53,36 @@ class Variable:
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """Minimise ``objective`` over the ``variables``, with every constraint at or below zero.
+    """A design problem: to make an objective as small as the constraints allow.
 
-    Functions take variables, inputs, samples and ``time`` by name. Where distributions depend on the design
-    or on time, ``inputs`` is a function of those. The objective is taken at the inputs' means, and at the
-    worst of the samples. ``time`` defaults to the first at which life data was measured, or else 0.
+    The objective and the constraints are formulas or functions, as for `monte_carlo`. They take variables,
+    inputs, samples and ``time`` by name.
+
+    Parameters
+    ----------
+    variables : mapping of str to Variable
+        What the designer may choose.
+    objective : str or callable
+        What to minimise, such as a mass or a cost. It is taken at the inputs' means, and at the worst of the
+        samples.
+    constraints : mapping of str to str or callable
+        The limit states, by name.
+    inputs : Inputs, dict or callable
+        The inputs that have a distribution or are constant. Where they depend on the design or on time, give
+        a function of those that returns them.
+    samples : Samples or sequence of Samples
+        The inputs that are known only by measurements.
+    time : float
+        The time at which the constraints must hold. By default it is the first at which samples were
+        measured, or else 0.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, Problem, Variable, optimise
+    >>> inputs = {"load": Normal(99, 9)}
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, inputs)
+    >>> round(optimise(rod).design["area"], 2)  # at the mean load
+    1.98
     """
 
     variables: Mapping[str, Variable]

@@ -18,9 +18,35 @@ from wearcast.reliability import Reliability
 @shown
 @dataclass(frozen=True, slots=True)
 class Support:
-    """What the samples show. ``confidence_bound`` is the confidence had no trial failed.
+    """What the samples show about one constraint at a design. It is the ``support`` of a `Standing`.
 
-    ``bayesian_reliability`` is the reliability shown at ``confidence_wanted``; None for a life target.
+    Attributes
+    ----------
+    trials : int
+        The number of trials that the samples make.
+    failures : float
+        How many of them fail, which may be fractional.
+    measurements : int
+        The number of measured rows behind them.
+    independent_trials : int
+        How many trials could be made with no measurement used twice.
+    confidence : float
+        The confidence that the target is met.
+    confidence_wanted : float
+        The confidence that the target asks for.
+    confidence_bound : float
+        The confidence that there would be had no trial failed.
+    bayesian_reliability : float or None
+        The reliability that is shown with the wanted confidence. It is None for a life target.
+
+    Examples
+    --------
+    >>> from wearcast.design import Problem, Samples, Target, Variable, optimise
+    >>> load = Samples({"load": [96, 101, 99, 104, 92]})
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, samples=load)
+    >>> support = optimise(rod, Target(0.7, confidence=0.8), starts=1).constraints[0].support
+    >>> support.trials, round(support.confidence, 2)
+    (5, 0.88)
     """
 
     trials: int
@@ -36,10 +62,35 @@ class Support:
 @shown
 @dataclass(frozen=True, slots=True)
 class Standing:
-    """One constraint, in one form. ``margin`` is in its own units, and an ``active`` one limits the design.
+    """How a design stands against one constraint, in an `Optimum`.
 
-    ``reliability`` is the mean chance of passing a trial. ``sensitivity`` is the slope of the reliability
-    index by each variable; with samples, of the index of the posterior's mean (Wang 2010, eq. 4.21).
+    Attributes
+    ----------
+    constraint : str
+        The constraint's name.
+    form : str
+        The form in which it was judged, as in `Optimum`. A constraint with a life target has a standing for
+        each form.
+    margin : float
+        The constraint's value at the target's level, in its own unit. At or below zero it is met.
+    active : bool
+        Whether it limits the design.
+    reliability : float or None
+        The mean chance of passing a trial.
+    support : Support or None
+        What the samples show, if it uses any.
+    sensitivity : dict of str to float, or None
+        The slope of the reliability index by each variable. With samples, it is that of the index of the
+        posterior's mean (Wang 2010, eq. 4.21).
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, Problem, Target, Variable, optimise
+    >>> inputs = {"load": Normal(99, 9)}
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, inputs)
+    >>> (standing,) = optimise(rod, Target(0.99)).constraints
+    >>> standing.constraint, standing.active, round(standing.reliability, 3)
+    ('yield', True, 0.99)
     """
 
     constraint: str

@@ -11,10 +11,33 @@ _MOST = 10**9  # trials or times; no more are ever asked for
 
 @dataclass(frozen=True, slots=True)
 class LifeTarget:
-    """With this ``confidence``: a chance of ``reliability`` of ``fewer_than`` failures within ``horizon``.
+    """What a design must achieve over its life, where samples were measured at several times.
 
-    As in Han 2013 (eq. 3.25), each time at which life data was measured is one unit of exposure, and the
-    failure rate's prior is Gamma(1, 1).
+    As in Han 2013 (eq. 3.25), each time at which they were measured is one unit of exposure, and the prior of
+    the failure rate is Gamma(1, 1).
+
+    Parameters
+    ----------
+    horizon : float
+        The length of the life, in those units of exposure.
+    fewer_than : int
+        The life is a success if it has fewer failures than this.
+    reliability : float
+        The wanted chance of such a life, above 0 and below 1.
+    confidence : float
+        The confidence with which that must be shown, above 0 and below 1.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.design import LifeTarget, Target
+    >>> life = LifeTarget(horizon=10, fewer_than=4, reliability=0.7, confidence=0.9)
+    >>> Target(0.9, confidence=0.9, life=life).life.horizon
+    10
     """
 
     horizon: float
@@ -38,9 +61,30 @@ class LifeTarget:
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    """A ``reliability``, to be shown with ``confidence`` where inputs are samples.
+    """The reliability that a constraint must have.
 
-    The default confidence is 0.5^(1/N) for N trials, which makes the target a Bayesian reliability.
+    Parameters
+    ----------
+    reliability : float
+        The wanted chance that the constraint holds, above 0 and below 1.
+    confidence : float
+        Where inputs are samples, the confidence with which that must be shown. For N trials the default is
+        0.5^(1/N), which makes the target a Bayesian reliability.
+    life : LifeTarget
+        What the constraint must also achieve over the design's life.
+
+    Raises
+    ------
+    InputError
+        If a probability is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.design import Normal, Problem, Target, Variable, optimise
+    >>> inputs = {"load": Normal(99, 9)}
+    >>> rod = Problem({"area": Variable(1, 9)}, "area", {"yield": "load <= 50 * area"}, inputs)
+    >>> [round(optimise(rod, Target(wanted)).design["area"], 2) for wanted in (0.9, 0.999)]
+    [2.21, 2.54]
     """
 
     reliability: float

@@ -26,7 +26,35 @@ _AGE, _TIE_BREAK, _VALUES = 0, 1, 2  # a slot of the track; the newest comes fir
 @shown
 @dataclass(frozen=True, slots=True)
 class Diagnosis:
-    """``probabilities`` has every state and "unknown": the mean over the latest ``debounce`` readings."""
+    """One unit's health state, from `StateMonitor.read`.
+
+    Attributes
+    ----------
+    state : str
+        The state, or "unknown" if the readings are far from every state.
+    probabilities : dict of str to float
+        The probability of each state and of "unknown", averaged over the latest ``debounce`` readings.
+    missing : tuple of str
+        The sensors that were absent from most of those readings.
+    detectability : dict of str to float
+        The chance of recognising each state without the missing sensors.
+    full_detectability : dict of str to float
+        The same chance with every sensor.
+    age : float
+        The unit's age at the latest reading that had any of the sensors.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.datasets import simulated_states
+    >>> from wearcast.diagnostics import Classifier, StateMonitor
+    >>> watcher = StateMonitor(Classifier.fit(simulated_states(), sensors=["vibration", "pressure"]), 1)
+    >>> track = watcher.new_track()
+    >>> watcher.update([track], np.array([0, 1]), np.array([7.0]), np.array([[3.6, np.nan]]))
+    >>> (diagnosis,) = watcher.read([track])
+    >>> diagnosis.state, diagnosis.missing
+    ('worn bearing', ('pressure',))
+    """
 
     state: str
     probabilities: dict[str, float]
@@ -39,10 +67,34 @@ class Diagnosis:
 @shown
 @dataclass(frozen=True)
 class StateMonitor:
-    """The state is the last that ``debounce`` readings in a row agreed on.
+    """Follows the health state of units in a stream, so that one odd reading doesn't change it.
 
-    If none did among the latest 3 × ``debounce``, it is the likeliest over those.
-    Neither the order nor the batching of the readings changes the result.
+    The state is the last that ``debounce`` readings in a row agreed on. If none did among the latest 3 ×
+    ``debounce``, it is the likeliest over those. Each unit has a *track*, which holds those readings, so
+    neither their order nor their batching changes the result.
+
+    Parameters
+    ----------
+    classifier : Classifier
+        What judges each reading.
+    debounce : int
+        How many readings in a row must agree.
+
+    Raises
+    ------
+    InputError
+        If ``debounce`` is not a whole number, 1 or more.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.datasets import simulated_states
+    >>> from wearcast.diagnostics import Classifier, StateMonitor
+    >>> watcher = StateMonitor(Classifier.fit(simulated_states(), sensors=["vibration"]), debounce=3)
+    >>> track, values = watcher.new_track(), np.array([[3.6], [3.5], [3.7], [2.0]])
+    >>> watcher.update([track], np.array([0, 4]), np.arange(4.0), values)
+    >>> watcher.read([track])[0].state
+    'worn bearing'
     """
 
     classifier: Classifier
@@ -54,19 +106,46 @@ class StateMonitor:
 
     @property
     def sensors(self) -> tuple[str, ...]:
+        """The names of the sensors that it reads, in the order in which it takes their values."""
         return self.classifier.sensors
 
     @cached_property
     def track_key(self) -> str:
+        """Text that is equal for two monitors exactly when one can carry on the other's tracks."""
         return hashlib.sha256(repr(("states", self.debounce, self.sensors)).encode()).hexdigest()[:16]
 
     def new_track(self) -> Floats:
+        """Make the track of a unit that has no readings yet.
+
+        Returns
+        -------
+        ndarray
+            A flat array whose size never changes.
+        """
         slots = np.full(self._shape, np.nan)
         slots[:, :_VALUES] = -np.inf
         return slots.ravel()
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
-        """Add rows ``bounds[i]:bounds[i + 1]`` to ``tracks[i]``, in place."""
+        """Fold new readings into the tracks of several units.
+
+        Parameters
+        ----------
+        tracks : sequence of ndarray
+            One track for each unit, from ``new_track``. They are changed in place.
+        bounds : ndarray of int, shape (units + 1,)
+            The rows ``bounds[i]:bounds[i + 1]`` belong to ``tracks[i]``.
+        ages : ndarray, shape (rows,)
+            The unit's age at each row, in units of usage. Each unit's rows are sorted by age, but may be
+            older than rows that it has already had.
+        values : ndarray, shape (rows, sensors)
+            The readings, in the order of ``sensors``, with NaN for a missing one.
+
+        Raises
+        ------
+        InputError
+            If the shapes don't agree.
+        """
         matrix, bounds = as_matrix(values, self.sensors), np.ascontiguousarray(bounds, np.int64)
         if len(bounds) != len(tracks) + 1 or not 0 <= bounds.min() <= bounds.max() <= len(ages) == len(
             matrix
@@ -79,7 +158,18 @@ class StateMonitor:
                 track[:] = updated
 
     def read(self, tracks: Sequence[Floats]) -> list[Diagnosis | None]:
-        """None for a unit with fewer than ``debounce`` readings."""
+        """Give each unit's present state.
+
+        Parameters
+        ----------
+        tracks : sequence of ndarray
+            One track for each unit.
+
+        Returns
+        -------
+        list of Diagnosis or None
+            One for each unit, and None for a unit with fewer than ``debounce`` readings.
+        """
         if not len(tracks):
             return []
         slots = self._slots(tracks)

@@ -33,8 +33,23 @@ _CACHED_SUBSETS = 1024
 @shown
 @dataclass(frozen=True, eq=False)
 class Classifier:
-    """A Gaussian for each state, all equally likely beforehand. NaN is a missing reading.
+    """Tells health states apart by their Mahalanobis distances. Make one with `Classifier.fit`.
 
+    Each state is a Gaussian, and all are equally likely beforehand. A row with some readings missing is
+    judged by the others.
+
+    Attributes
+    ----------
+    sensors : tuple of str
+        The sensors that it reads.
+    plain : bool
+        Whether it goes by the least distance alone.
+    shrinkage : float or None
+        How far correlations are pulled to zero, or None if that follows from the data.
+
+    Examples
+    --------
+    >>> from wearcast.diagnostics import Classifier
     >>> values = [0.1, -0.2, 0.0, 0.2, 5.1, 4.8, 5.0, 5.3]
     >>> classifier = Classifier.fit(["ok"] * 4 + ["worn"] * 4, values, ["vibration"])
     >>> classifier.classify([0.3, 4.6, 40.0])
@@ -56,10 +71,32 @@ class Classifier:
         plain: bool = False,
         shrinkage: float | None = None,
     ) -> "Classifier":
-        """``plain`` takes the least distance alone, which favours wide states.
+        """Learn the states from labelled rows.
 
-        ``shrinkage``, from 0 to 1, is how far correlations are pulled to zero; by default it
-        follows from the numbers of sensors and rows.
+        Parameters
+        ----------
+        states : DataFrame, path or iterable
+            Either one table with a ``state`` column and a column for each sensor, or each row's state.
+        values : array_like, shape (rows, sensors)
+            The readings, with NaN for a missing one. Leave it out if ``states`` is a table.
+        sensors : sequence of str
+            The names of the columns of ``values``, or the columns of the table to use. By default a table's
+            are all used.
+        plain : bool
+            Whether to go by the least distance alone, as published. That favours states with a wide spread.
+        shrinkage : float
+            How far correlations are pulled to zero, from 0 to 1. By default it follows from the numbers of
+            sensors and rows.
+
+        Returns
+        -------
+        Classifier
+            The classifier.
+
+        Raises
+        ------
+        InputError
+            If there are fewer than two states, a state has fewer than three rows, or one is called "unknown".
         """
         if shrinkage is not None:
             require_probability(shrinkage=shrinkage)
@@ -70,7 +107,20 @@ class Classifier:
         return cls(tuple(map(str, sensors)), {}, plain, shrinkage).updated(labels, matrix)
 
     def updated(self, states: Iterable[object] | Tabular, values: ArrayLike | None = None) -> "Classifier":
-        """As if fitted on these rows too. A new state joins ``states`` once it has three rows."""
+        """Learn from further rows, without needing the earlier ones.
+
+        Parameters
+        ----------
+        states : DataFrame, path or iterable
+            Either one table with a ``state`` column and a column for each sensor, or each row's state.
+        values : array_like, shape (rows, sensors)
+            The readings, with NaN for a missing one. Leave it out if ``states`` is a table.
+
+        Returns
+        -------
+        Classifier
+            A classifier as if fitted on all the rows. A new state joins ``states`` once it has three.
+        """
         states, values, *_ = labelled(states, values, self.sensors)
         matrix = as_matrix(values, self.sensors)
         labels = as_labels(states, len(matrix))
@@ -84,6 +134,7 @@ class Classifier:
 
     @cached_property
     def states(self) -> tuple[str, ...]:
+        """The health states that it can tell, in the order in which they first appeared."""
         return tuple(state for state, rows in self.rows.items() if rows >= MIN_ROWS)
 
     @property
@@ -92,15 +143,56 @@ class Classifier:
         return {state: moments.rows for state, moments in self._moments.items()}
 
     def distances(self, values: ArrayLike) -> Floats:
-        """Squared Mahalanobis distances (eq. 5.8): a row a reading, a column a state."""
+        """Give the squared Mahalanobis distance of each row from each state.
+
+        Parameters
+        ----------
+        values : DataFrame or array_like, shape (rows, sensors)
+            Readings, with NaN for a missing one. A frame's columns are matched with ``sensors`` by name, and
+            an array's by their order.
+
+        Returns
+        -------
+        ndarray, shape (rows, states)
+            The squared distances, in standard deviations.
+        """
         return self._measure(values)[0]
 
     def probabilities(self, values: ArrayLike) -> Floats:
-        """Of each state, given that it is one of them. NaN for a row with no reading."""
+        """Give each row's probability of each state, given that it is in one of them.
+
+        Parameters
+        ----------
+        values : DataFrame or array_like, shape (rows, sensors)
+            Readings, with NaN for a missing one. A frame's columns are matched with ``sensors`` by name, and
+            an array's by their order.
+
+        Returns
+        -------
+        ndarray, shape (rows, states)
+            The probabilities, which are NaN for a row with no reading.
+        """
         return self._judge(values)[0]
 
     def classify(self, values: ArrayLike) -> list[str]:
-        """The likeliest state; "unknown" for a row far from every state, or with no reading."""
+        """Give each row's likeliest state.
+
+        Parameters
+        ----------
+        values : DataFrame or array_like, shape (rows, sensors)
+            Readings, with NaN for a missing one. A frame's columns are matched with ``sensors`` by name, and
+            an array's by their order.
+
+        Returns
+        -------
+        list of str
+            The states. A row that is far from every state, or has no reading, is "unknown".
+
+        Raises
+        ------
+        InputError
+            If a sensor has no column.
+        """
         probabilities, far = self._judge(values)
         return [
             UNKNOWN if out else self.states[i]
@@ -108,16 +200,46 @@ class Classifier:
         ]
 
     def evaluate(self, states: Iterable[object] | Tabular, values: ArrayLike | None = None) -> Detection:
-        """The PoD matrix on labelled rows (eq. 5.9). Each goes to its likeliest state, however far."""
+        """Measure how well the states are recognised in other labelled rows.
+
+        Each row goes to its likeliest state, however far from it that is.
+
+        Parameters
+        ----------
+        states : DataFrame, path or iterable
+            Either one table with a ``state`` column and a column for each sensor, or each row's state.
+        values : array_like, shape (rows, sensors)
+            The readings, with NaN for a missing one. Leave it out if ``states`` is a table.
+
+        Returns
+        -------
+        Detection
+            The chance that each state is taken for each other.
+
+        Raises
+        ------
+        InputError
+            If a row has a state that the classifier doesn't know.
+        """
         states, values, *_ = labelled(states, values, self.sensors)
         scores = self._measure(values)[1]
         truth = encode(as_labels(states, len(scores)), self.states)
         return tally(self.states, truth, np.where(np.isnan(scores[:, 0]), -1, scores.argmin(axis=1)))
 
     def detectability(self, available: Iterable[str] | None = None) -> dict[str, float]:
-        """Each state's detectability with only these sensors, if the fitted Gaussians are the truth.
+        """Give the chance of recognising each state, if the fitted Gaussians are the truth.
 
         It needs no rows, and is the same on every call. ``evaluate`` measures it instead.
+
+        Parameters
+        ----------
+        available : iterable of str
+            The sensors that still work. By default, all of them.
+
+        Returns
+        -------
+        dict of str to float
+            The chance for each state.
         """
         if isinstance(available, str):
             raise InputError(f"available must be a list of sensor names, not the text {available!r}")

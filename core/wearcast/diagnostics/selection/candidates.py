@@ -11,10 +11,43 @@ from wearcast.io.report import listing
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
-    """One column of readings. Those that name the same physical ``sensor`` are paid for, and lost, together.
+    """One column of readings that `design_network` may choose.
 
-    ``cost`` is the physical sensor's: 1 unless one of its candidates gives it. ``noise`` is the standard
-    deviation of measurement error to add to the rows. ``type``, ``location`` and ``setting`` describe it.
+    Once any candidate has a cost, a column that is no candidate has no price, and is left out.
+
+    Parameters
+    ----------
+    name : str
+        The column's name.
+    cost : float
+        The cost of its physical sensor. That is 1 unless one of the sensor's candidates gives it.
+    sensor : str
+        The physical sensor. Columns that name the same one are paid for, and lost, together.
+    type : str
+        The kind of sensor, for the report.
+    location : str
+        Where it is, for the report.
+    setting : str
+        How it is set, for the report.
+    noise : float
+        The standard deviation of measurement error to add to the rows, in the column's unit.
+    required : bool
+        Whether the network must have it.
+    excluded : bool
+        Whether the network must not have it.
+
+    Raises
+    ------
+    InputError
+        If the cost or the noise is negative, or it is both required and excluded.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_states
+    >>> from wearcast.diagnostics import Candidate, design_network
+    >>> prices = [Candidate("vibration", 300), Candidate("pressure", 80), Candidate("humidity", 20)]
+    >>> design_network(simulated_states(), target=0.9, candidates=prices).cost
+    380.0
     """
 
     name: str

@@ -41,13 +41,63 @@ def design_network(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> NetworkDesign:
-    """Choose among ``sensors``, the columns of ``values``. Rows are in order of time.
+    """Find the cheapest sensors that tell every health state apart, as ``wearcast sensors`` does.
 
-    Networks are validated on held-out ``groups`` (a machine or a run for each row), or else on ``blocks``
-    of each state's consecutive rows: by default 5 to 20, as rows allow. Each state should reach ``target``
-    with ``confidence`` (0.5 asks for no margin), and with ``redundant`` do so with any one physical sensor
-    lost. The network costs at most ``budget``. ``test``, further states and values, is only reported on.
-    ``effort`` scales the length of the search.
+    The rows must be in order of time. Each network is judged on rows that its classifier was not fitted to.
+
+    Parameters
+    ----------
+    states : DataFrame, path or iterable
+        Either one table with a ``state`` column and a column for each sensor, or each row's state.
+    values : array_like, shape (rows, sensors)
+        The readings, with NaN for a missing one. Leave it out if ``states`` is a table.
+    sensors : sequence of str
+        The names of the columns of ``values``, or the columns of the table to choose among. By default a
+        table's are all offered.
+    target : float
+        The chance with which every state must be recognised.
+    groups : iterable, shape (rows,)
+        The machine or run of each row. Rows of one group are held out together. A table's column ``group``,
+        or else ``asset``, is used by default.
+    blocks : int
+        Without groups, the number of blocks of each state's consecutive rows to hold out in turn. By default
+        it is 5 to 20, as the rows allow.
+    candidates : iterable of Candidate
+        What the sensors cost, and which are required or excluded. By default each costs 1.
+    test : DataFrame, path or (states, values)
+        Independent rows. They are reported on, and choose nothing.
+    redundant : bool
+        Whether the target must still be met when any one physical sensor is lost.
+    budget : float
+        The most that the network may cost.
+    confidence : float
+        How sure it should be that each state is above the target. 0.5 asks for no margin.
+    plain : bool
+        Whether to classify by distance alone, as in `Classifier.fit`.
+    effort : float
+        Multiplies the length of the search.
+    seed : int
+        The seed of the random numbers. The same seed gives the same result.
+    progress : callable
+        Called as ``progress(stage, done, total)`` while the work goes on.
+
+    Returns
+    -------
+    NetworkDesign
+        The network. If the target is out of reach, this is the best that was found, and ``met`` is false.
+
+    Raises
+    ------
+    InputError
+        If the rows can't train a classifier, the budget buys no network, or a setting is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_states
+    >>> from wearcast.diagnostics import design_network
+    >>> design = design_network(simulated_states(), target=0.9)
+    >>> design.sensors, design.met
+    (('vibration', 'pressure'), True)
     """
     if not 0 < target <= 1:
         raise InputError(f"target must be above 0 and at most 1, such as 0.95, not {target}")

@@ -23,7 +23,48 @@ class CurvePoint:
 @shown
 @dataclass(frozen=True, eq=False)
 class NetworkDesign:
-    """A chosen network. ``met`` and ``confused`` rest on validation alone, never on the test rows."""
+    """The sensors that `design_network` chose, and how well they do.
+
+    The validated figures chose the network, so they lean high. Those of ``test`` don't.
+
+    Attributes
+    ----------
+    chosen : tuple of Candidate
+        The chosen columns, with their physical sensors and costs.
+    cost : float
+        What the network costs.
+    target : float
+        The detectability that was asked for.
+    met : bool
+        Whether every state reaches the target in validation.
+    margin_met : bool
+        Whether every state also clears it by its sampling error.
+    exact : bool
+        Whether every cheaper network was tried.
+    classifier : Classifier
+        A classifier on the chosen sensors, fitted to all the training rows.
+    validation : Detection
+        How the held-out rows were classified.
+    test : Detection or None
+        How the test rows were classified, if there were any.
+    losses : dict of str to Detection
+        The validation without each physical sensor, if the network had to survive such a loss.
+    curve : tuple of CurvePoint
+        The best network found for each ``cost``: its ``sensors``, and its worst state's ``detectability``.
+    networks_tried : int
+        The number of networks that were validated.
+    notes : tuple of str
+        What was left out or done differently, and why.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.datasets import simulated_states
+    >>> from wearcast.diagnostics import design_network
+    >>> design = design_network(simulated_states(), target=0.9)
+    >>> design.classifier.classify(pd.DataFrame({"pressure": [5.8], "vibration": [2.0]}))
+    ['blocked']
+    """
 
     chosen: tuple[Candidate, ...]
     cost: float
@@ -41,11 +82,12 @@ class NetworkDesign:
 
     @property
     def sensors(self) -> tuple[str, ...]:
+        """The names of the chosen columns."""
         return self.classifier.sensors
 
     @property
     def confused(self) -> dict[str, list[str]]:
-        """Each state below the target, with or without a loss, and the states it is mistaken for."""
+        """Each state below the target in validation, with or without a loss, and what it is taken for."""
         confused: dict[str, list[str]] = {}
         for detection in (self.validation, *self.losses.values()):
             for state, others in detection.confused(self.target).items():
@@ -53,7 +95,13 @@ class NetworkDesign:
         return confused
 
     def to_json(self) -> dict[str, Any]:
-        """Plain lists, dicts, numbers and text. The top-level figures are the test's, if there was one."""
+        """Give the design as ``wearcast sensors --json`` prints it.
+
+        Returns
+        -------
+        dict
+            Plain lists, dicts, numbers and text. The figures at the top are the test's, if there was one.
+        """
         described = ("name", "sensor", "type", "location", "setting", "cost", "required")
         return {
             "sensors": list(self.sensors),
@@ -74,9 +122,23 @@ class NetworkDesign:
         }
 
     def to_frame(self) -> DataFrame:
+        """Give each state's detectability on the test rows, or in validation if there were none.
+
+        Returns
+        -------
+        DataFrame
+            A row for each state, with its ``detectability``, ``p05``, ``p95`` and number of ``rows``.
+        """
         return (self.test or self.validation).to_frame()
 
     def plot(self) -> Figure:
+        """Draw what each cost can buy, and what the chosen network takes each state for.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.diagnostics import design_plot
 
         return design_plot(self)

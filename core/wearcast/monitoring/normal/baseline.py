@@ -24,7 +24,26 @@ BAND = 3.0
 
 @shown
 class Departure(NamedTuple):
-    """``by`` is how far above its expected value a sensor is, in its own unit; None if it is erratic."""
+    """How one sensor differs from what is expected of it, in an `Episode`.
+
+    Attributes
+    ----------
+    sensor : str
+        Its name.
+    by : float or None
+        How far it is above its expected value, in its own unit. It is None if the sensor is erratic and not
+        shifted.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_machine
+    >>> from wearcast.monitoring import monitor
+    >>> rows = simulated_machine(days=30, fault_day=24)
+    >>> found = monitor(rows[480:], learn=rows[:480], conditions=["load"])
+    >>> (departure,) = found.watched["machine"].scores.episodes[0].departures
+    >>> departure.sensor, departure.by > 3
+    ('temperature', True)
+    """
 
     sensor: str
     by: float | None
@@ -32,7 +51,33 @@ class Departure(NamedTuple):
 
 @shown
 class Episode(NamedTuple):
-    """An abnormal spell, by the positions of its first and last rows over the limit, and of its alert."""
+    """A spell of abnormal behaviour. Its positions are times in hours, or usages, like those of its `Run`.
+
+    Attributes
+    ----------
+    since : float
+        The position of its first row over the limit.
+    opened : float
+        The position at which the alert was raised.
+    last_over : float
+        The position of its last row over the limit.
+    closed : float or None
+        The position at which the alert ended, or None if it is still open.
+    departures : tuple of Departure
+        The sensors to blame, the leading one first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.monitoring import Run, learn_baseline
+    >>> values = np.random.default_rng(0).normal(size=(700, 2))
+    >>> values[600:, 1] += 9  # the second sensor jumps
+    >>> run = Run(np.arange(700.0), values)
+    >>> baseline = learn_baseline(["flow", "vibration"], [run.between(0, 500)])
+    >>> (episode,) = baseline.score(run.positions[500:], values[500:]).episodes
+    >>> episode.since, episode.closed, episode.sensors
+    (600.0, None, ['vibration'])
+    """
 
     since: float
     opened: float
@@ -42,13 +87,34 @@ class Episode(NamedTuple):
 
     @property
     def sensors(self) -> list[str]:
-        """The leading one first."""
+        """The names of the sensors to blame, the leading one first."""
         return [departure.sensor for departure in self.departures]
 
 
 @shown
 class Scores(NamedTuple):
-    """A ``score`` for each row, of which 1 is the limit, or NaN if the row wasn't watched."""
+    """What a `Baseline` makes of some rows.
+
+    Attributes
+    ----------
+    score : ndarray, shape (rows,)
+        How abnormal each row is. The limit is 1, and NaN means that the row wasn't watched.
+    alerting : ndarray of bool, shape (rows,)
+        Whether an alert was open at each row.
+    episodes : list of Episode
+        The abnormal spells.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.monitoring import Run, learn_baseline
+    >>> values = np.random.default_rng(0).normal(size=(700, 2))
+    >>> values[600:, 1] += 9  # the second sensor jumps
+    >>> run = Run(np.arange(700.0), values)
+    >>> baseline = learn_baseline(["flow", "vibration"], [run.between(0, 500)])
+    >>> baseline.score(run.positions[500:], values[500:]).alerting[[50, 150]].tolist()
+    [False, True]
+    """
 
     score: Floats
     alerting: Bools
@@ -70,10 +136,59 @@ class Standing(NamedTuple):
 @shown
 @dataclass(frozen=True)
 class Baseline:
-    """Made by ``learn_baseline``. It takes rows with a column for each of ``sensors``.
+    """A machine's normal behaviour, from `learn_baseline`.
 
-    Of those, the ``watched`` come first and then the ``conditions``. The machine counts as stopped while
-    ``drive`` is within ``stopped_below`` of zero. ``left_out`` says why each other sensor isn't watched.
+    The attributes from ``duty`` on are the fitted model. They are there to be stored, and not to be read.
+
+    Attributes
+    ----------
+    watched : tuple of str
+        The sensors that it watches.
+    conditions : tuple of str
+        The sensors that explain those.
+    drive : str or None
+        The sensor that tells when the machine is stopped.
+    stopped_below : float
+        The machine counts as stopped while ``drive`` is within this of zero.
+    left_out : dict of str to str
+        Why each other sensor isn't watched.
+    rows : int
+        The number of rows that it was learned from.
+    young : bool
+        Whether the history was too short to show every season, so that slow drifts have wider limits.
+    duty : Duty
+        How the conditions become the terms of the regression.
+    coefficients : ndarray
+        The regression of each watched sensor on those terms.
+    leverage : ndarray
+        What tells conditions that were never seen.
+    dynamics : ndarray
+        How each row's residuals follow from those of the row before.
+    precisions : ndarray
+        The inverse covariance of the residuals, at each span of averaging.
+    by_sensor : ndarray
+        Each sensor's scale, rounding and looseness.
+    seasons : ndarray
+        The range of the conditions' slow averages.
+    limits : ndarray
+        The limit of each statistic.
+    settings : ndarray
+        The limit of leverage, the span of a drift, and the rows that it takes to open and to close an alert.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.datasets import simulated_machine
+    >>> from wearcast.monitoring import Run, learn_baseline
+    >>> rows = simulated_machine(days=20)
+    >>> names = ["load", "temperature", "vibration"]
+    >>> baseline = learn_baseline(names, [Run(np.arange(480.0), rows[names].to_numpy())], ["load"])
+    >>> baseline.sensors
+    ('temperature', 'vibration', 'load')
+    >>> values = rows[list(baseline.sensors)].to_numpy()
+    >>> expected, band = baseline.expected("temperature", np.arange(480.0), values)
+    >>> round(band)  # degrees to each side
+    1
     """
 
     watched: tuple[str, ...]
@@ -95,18 +210,39 @@ class Baseline:
 
     @cached_property
     def sensors(self) -> tuple[str, ...]:
+        """The columns that its methods take: the ``watched``, then the ``conditions``, then the ``drive``."""
         return tuple(dict.fromkeys([*self.watched, *self.conditions, *filter(None, [self.drive])]))
 
     @cached_property
     def track_key(self) -> str:
+        """Text that is equal for two baselines exactly when one can carry on the other's tracks."""
         return hashlib.sha256(pack(self)).hexdigest()[:16]
 
     def new_track(self) -> Floats:
-        """The state that ``score`` carries from one call to the next. Its size never changes."""
+        """Make the state that ``score`` carries from one call to the next.
+
+        Returns
+        -------
+        ndarray
+            A flat array whose size never changes.
+        """
         return np.concatenate([np.zeros(self._split), self.duty.new_state()])
 
     def track_after(self, positions: Floats, values: Floats) -> Floats:
-        """A new track that knows the conditions and stops of these rows, but hasn't scored them."""
+        """Make a track that knows the conditions and stops of some rows, but has not scored them.
+
+        Parameters
+        ----------
+        positions : ndarray, shape (rows,)
+            The rows' times in hours, or their usages, in rising order.
+        values : ndarray, shape (rows, sensors)
+            The readings, in the order of ``sensors``, with NaN for a missing one.
+
+        Returns
+        -------
+        ndarray
+            The track, for scoring the rows that follow.
+        """
         track = self.new_track()
         self._terms(track[self._split :], positions, values)
         return track
@@ -114,9 +250,24 @@ class Baseline:
     def score(
         self, positions: Floats, values: Floats, track: Floats | None = None, statistics: Floats | None = None
     ) -> Scores:
-        """Score rows in order. ``positions`` are times in hours, or usages; NaN is a missing value.
+        """Score rows against what is normal.
 
-        With a ``track``, it goes on from the rows before, and gives only the episodes that close.
+        Parameters
+        ----------
+        positions : ndarray, shape (rows,)
+            The rows' times in hours, or their usages, in rising order.
+        values : ndarray, shape (rows, sensors)
+            The readings, in the order of ``sensors``, with NaN for a missing one.
+        track : ndarray
+            The state after the rows before, which is changed in place. With it, only the episodes that close
+            are given, and ``standing`` has the one that is open.
+        statistics : ndarray, shape (rows, limits)
+            If given, it is filled with each row's statistics, before they are divided by ``limits``.
+
+        Returns
+        -------
+        Scores
+            A score for each row, and the episodes.
         """
         state = self.new_track() if track is None else track
         found = Scores(np.empty(len(positions)), np.empty(len(positions), np.bool_), [])
@@ -155,6 +306,20 @@ class Baseline:
         return found
 
     def standing(self, track: Floats) -> Standing:
+        """Say how a machine stands after the rows that a track has had.
+
+        Parameters
+        ----------
+        track : ndarray
+            The track.
+
+        Returns
+        -------
+        Standing
+            The latest ``score`` and the open ``episode``, if any. It counts the ``rows``, and those that were
+            ``watched`` or ``stopped``. ``paused_by`` says why the latest wasn't watched, and ``rounded``
+            names the sensors that are left out for being rounded more coarsely than in the history.
+        """
         head = track[: scoring.HEAD].tolist()
         on_grid = self._vectors(track)[scoring.ON_GRID].tolist()
         return Standing(
@@ -173,10 +338,27 @@ class Baseline:
         distrusted: Collection[str] = (),
         duty: Floats | None = None,
     ) -> tuple[Floats, float]:
-        """What a sensor should read in each row, given all the others, and its band's half width.
+        """Give what one sensor should read in each row, given all the others.
 
-        It is NaN where the machine isn't watched. Sensors that are ``distrusted`` have no say.
-        ``duty`` is from ``duty.new_state``, for rows that come in several calls.
+        Parameters
+        ----------
+        sensor : str
+            One of ``watched``.
+        positions : ndarray, shape (rows,)
+            The rows' times in hours, or their usages, in rising order.
+        values : ndarray, shape (rows, sensors)
+            The readings, in the order of ``sensors``, with NaN for a missing one.
+        distrusted : collection of str
+            Other sensors that are to have no say.
+        duty : ndarray
+            For rows that come in several calls, the state from ``duty.new_state()``.
+
+        Returns
+        -------
+        expected : ndarray, shape (rows,)
+            The expected value in the sensor's unit, or NaN where the machine isn't watched.
+        band : float
+            The half width of the normal band around it, which is three standard deviations.
         """
         terms, kinds = self._terms(self.duty.new_state() if duty is None else duty, positions, values)
         place, scale = self.watched.index(sensor), self.by_sensor[0]

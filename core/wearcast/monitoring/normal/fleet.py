@@ -30,12 +30,46 @@ class Runs(NamedTuple):
 @shown
 @dataclass(frozen=True, eq=False)
 class Monitoring:
+    """Where machines departed from their normal behaviour, from `monitor`.
+
+    Attributes
+    ----------
+    sensors : tuple of str
+        The sensors that both tables have.
+    readings : dict of str to Run
+        Each asset's readings, with a column for each of ``sensors``.
+    watched : dict of str to Watched
+        The scores and the baseline of each asset that could be watched.
+    notes : tuple of str
+        What was learned, what was left out and why, and how many of the readings were watched.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_machine
+    >>> from wearcast.monitoring import monitor
+    >>> rows = simulated_machine(days=30, fault_day=24)
+    >>> found = monitor(rows[480:], learn=rows[:480], conditions=["load"])
+    >>> found.watched["machine"].baseline.watched
+    ('temperature', 'vibration', 'current')
+    >>> found.scores().columns.tolist()
+    ['asset', 'time', 'score', 'alerting']
+    """
+
     sensors: tuple[str, ...]
     readings: dict[str, Run]
     watched: dict[str, Watched]
     notes: tuple[str, ...] = ()
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each abnormal episode.
+
+        Returns
+        -------
+        DataFrame
+            The ``asset``; the ``since``, ``opened``, ``last_over`` and ``closed`` of `Episode`, as times in
+            UTC or as usages; the ``sensors`` to blame, the leading one first; and that one's ``departure``
+            from its expected value, in its own unit.
+        """
         found = [(asset, episode) for asset, own in self.watched.items() for episode in own.scores.episodes]
         dates = ("since", "opened", "last_over", "closed")
         return frame(
@@ -48,6 +82,14 @@ class Monitoring:
         )
 
     def scores(self) -> DataFrame:
+        """Give a row for each reading.
+
+        Returns
+        -------
+        DataFrame
+            The ``asset``, the ``time`` or ``usage``, the ``score`` and whether it was ``alerting``. A score
+            of 1 is the limit, and NaN means that the reading wasn't watched.
+        """
         parts = [
             self.watched[asset].scores[:2]
             if asset in self.watched
@@ -65,6 +107,18 @@ class Monitoring:
         )
 
     def plot(self, asset: str | None = None) -> Figure:
+        """Draw the scores against the limit. For one machine, also draw the sensor of its longest episode.
+
+        Parameters
+        ----------
+        asset : str
+            The machine to draw. By default, the six that alerted most.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.monitoring import monitoring_plot
 
         return monitoring_plot(self, asset)
@@ -100,6 +154,52 @@ def monitor(
     failures: Tabular | None = None,
     repairs: Tabular | None = None,
 ) -> Monitoring:
+    """Find where machines departed from their normal behaviour, as ``wearcast monitor`` does.
+
+    No failure or label is needed. A machine with 300 rows of history or more has a baseline of its own, and
+    the others share one. Each reading is judged only by what was known before it.
+
+    Parameters
+    ----------
+    readings : History, DataFrame or path
+        The readings to judge. A table has the columns ``asset``, ``time`` (or ``usage``) and any sensors. A
+        table with no column for the asset is of one machine, which is called "machine".
+    learn : History, DataFrame or path
+        Earlier readings of normal behaviour, in the same form.
+    conditions : sequence of str
+        The sensors that tell what the machine is asked to do, such as its load or the weather. They explain
+        the others and are not watched themselves. By default they are guessed from the names.
+    drive : str
+        A sensor that falls to zero when the machine stops. By default it is guessed.
+    margin : float
+        Multiplies the limits. A larger one gives fewer and later alerts.
+    failures : DataFrame or path
+        The ``asset`` and the ``time`` or ``usage`` of each failure. The rows that lead up to one are not
+        learned from.
+    repairs : DataFrame or path
+        The same for each repair, after which the machine is learned again. A machine that has none is taken
+        to be repaired at each failure.
+
+    Returns
+    -------
+    Monitoring
+        The episodes and the scores.
+
+    Raises
+    ------
+    InputError
+        If the tables share no sensor, or there is too little history to learn from.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_machine
+    >>> from wearcast.monitoring import monitor
+    >>> rows = simulated_machine(days=30, fault_day=24)
+    >>> found = monitor(rows[480:], learn=rows[:480], conditions=["load"])
+    >>> found.to_frame()[["asset", "sensors"]]
+         asset      sensors
+    0  machine  temperature
+    """
     from wearcast.io.frames import in_python, log_note
     from wearcast.io.runs import runs_of
 

@@ -11,6 +11,7 @@ import numpy as np
 from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._types import Bools, Floats, Ints
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.monitoring.normal import screening
 from wearcast.monitoring.normal.baseline import Baseline, is_stopped
 from wearcast.monitoring.normal.duty import RESUMED, STEADY, Duty
@@ -27,7 +28,6 @@ _LAGS, _ROWS_FOR_LAGS = (4.0, 16.0), 1000
 _ROWS_FOR_DRIFT = 2000
 _MARGIN = 3.0  # times the way from the held-out median to the 99th percentile
 _STOPPED_SHARE = 0.02  # of the drive's high level
-_LARGEST_VALUE = 1e30
 _FAILURE_LEAD_HOURS = 30 * 24.0
 _MATURE_ROWS = 20_000  # where there are no times to tell a year by
 _LONGEST_SETTLING = 12  # rows
@@ -39,10 +39,28 @@ _MOST_HOURS_TO_OPEN, _MOST_HOURS_TO_CLOSE = 2.0, 72.0
 @shown
 @dataclass(frozen=True)
 class Run:
-    """One machine's rows in order, with NaN for a missing value.
+    """One machine's readings, in order.
 
-    ``positions`` are times in hours if ``timed``, and else usages. So are ``failures``, the rows before which
-    aren't learned from, and ``repairs``, after which the sensors may have found another level.
+    Parameters
+    ----------
+    positions : ndarray, shape (rows,)
+        Each row's time in hours if ``timed``, and otherwise its usage.
+    values : ndarray, shape (rows, sensors)
+        The readings, with NaN for a missing one.
+    timed : bool
+        Whether the positions are times.
+    failures : tuple of float
+        The positions of failures. The rows that lead up to one are not learned from.
+    repairs : tuple of float
+        The positions of repairs, after which the sensors may have found another level.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.monitoring import Run
+    >>> run = Run(np.arange(100.0), np.zeros((100, 3)), timed=True, repairs=(40.0,))
+    >>> len(run.between(20, 50))
+    30
     """
 
     positions: Floats
@@ -55,6 +73,20 @@ class Run:
         return len(self.positions)
 
     def between(self, start: int, stop: int) -> "Run":
+        """Take some of the rows.
+
+        Parameters
+        ----------
+        start : int
+            The place of the first row to keep.
+        stop : int
+            The place after the last.
+
+        Returns
+        -------
+        Run
+            Those rows, with all the failures and repairs.
+        """
         return replace(self, positions=self.positions[start:stop], values=self.values[start:stop])
 
 
@@ -78,23 +110,50 @@ def learn_baseline(
     like: Floats | None = None,
     trusted: int | None = None,
 ) -> Baseline:
-    """Learn what is normal for one machine, or with several ``runs`` for machines of one kind.
+    """Learn what is normal for one machine, or for machines of one kind, from readings with no labels.
 
-    ``sensors`` names the columns. ``conditions`` are those that say what the machine is asked to do, and
-    ``drive`` is one that falls to nothing when it stops; both are guessed from the names if not given.
-    ``margin`` multiplies the limits. The history is rounded as coarsely as the rows in ``like`` are. A steady
-    departure from the first ``trusted`` rows is taken for a slow fault, and isn't learned.
+    For tables of readings, `monitor` does this and the scoring in one call.
 
-    Raises ``InputError`` if there are too few rows, or no sensor varies.
+    Parameters
+    ----------
+    sensors : sequence of str
+        The names of the columns of each run's ``values``.
+    runs : sequence of Run
+        The history of each machine.
+    conditions : sequence of str
+        Up to 8 sensors that tell what the machine is asked to do. By default they are guessed from the names.
+    drive : str
+        A sensor that falls to zero when the machine stops. By default it is guessed.
+    margin : float
+        Multiplies the limits. A larger one gives fewer and later alerts.
+    like : ndarray, shape (rows, sensors)
+        Some of the rows that will be scored. The history is rounded as coarsely as they are.
+    trusted : int
+        The number of first rows that are known to be healthy. A steady departure from them is taken for a
+        slow fault, and is not learned.
 
-    >>> noise = np.random.default_rng(0).normal(size=(500, 2))
-    >>> values = np.column_stack([50 + 5 * noise[:, 0], 20 + 3 * noise[:, 0] + 0.1 * noise[:, 1]])
-    >>> baseline = learn_baseline(["load", "temperature"], [Run(np.arange(500.0), values)], ["load"])
-    >>> baseline.score(np.arange(20.0), values[:20, ::-1] + [4, 0]).episodes[0].sensors
-    ['temperature']
+    Returns
+    -------
+    Baseline
+        The normal behaviour.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than 50 usable rows, no sensor varies, or a name is unknown.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.datasets import simulated_machine
+    >>> from wearcast.monitoring import Run, learn_baseline
+    >>> rows = simulated_machine(days=20).drop(columns="time")
+    >>> baseline = learn_baseline(list(rows), [Run(np.arange(480.0), rows.to_numpy(), timed=True)])
+    >>> baseline.watched, baseline.conditions
+    (('temperature', 'vibration', 'current'), ('load',))
     """
     values = np.concatenate([np.empty((0, len(sensors))), *(run.values for run in runs)])
-    values[~(np.abs(values) < _LARGEST_VALUE)] = np.nan
+    values[~(np.abs(values) < LARGEST_VALUE)] = np.nan
     if like is not None:
         values = screening.rounded_like(values, like)
     _require_rows(len(values), FEWEST_ROWS)

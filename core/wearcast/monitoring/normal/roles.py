@@ -14,11 +14,24 @@ _NO_DRIVE = {"reactive", "react", "factor", "error", "deviation", "std", "min", 
 
 
 def guess_conditions(sensors: Iterable[str], *, boldly: bool = False) -> tuple[str, ...]:
-    """The sensors whose names say load, speed, a setting or the weather.
+    """Pick the sensors whose names say load, speed, a setting or the weather.
 
-    A condition isn't watched itself. Power may as well be a symptom, so it is taken only ``boldly``, for a
-    draft that somebody will check.
+    Parameters
+    ----------
+    sensors : iterable of str
+        The names.
+    boldly : bool
+        Whether to take power too. A condition isn't watched itself, and power may as well be a symptom, so
+        this is for a draft that somebody will check.
 
+    Returns
+    -------
+    tuple of str
+        Up to 8 of the names.
+
+    Examples
+    --------
+    >>> from wearcast.monitoring import guess_conditions
     >>> guess_conditions(["Ambient_Temp", "speed_rpm", "bearing_temp", "power_kw"])
     ('Ambient_Temp', 'speed_rpm')
     """

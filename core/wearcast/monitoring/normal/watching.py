@@ -25,7 +25,27 @@ _POOR_FIT = 0.1  # the share of its own rows that a baseline may alert on
 
 @shown
 class Watched(NamedTuple):
-    """``scores`` has every episode, and ``stopped`` counts the rows of stops and warm-ups."""
+    """What `watch` found in one machine's readings.
+
+    Attributes
+    ----------
+    scores : Scores
+        A score for each reading, and every episode.
+    baseline : Baseline
+        The baseline that was in use at the end.
+    stopped : int
+        The number of rows of stops and warm-ups.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_machine
+    >>> from wearcast.monitoring import monitor
+    >>> rows = simulated_machine(days=30, fault_day=24)
+    >>> found = monitor(rows[480:], learn=rows[:480], conditions=["load"])
+    >>> scores, baseline, stopped = found.watched["machine"]
+    >>> len(scores.score), baseline.conditions, stopped
+    (240, ('load',), 0)
+    """
 
     scores: Scores
     baseline: Baseline
@@ -35,7 +55,32 @@ class Watched(NamedTuple):
 @shown
 @dataclass(frozen=True)
 class Recipe:
-    """How to learn from runs with a column for each of ``sensors``. The rest is as for ``learn_baseline``."""
+    """How to learn a baseline, so that `watch` can learn it again as the machine's life goes on.
+
+    Parameters
+    ----------
+    sensors : tuple of str
+        The names of the columns of every run's ``values``.
+    conditions : tuple of str
+        The sensors that tell what the machine is asked to do. By default they are guessed from the names.
+    drive : str
+        A sensor that falls to zero when the machine stops. By default it is guessed.
+    margin : float
+        Multiplies the limits.
+    like : ndarray, shape (rows, sensors)
+        Some of the rows that will be scored. The history is rounded as coarsely as they are.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.monitoring import Recipe, Run
+    >>> values = np.random.default_rng(0).normal(size=(700, 2))
+    >>> values[600:, 1] += 9  # the second sensor jumps
+    >>> run = Run(np.arange(700.0), values)
+    >>> recipe = Recipe(("flow", "vibration"))
+    >>> recipe.score(recipe.learn([run.between(0, 500)]), run.between(500, 700)).episodes[0].sensors
+    ['vibration']
+    """
 
     sensors: tuple[str, ...]
     conditions: tuple[str, ...] | None = None
@@ -44,6 +89,20 @@ class Recipe:
     like: Floats | None = None
 
     def learn(self, runs: Sequence[Run], trusted: int | None = None) -> Baseline:
+        """Learn a baseline, as `learn_baseline` does.
+
+        Parameters
+        ----------
+        runs : sequence of Run
+            The history of each machine.
+        trusted : int
+            The number of first rows that are known to be healthy.
+
+        Returns
+        -------
+        Baseline
+            The normal behaviour.
+        """
         return learn_baseline(
             self.sensors,
             runs,
@@ -55,10 +114,42 @@ class Recipe:
         )
 
     def score(self, baseline: Baseline, run: Run, track: Floats | None = None) -> Scores:
+        """Score a run whose columns are this recipe's ``sensors``.
+
+        Parameters
+        ----------
+        baseline : Baseline
+            A baseline that this recipe made.
+        run : Run
+            The rows to score.
+        track : ndarray
+            The state after the rows before, as for `Baseline.score`.
+
+        Returns
+        -------
+        Scores
+            A score for each row, and the episodes.
+        """
         columns = [self.sensors.index(name) for name in baseline.sensors]
         return baseline.score(run.positions, run.values[:, columns], track)
 
     def track_after(self, baseline: Baseline, run: Run, rows: int) -> Floats:
+        """Make a track for scoring a run from part way through.
+
+        Parameters
+        ----------
+        baseline : Baseline
+            A baseline that this recipe made.
+        run : Run
+            The run.
+        rows : int
+            The number of its first rows that are not to be scored.
+
+        Returns
+        -------
+        ndarray
+            A track that knows their conditions and stops.
+        """
         lead_in, columns = (
             run.between(max(rows - _LEAD_IN, 0), rows),
             list(map(self.sensors.index, baseline.sensors)),
@@ -66,7 +157,22 @@ class Recipe:
         return baseline.track_after(lead_in.positions, lead_in.values[:, columns])
 
     def relearn(self, run: Run, trusted: int | None = None) -> Baseline:
-        """From all of the run, at its level since the last repair; if more changed, only from then on."""
+        """Learn from all of a run, at the level that it has had since its last repair.
+
+        If more than the level changed at that repair, only the rows since then are learned from.
+
+        Parameters
+        ----------
+        run : Run
+            One machine's history.
+        trusted : int
+            The number of first rows that are known to be healthy.
+
+        Returns
+        -------
+        Baseline
+            The normal behaviour.
+        """
         baseline, run = self.learn([run], trusted), known_by(run, len(run))
         start = first_row_after(run, max(run.repairs, default=-math.inf))
         latest = run.between(start, len(run))
@@ -98,13 +204,40 @@ def watch(
     *,
     own: bool = True,
 ) -> Watched:
-    """Score a machine's ``readings`` in order, using only what was known at each.
+    """Score one machine's readings in order, using only what was known at each.
 
-    ``history`` is the machine's own run, or else (not ``own``) those of others like it. ``baseline`` is
-    what ``recipe`` learns from that, if it is at hand. A machine's own baseline grows with the readings while
-    it is young and no episode is open. After each repair, no row is scored until it has been learned again.
+    A machine's own baseline grows with the readings while it is young and no episode is open. After each
+    repair, no row is scored until the baseline has been learned again.
 
-    >>> values = np.random.default_rng(0).normal(size=(700, 2)) + (np.arange(700) >= 600)[:, None] * [0, 9]
+    Parameters
+    ----------
+    recipe : Recipe
+        How to learn.
+    history : sequence of Run
+        The machine's own earlier run, or the runs of others like it.
+    readings : Run
+        The rows to score.
+    baseline : Baseline
+        What the recipe learns from the history, if that is already at hand.
+    own : bool
+        False if the history is of other machines.
+
+    Returns
+    -------
+    Watched
+        The scores, the episodes and the last baseline.
+
+    Raises
+    ------
+    InputError
+        If there is too little history to learn from.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.monitoring import Recipe, Run, watch
+    >>> values = np.random.default_rng(0).normal(size=(700, 2))
+    >>> values[600:, 1] += 9  # the second sensor jumps
     >>> run = Run(np.arange(700.0), values)
     >>> found = watch(Recipe(("flow", "vibration")), [run.between(0, 500)], run.between(500, 700))
     >>> [(episode.since, episode.sensors) for episode in found.scores.episodes]

@@ -33,10 +33,38 @@ class Band:
 @shown
 @dataclass(frozen=True)
 class RiskScores:
-    """Of P(failure within ``horizon``). ``failures`` of the ``predictions`` were followed by one.
+    """How well the chance of failing soon was predicted. It is the ``within`` of an `Evaluation`.
 
-    ``auc`` is 1 for a perfect ranking and 0.5 for chance; it is None unless some failed and some didn't.
-    ``brier`` is the mean squared error of the chance.
+    Attributes
+    ----------
+    horizon : float
+        How much further usage counts as soon.
+    predictions : int
+        The number of predictions.
+    failures : int
+        How many of them were followed by a failure within the horizon.
+    auc : float or None
+        The area under the ROC curve, which is 1 for a perfect ranking and 0.5 for chance. It is None unless
+        some failed and some did not.
+    brier : float
+        The mean squared error of the chance. Lower is better.
+    calibration : tuple of Band
+        Predictions of about the same chance: their number (``predictions``), their mean (``predicted``), and
+        the share that did fail (``observed``).
+    age_only_auc : float or None
+        The ``auc`` of predictions from age alone.
+    age_only_brier : float or None
+        The ``brier`` of predictions from age alone.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import evaluate
+    >>> risk = evaluate(simulated_fleet(6), folds=2, within=20, method="classic").within
+    >>> risk.horizon, risk.auc > 0.5
+    (20, True)
     """
 
     horizon: float
@@ -49,6 +77,13 @@ class RiskScores:
     age_only_brier: float | None
 
     def to_frame(self) -> DataFrame:
+        """Give the calibration.
+
+        Returns
+        -------
+        DataFrame
+            A row for each band of chances, with the columns ``predicted``, ``observed`` and ``predictions``.
+        """
         names = ("predicted", "observed", "predictions")
         return frame({name: [getattr(band, name) for band in self.calibration] for name in names})
 

@@ -40,13 +40,56 @@ class Estimate:
 @shown
 @dataclass(frozen=True)
 class Evaluation:
-    """RMSE and the PHM08 ``score`` are those of the mean; the capped ones, of the mean of min(RUL, cap).
+    """How well remaining life was predicted for units that the model never saw.
 
-    ``alpha_lambda`` is the share of medians within 20 % of the truth, by share of life gone. Of the
-    ``near_end`` predictions, whose median is under 15 % of a typical life, ``near_end_late`` is the share
-    where the truth was below the 5 % bound. ``unanswered`` predictions had no basis and are in no figure.
-    A score is None where it overflows: it is exponential in the error, and meant for cycles.
-    All of those are of failed units; ``within`` scores the chance of failing soon, of censored units too.
+    Errors and widths are in units of usage. A figure that is an ``Estimate`` has a ``value``, and the ``p05``
+    and ``p95`` of a bootstrap over units. Every figure but ``within`` is of units that failed.
+
+    Attributes
+    ----------
+    units : int
+        The number of units that were scored.
+    predictions : int
+        The number of predictions for them.
+    unanswered : int
+        The number of further predictions that had no basis. They are in no figure.
+    rmse : Estimate
+        The root mean squared error of the mean.
+    score : Estimate or None
+        The PHM08 score, which punishes late predictions more than early ones. It is exponential in the error
+        and meant for cycles, so it is None where it overflows.
+    cap : float or None
+        The cap that was asked for.
+    capped_rmse : Estimate or None
+        The RMSE when both the prediction and the truth are capped.
+    capped_score : Estimate or None
+        The PHM08 score when both are capped.
+    coverage : float
+        The share of the 90 % intervals that held the truth. It should be near 0.9.
+    width : float
+        The mean width of those intervals.
+    crps : float
+        The continuous ranked probability score, which is the error of the whole distribution.
+    alpha_lambda : dict of str to float
+        The share of medians within 20 % of the truth, by the share of life that had gone.
+    near_end : int
+        The number of predictions whose median was under 15 % of a typical life.
+    near_end_late : float or None
+        The share of those in which the unit failed before the 5 % bound. It should be near 0.05.
+    age_only : Validation or None
+        The ``rmse``, ``crps``, ``coverage`` and ``width`` of predictions from age alone.
+    within : RiskScores or None
+        The scores of the chance of failing soon, in which censored units count too.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import evaluate
+    >>> result = evaluate(simulated_fleet(6), folds=2, method="classic")
+    >>> result.to_frame().index.tolist()
+    ['rmse', 'score', 'crps', 'coverage', 'width', 'auc', 'brier']
     """
 
     units: int
@@ -68,6 +111,14 @@ class Evaluation:
     _cases: ClassVar[Sequence[tuple[str, float, float, RemainingLife | None]]] = ()
 
     def to_frame(self) -> DataFrame:
+        """Give the main figures beside those of age alone.
+
+        Returns
+        -------
+        DataFrame
+            A row for each figure, with its ``value``, its ``p05`` and ``p95`` where it has them, and
+            ``age_only``.
+        """
         rows: dict[str, dict[str, float | None]] = {}
         for name in ("rmse", "score", "capped_rmse", "capped_score", "crps", "coverage", "width"):
             if (value := getattr(self, name)) is not None:
@@ -79,6 +130,14 @@ class Evaluation:
         return rows_frame(rows, "figure").astype(float)
 
     def cases(self) -> DataFrame:
+        """Give every prediction that was scored.
+
+        Returns
+        -------
+        DataFrame
+            The ``asset``, its ``usage`` then and the ``true`` life left, with the ``mean``, ``p05``, ``p50``
+            and ``p95`` that were predicted.
+        """
         columns = {
             name: [case[i] for case in self._cases] for i, name in enumerate(("asset", "usage", "true"))
         }
@@ -86,6 +145,13 @@ class Evaluation:
         return frame(columns | summary_columns(astuple(x.summary()) if x else [np.nan] * 4 for x in lives))
 
     def plot(self) -> Figure:
+        """Draw the predictions against the truth, and the chances of failing soon against what happened.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.prognostics import evaluation_plot
 
         return evaluation_plot(self)
@@ -119,11 +185,61 @@ def evaluate(
     progress: Progress = no_progress,
     within: float | None = None,
 ) -> Evaluation:
-    """Train on ``history``, and score the last row of each ``test`` unit against its life left, ``truth``.
+    """Measure how well remaining life is predicted for units that the model never saw.
 
-    Without them, cross-validate: all of training is done afresh for each fold, and each held-out failed
-    unit is cut at 30, 50, 70 and 90 % of its life. Every held-out unit, failed or not, is also asked along
-    its life for the chance of failing ``within`` that much usage: by default, 15 % of a typical life.
+    With ``test`` and ``truth``, a model is trained on ``history`` and scored at the last row of each test
+    unit. Without them the history is cross-validated: all of training is done afresh for each fold, and each
+    held-out unit that failed is cut at 30, 50, 70 and 90 % of its life.
+
+    Parameters
+    ----------
+    history : History, DataFrame or path
+        Past lives. A table has the columns ``asset``, ``usage`` (or ``time``) and any sensors. An optional
+        column, ``failed``, is false in every row of a unit that has not failed.
+    test : History, DataFrame or path
+        The readings of other units, cut short before they failed.
+    truth : array_like, Series, DataFrame or path
+        The usage that each test unit really had left. A table with the columns ``asset`` and ``rul``, or a
+        Series whose index names the units, is matched by name. Plain numbers are in the order of the units.
+    cap : float
+        Also score with both the prediction and the truth capped at this much usage.
+    folds : int
+        The number of folds of cross-validation, 2 or more.
+    method : {"stack", "bayes", "classic"}
+        The default, "stack", weighs several models by how well each predicts lives that it has not seen.
+        "bayes" is similarity to past lives alone. "classic" is similarity as it was published, and its
+        intervals are far too narrow to plan by.
+    index : str
+        One sensor to use as a physical health index, which similarity then matches alone.
+    limit : float
+        The value of ``index`` that means failure, in that sensor's unit. With fewer than 8 failed units, the
+        model then extrapolates the degradation to it.
+    progress : callable
+        Called as ``progress(stage, done, total)`` while the work goes on.
+    within : float
+        The chance of failing within this much usage is scored too. In cross-validation that is done all along
+        each held-out life, failed or not. By default it is 15 % of a typical life.
+
+    Returns
+    -------
+    Evaluation
+        The figures, beside those of age alone.
+
+    Raises
+    ------
+    InputError
+        If only one of ``test`` and ``truth`` is given or they don't match, or fewer than 4 failed units are
+        to be cross-validated.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import evaluate
+    >>> result = evaluate(simulated_fleet(6), folds=2, method="classic")
+    >>> result.units, result.predictions
+    (6, 24)
     """
     history = as_history(history)
     if within is not None:

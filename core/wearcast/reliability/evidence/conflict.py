@@ -34,7 +34,31 @@ _Posterior = TypeVar("_Posterior", Reliability, FailureRate)
 @shown
 @dataclass(frozen=True)
 class Combined(Generic[_Posterior]):
-    """``consistency`` is the p-value of the sources as given, with the prior unless it is a vague one."""
+    """Several sources of evidence taken together, from `combine_trials` or `combine_rates`.
+
+    Attributes
+    ----------
+    plain : Reliability or FailureRate
+        The posterior with every source at its full weight.
+    adjusted : Reliability or FailureRate
+        The posterior with the conflicting sources discounted.
+    weights : tuple of float
+        Each source's weight in ``adjusted``, from 0 to 1.
+    prior_weight : float
+        The prior's weight in it.
+    consistency : float
+        The p-value of the agreement of the sources as they were given. The prior counts among them unless it
+        is vague.
+    conflict : bool
+        Whether that is below the threshold.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import combine_trials
+    >>> result = combine_trials([0, 1, 9], [200, 300, 20], ["field", "test", "expert"], protect_field=True)
+    >>> round(result.plain.summary().mean, 3), round(result.adjusted.summary().mean, 3)
+    (0.979, 0.996)
+    """
 
     plain: _Posterior
     adjusted: _Posterior
@@ -45,10 +69,29 @@ class Combined(Generic[_Posterior]):
     _sources: ClassVar[Sequence[str]] = ()
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each source.
+
+        Returns
+        -------
+        DataFrame
+            The ``weight``, indexed by the source's name or by its number from 1.
+        """
         names = self._sources or range(1, len(self.weights) + 1)
         return frame({"source": names, "weight": self.weights}, "source")
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the posterior with every source in full, and with the conflicting ones discounted.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.rates import combined_plot
 
         return combined_plot(self, ax)
@@ -69,14 +112,49 @@ def combine_trials(
     threshold: float = 0.05,
     curves: Curves | None = None,
 ) -> Combined[Reliability]:
-    """Sources come in the order they arrived. With ``protect_field``, field sources keep their weight.
+    """Combine pass-or-fail trials from several sources, and discount those that conflict with the rest.
 
-    ``curves`` gives the (m, n) of the discount for kinds of your own, or in place of the paper's. That
-    under "" is for the prior and for sources of no kind.
+    This is Huang and Jin's scheme (PDVAS). Give the sources in the order in which they arrived. Discounting
+    field evidence can hide a real decline, which ``protect_field`` prevents.
 
-    >>> result = combine_trials([0, 1, 9], [200, 300, 20], ["field", "test", "expert"], protect_field=True)
-    >>> result.conflict, [round(weight, 3) for weight in result.weights]
-    (True, [1.0, 1.0, 0.0])
+    Parameters
+    ----------
+    failures : array_like, DataFrame or path
+        Each source's number of failed trials. A table may stand here alone, with the columns ``failures`` and
+        ``successes``, and perhaps ``source`` and ``kind``.
+    successes : array_like, shape (sources,)
+        Each source's number of passed trials.
+    kinds : sequence of str or None
+        Each source's kind: "field", "test", "similarity", "simulation" or "expert". It decides how quickly
+        the source is discounted.
+    prior : Reliability
+        What is believed beforehand. The default is uniform.
+    protect_field : bool
+        If true, sources of the kind "field" keep their full weight.
+    threshold : float
+        Sources conflict when the p-value of their agreement is below this.
+    curves : mapping of str to (float, float)
+        The (m, n) of the discount curve for kinds of your own, or in place of the published ones. The curve
+        under "" is for the prior and for sources of no kind.
+
+    Returns
+    -------
+    Combined
+        The `Reliability` with and without the discounts, and each source's weight.
+
+    Raises
+    ------
+    InputError
+        If a count is negative, or a kind is unknown.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.reliability import combine_trials
+    >>> sources = pd.DataFrame({"source": ["plant", "rig", "vendor"], "kind": ["field", "test", "expert"]})
+    >>> trials = sources.assign(failures=[0, 1, 9], successes=[200, 300, 20])
+    >>> combine_trials(trials, protect_field=True).to_frame().weight.round(3).to_dict()
+    {'plant': 1.0, 'rig': 1.0, 'vendor': 0.0}
     """
     prior = prior or Reliability()
     counts, passes, kinds, names = _sources(failures, "successes", successes, kinds)
@@ -112,7 +190,47 @@ def combine_rates(
     threshold: float = 0.05,
     curves: Curves | None = None,
 ) -> Combined[FailureRate]:
-    """The same scheme as ``combine_trials``, on the χ² test that Poisson counts share one rate."""
+    """Combine one component's failure counts from several sources, and discount those that conflict.
+
+    The scheme is that of `combine_trials`, on the χ² test that Poisson counts share one rate.
+
+    Parameters
+    ----------
+    failures : array_like, DataFrame or path
+        Each source's number of failures, in the order in which the sources arrived. A table may stand here
+        alone, with the columns ``failures`` and ``exposure``, and perhaps ``source`` and ``kind``.
+    exposure : array_like, shape (sources,)
+        The usage in which each source saw them.
+    kinds : sequence of str or None
+        Each source's kind: "field", "test", "similarity", "simulation" or "expert". It decides how quickly
+        the source is discounted.
+    prior : FailureRate
+        What is believed beforehand. The default is Jeffreys' prior.
+    protect_field : bool
+        If true, sources of the kind "field" keep their full weight.
+    threshold : float
+        Sources conflict when the p-value of their agreement is below this.
+    curves : mapping of str to (float, float)
+        The (m, n) of the discount curve for kinds of your own, or in place of the published ones. The curve
+        under "" is for the prior and for sources of no kind.
+
+    Returns
+    -------
+    Combined
+        The `FailureRate` with and without the discounts, and each source's weight.
+
+    Raises
+    ------
+    InputError
+        If a source has failures but no exposure, or a kind is unknown.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import combine_rates
+    >>> result = combine_rates([2, 3, 30], [10_000, 12_000, 9_000], ["field", "test", "expert"])
+    >>> result.conflict, [round(weight, 2) for weight in result.weights]
+    (True, [1.0, 1.0, 0.0])
+    """
     prior = prior or FailureRate()
     counts, sizes, kinds, names = _sources(failures, "exposure", exposure, kinds)
     failed, usage = counts_and_exposure(counts, sizes)

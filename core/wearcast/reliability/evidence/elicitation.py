@@ -18,8 +18,28 @@ _LOG_SHAPES = (math.log(0.02), math.log(1e10))
 
 
 def rate_from_mtbf(mtbf: float, error_factor: float) -> FailureRate:
-    """The gamma with mean 1 / ``mtbf`` whose 95th percentile is ``error_factor`` times its median.
+    """Make a prior from a mean time between failures, such as a handbook's, and how far off it may be.
 
+    Parameters
+    ----------
+    mtbf : float
+        The mean usage between failures. The prior's mean rate is one over this.
+    error_factor : float
+        The ratio of the rate's 95th percentile to its median, from 1.001 to a million.
+
+    Returns
+    -------
+    FailureRate
+        The prior.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import rate_from_mtbf
     >>> round(rate_from_mtbf(5000, error_factor=3).summary().mean, 6)
     0.0002
     """
@@ -31,7 +51,30 @@ def rate_from_mtbf(mtbf: float, error_factor: float) -> FailureRate:
 
 
 def rate_from_points(points: Points) -> FailureRate:
-    """The gamma through two (rate, probability) points, or nearest to more on a log scale."""
+    """Make a prior from what an expert says of a failure rate.
+
+    Parameters
+    ----------
+    points : iterable of (float, float)
+        Two or more pairs of a rate, in failures per unit of usage, and the probability that the true rate is
+        below it.
+
+    Returns
+    -------
+    FailureRate
+        The gamma distribution through two points, or the nearest to more on a log scale.
+
+    Raises
+    ------
+    InputError
+        If there are not two different points, or the probabilities don't rise with the rates.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import rate_from_points
+    >>> round(rate_from_points([(0.001, 0.5), (0.004, 0.95)]).cdf(0.004), 3)
+    0.95
+    """
     values, levels = _checked(points)
     if values[0] <= 0:
         raise InputError(f"a rate must be above zero, not {values[0]:g}")
@@ -50,7 +93,30 @@ def rate_from_points(points: Points) -> FailureRate:
 
 
 def reliability_from_points(points: Points) -> Reliability:
-    """The Beta through two (reliability, probability) points, or nearest to more on a logit scale."""
+    """Make a prior from what an expert says of the chance of passing a trial.
+
+    Parameters
+    ----------
+    points : iterable of (float, float)
+        Two or more pairs of a reliability, above 0 and below 1, and the probability that the true one is
+        below it.
+
+    Returns
+    -------
+    Reliability
+        The Beta distribution through two points, or the nearest to more on a logit scale.
+
+    Raises
+    ------
+    InputError
+        If there are not two different points, or the probabilities don't rise with the reliabilities.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import reliability_from_points
+    >>> round(reliability_from_points([(0.9, 0.05), (0.99, 0.95)]).quantile(0.05), 3)
+    0.9
+    """
     values, levels = _checked(points)
     if values[0] <= 0 or values[-1] >= 1:
         raise InputError("a reliability must be above 0 and below 1")
@@ -74,10 +140,27 @@ def reliability_from_points(points: Points) -> Reliability:
 
 @dataclass(frozen=True, slots=True)
 class Limit:
-    """A normal belief about the limit that a measurement must stay under, or over if not ``upper``.
+    """A limit that is itself uncertain, as a normal distribution. It turns measurements into trials.
 
-    >>> round(Limit.from_points([(0.43, 0.082)], deviation=0.1667).mean, 4)
-    0.662
+    Parameters
+    ----------
+    mean : float
+        The likeliest value of the limit, in the unit of the measurements.
+    deviation : float
+        Its standard deviation, which is 0 for a limit that is known.
+    upper : bool
+        True if a measurement must stay under the limit, and false if it must stay over it.
+
+    Raises
+    ------
+    InputError
+        If the mean is not finite, or the deviation is negative.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import Limit
+    >>> round(Limit(mean=2.0, deviation=0.1).pass_probability(1.9), 3)
+    0.841
     """
 
     mean: float
@@ -91,7 +174,33 @@ class Limit:
 
     @classmethod
     def from_points(cls, points: Points, deviation: float | None = None, upper: bool = True) -> "Limit":
-        """From points (value, P(limit ≤ value)). One is enough if the ``deviation`` is known."""
+        """Make a limit from what an expert says of it.
+
+        Parameters
+        ----------
+        points : iterable of (float, float)
+            Pairs of a value and the probability that the limit is below it.
+        deviation : float
+            The limit's standard deviation, if that is known. One point is then enough.
+        upper : bool
+            Whether a measurement must stay under the limit.
+
+        Returns
+        -------
+        Limit
+            The normal distribution nearest to the points.
+
+        Raises
+        ------
+        InputError
+            If there are too few points, or the probabilities don't rise with the values.
+
+        Examples
+        --------
+        >>> from wearcast.reliability import Limit
+        >>> round(Limit.from_points([(0.43, 0.082)], deviation=0.1667).mean, 4)
+        0.662
+        """
         values, levels = _checked(points, least=2 if deviation is None else 1)
         scores = special.ndtri(levels)
         if deviation is None:
@@ -99,7 +208,20 @@ class Limit:
         return cls(float(np.mean(values - deviation * scores)), deviation, upper)
 
     def update(self, observed: Sequence[float], scatter: float) -> "Limit":
-        """Normal-normal updating by limits observed with the deviation ``scatter`` (Wang 2008, eq. 3)."""
+        """Add observations of the limit itself (Wang 2008, eq. 3).
+
+        Parameters
+        ----------
+        observed : sequence of float
+            The values of the limit that were observed.
+        scatter : float
+            The standard deviation of one observation.
+
+        Returns
+        -------
+        Limit
+            The belief after them.
+        """
         require_positive(scatter=scatter)
         if not len(observed):
             return self
@@ -109,7 +231,20 @@ class Limit:
         return replace(self, mean=float(mean), deviation=gain * noise)
 
     def pass_probability(self, value: float, deviation: float = 0.0) -> float:
-        """The fraction of a success that a measurement counts for. It may have a normal error of its own."""
+        """Give the fraction of a success that one measurement counts for.
+
+        Parameters
+        ----------
+        value : float
+            The measured value.
+        deviation : float
+            The standard deviation of its own error.
+
+        Returns
+        -------
+        float
+            The chance that it is on the right side of the limit.
+        """
         require_non_negative(deviation=deviation)
         if math.isnan(value):
             raise InputError("a measured value must be a number, not nan")

@@ -14,11 +14,27 @@ from wearcast.reliability.checks import require_open_probability
 
 @dataclass(frozen=True, slots=True)
 class Reliability:
-    """Beta(successes, failures) belief about the chance of passing a trial. The default is uniform.
+    """What is believed of the chance of passing a trial, as a Beta distribution. The default is uniform.
 
-    ``trials`` counts the observed trials alone, without the prior.
+    Parameters
+    ----------
+    successes : float
+        The number of passed trials that the belief is worth, with the prior's, above zero.
+    failures : float
+        The same for failed trials.
+    trials : float
+        The number of trials that were observed, without the prior's.
 
-    >>> round(Reliability().update(trials=15, failures=3).confidence_range(0.7), 5)
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import Reliability
+    >>> belief = Reliability().update(trials=15, failures=3)
+    >>> round(belief.confidence_range(0.7), 5)
     0.75414
     """
 
@@ -31,7 +47,25 @@ class Reliability:
         require_non_negative(trials=self.trials)
 
     def update(self, trials: float, failures: float) -> "Reliability":
-        """Failures may be fractional: a measured sample that passes with probability R adds 1 − R."""
+        """Add evidence.
+
+        Parameters
+        ----------
+        trials : float
+            The number of trials.
+        failures : float
+            How many of them failed. It may be fractional: a sample that passes with probability R adds 1 − R.
+
+        Returns
+        -------
+        Reliability
+            The belief after that evidence.
+
+        Raises
+        ------
+        InputError
+            If a number is negative, or there are more failures than trials.
+        """
         require_non_negative(trials=trials, failures=failures)
         if failures > trials:
             raise InputError(f"{failures:g} failures in only {trials:g} trials")
@@ -40,24 +74,76 @@ class Reliability:
         )
 
     def quantile(self, level: float) -> float:
+        """Give the reliability that the true one is below with a given probability.
+
+        Parameters
+        ----------
+        level : float
+            The probability, from 0 to 1.
+
+        Returns
+        -------
+        float
+            The reliability.
+        """
         require_probability(level=level)
         return float(special.betaincinv(self.successes, self.failures, level))
 
     def bayesian_reliability(self, confidence: float | None = None) -> float:
-        """The reliability exceeded with this confidence; by default the median of the least of N draws."""
+        """Give a cautious single figure: the reliability that is exceeded with some confidence.
+
+        Parameters
+        ----------
+        confidence : float
+            The confidence, from 0 to 1. For N trials the default is 0.5^(1/N), which gives the median of the
+            least of N draws (Wang 2008).
+
+        Returns
+        -------
+        float
+            The reliability.
+        """
         if confidence is None:
             confidence = 0.5 ** (1 / max(self.trials, 1))
         require_probability(confidence=confidence)
         return self.quantile(1 - confidence)
 
     def confidence_range(self, target: float) -> float:
-        """P(reliability ≥ target)."""
+        """Give the confidence that the reliability reaches a target.
+
+        Parameters
+        ----------
+        target : float
+            The reliability that is wanted, from 0 to 1.
+
+        Returns
+        -------
+        float
+            The probability.
+        """
         require_probability(target=target)
         return float(special.betaincc(self.successes, self.failures, target))
 
     def trials_needed(self, target: float, confidence: float, failures: float = 0) -> int:
-        """The fewest further trials, ``failures`` of them failed, that show ``target`` with ``confidence``.
+        """Give the size of a test that would show a reliability.
 
+        Parameters
+        ----------
+        target : float
+            The reliability to be shown, above 0 and below 1.
+        confidence : float
+            The confidence that is wanted, above 0 and below 1.
+        failures : float
+            How many of the trials may fail.
+
+        Returns
+        -------
+        int
+            The fewest further trials.
+
+        Examples
+        --------
+        >>> from wearcast.reliability import Reliability
         >>> Reliability().trials_needed(0.9, confidence=0.99)
         43
         """
@@ -76,17 +162,60 @@ class Reliability:
         return high
 
     def summary(self) -> Summary:
+        """Sum the belief up.
+
+        Returns
+        -------
+        Summary
+            The mean, median and 90 % interval of the chance of passing.
+        """
         row = reliability_summaries(np.array([self.successes]), np.array([self.failures]))[0]
         return Summary(*row.tolist())
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the belief's density and its 90 % interval.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.rates import belief_plot
 
         return belief_plot(self, ax)
 
 
 def confidence_bound(trials: float, target: float) -> float:
-    """The highest confidence range that so many trials can give: that of a run with no failure."""
+    """Give the most confidence that a number of trials can bring, which is that of a run with no failure.
+
+    Parameters
+    ----------
+    trials : float
+        The number of trials.
+    target : float
+        The reliability to be shown, from 0 to 1.
+
+    Returns
+    -------
+    float
+        The confidence, starting from a uniform prior.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import confidence_bound
+    >>> round(confidence_bound(trials=20, target=0.9), 3)
+    0.891
+    """
     require_non_negative(trials=trials)
     require_probability(target=target)
     return float(1 - target ** (trials + 1))

@@ -17,9 +17,30 @@ from wearcast.reliability.checks import MOST_COUNTED, column, refuse
 @shown
 @dataclass(frozen=True, eq=False)
 class LifeData:
-    """Each row is ``count`` units that were watched from the age ``entry`` to the age ``usage``.
+    """How long units were watched, and what is known of their ends.
 
-    Where ``failed`` is 1, they failed after ``last_good`` and by ``usage``. Make one with ``LifeData.of``.
+    `wearcast.io.read_lives` makes one from a table, and `LifeData.of` from arrays. Each attribute has an
+    entry for each row, and all ages are in one unit.
+
+    Attributes
+    ----------
+    usage : ndarray
+        The age at failure, or the age that the units had reached.
+    failed : ndarray
+        1 if the units had failed by then, and 0 if they were still sound (a suspension).
+    count : ndarray
+        How many units the row stands for.
+    entry : ndarray
+        The age at which their watch began.
+    last_good : ndarray
+        The last age at which they were known to be sound. It equals ``usage`` unless an inspection found the
+        failure.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import LifeData
+    >>> LifeData.of(usage=[500, 1000, 1000], failed=[1, 1, 0], count=[2, 5, 33], last_good=500)
+    LifeData(units=40, failures=7, longest=1000)
     """
 
     usage: Floats
@@ -37,12 +58,32 @@ class LifeData:
         entry: ArrayLike = 0,
         last_good: ArrayLike | None = None,
     ) -> "LifeData":
-        """Checks the columns, which share one unit of usage. A single number stands for every row.
+        """Make life data from columns, and check them. A single number stands for every row.
 
-        ``last_good`` is NaN for a failure whose age is known, and 0 for one found at the first inspection.
+        Parameters
+        ----------
+        usage : array_like, shape (rows,)
+            The age at failure, or the age that the units had reached.
+        failed : array_like of bool
+            Whether they had failed by then.
+        count : array_like
+            How many units the row stands for.
+        entry : array_like
+            The age at which their watch began.
+        last_good : array_like
+            For a failure that an inspection found, the age at the inspection before, or 0 if there was none.
+            It is NaN for a failure whose age is known.
 
-        >>> LifeData.of(usage=[500, 1000, 1000], failed=[1, 1, 0], count=[2, 5, 33], last_good=500).failures
-        7.0
+        Returns
+        -------
+        LifeData
+            The lives.
+
+        Raises
+        ------
+        InputError
+            If a number is negative or not finite, or a row's ages are out of order. The message names the
+            row.
         """
         ends = column("usage", usage)
         flags = column("failed", failed, len(ends))
@@ -63,28 +104,53 @@ class LifeData:
 
     @property
     def failures(self) -> float:
+        """The number of units that failed."""
         return float(self.failed @ self.count)
 
     @property
     def watched(self) -> Bools:
-        """The rows that say anything."""
+        """For each row, whether it says anything: it has some units, and they were watched for some usage."""
         return (self.usage > self.entry) & (self.count > 0)
 
     @property
     def has_intervals(self) -> bool:
+        """Whether any failure is known only to lie between two ages."""
         return bool((self.last_good < self.usage).any())
 
     @property
     def midpoints(self) -> Floats:
+        """For each row, the age halfway between ``last_good`` and ``usage``."""
         return (self.last_good + self.usage) / 2
 
     def rows(self, kept: Bools) -> "LifeData":
+        """Take some of the rows.
+
+        Parameters
+        ----------
+        kept : ndarray of bool, shape (rows,)
+            Which rows to keep.
+
+        Returns
+        -------
+        LifeData
+            Those rows.
+        """
         return LifeData(*(getattr(self, field.name)[kept] for field in fields(self)))
 
     def only(self, mode: Bools) -> "LifeData":
-        """For one of several competing risks, whose rows are ``mode``: other failures become suspensions.
+        """Look at one of several competing modes of failure, by making the other failures suspensions.
 
         A unit that another mode took between two inspections is suspended halfway between them.
+
+        Parameters
+        ----------
+        mode : ndarray of bool, shape (rows,)
+            Which rows are failures of this mode.
+
+        Returns
+        -------
+        LifeData
+            The same units, with only this mode's failures.
         """
         other = (self.failed == 1) & ~mode
         usage = np.where(other, self.midpoints, self.usage)
@@ -92,6 +158,14 @@ class LifeData:
         return replace(self, usage=usage, failed=np.where(other, 0.0, self.failed), last_good=last_good)
 
     def to_frame(self) -> DataFrame:
+        """Give the rows as a table, which the fitting functions can also take.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``usage``, ``failed``, ``count`` and ``entry``, and ``last_good`` if there are
+            intervals.
+        """
         columns = {name: getattr(self, name) for name in ("usage", "failed", "count", "entry")}
         if self.has_intervals:
             columns["last_good"] = np.where(self.last_good < self.usage, self.last_good, np.nan)

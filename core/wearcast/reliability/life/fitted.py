@@ -18,6 +18,14 @@ class FittedLife:
     _covariates: ClassVar[Mapping[str, Floats]] = {}
 
     def to_frame(self: Any) -> DataFrame:
+        """Give the fit's main figures.
+
+        Returns
+        -------
+        DataFrame
+            The ``mean``, ``p05``, ``p50`` and ``p95`` of the shape (or a lognormal's sigma), the scale, the
+            B10 and B50 lives, the mean life, and each covariate's effect on log life.
+        """
         name = getattr(self, "distribution", "weibull")
         rows = {"weibull": {"shape": self.shape}, "exponential": {}}.get(name)
         rows = {"sigma": self.sigma} if rows is None else rows
@@ -26,6 +34,22 @@ class FittedLife:
         return rows_frame(rows | {"mean_life": self.mean_life} | effects, "figure")
 
     def plot(self: Any, ax: Axes | None = None, *, unit: str = "usage") -> Figure:
+        """Draw the fit and its failures on paper that makes the distribution a straight line.
+
+        With covariates, each failure is moved to the age that it would have had in the model's conditions.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+        unit : str
+            The unit of age, such as "hours", which labels the axis.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.life import probability_plot
 
         return probability_plot({"all units": (self._observed(), self)}, unit, ax)

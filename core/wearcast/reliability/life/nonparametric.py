@@ -25,12 +25,35 @@ def at_risk(watches: LifeData, ages: Floats) -> Floats:
 
 
 def log_rank(lives: LifeData | Tabular, groups: Sequence[str] | str) -> float:
-    """The p-value of the log-rank test that the groups, one named for each row, have the same lives.
+    """Test whether groups of units have the same lives, with no distribution assumed.
 
     A failure within an interval is put at its middle.
 
-    >>> log_rank(LifeData.of([1, 2, 3, 4, 11, 12, 13, 14], failed=1), list("aaaabbbb")) < 0.01
-    True
+    Parameters
+    ----------
+    lives : LifeData, DataFrame or path
+        The lives. A table has the columns ``usage`` and ``failed``, and perhaps ``count``, ``entry`` and
+        ``last_good``, as for `wearcast.io.read_lives`.
+    groups : sequence of str, or str
+        The group of each row, or the name of the table's column that has it.
+
+    Returns
+    -------
+    float
+        The p-value of the log-rank test. A small one says that the groups differ.
+
+    Raises
+    ------
+    InputError
+        If there is not one group for each row.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.reliability import log_rank
+    >>> lives = pd.DataFrame({"usage": [1, 2, 3, 4, 11, 12, 13, 14], "failed": 1, "site": list("aaaabbbb")})
+    >>> round(log_rank(lives, "site"), 3)
+    0.007
     """
     if isinstance(groups, str) and not isinstance(lives, LifeData):
         from wearcast.io.library import grouped_lives_of
@@ -56,10 +79,28 @@ def log_rank(lives: LifeData | Tabular, groups: Sequence[str] | str) -> float:
 
 
 def fraction_failed(lives: LifeData | Tabular) -> tuple[Floats, Floats]:
-    """The ages of failure, and the fraction failed by each: Kaplan and Meier's, or with intervals Turnbull's.
+    """Estimate the fraction of units that have failed by each age, with no distribution assumed.
 
-    >>> fraction_failed(LifeData.of([100, 200, 300, 400], failed=[1, 0, 1, 0]))[1].tolist()
-    [0.25, 0.625]
+    The estimate is Kaplan and Meier's, or Turnbull's if some failures are known only to an interval.
+
+    Parameters
+    ----------
+    lives : LifeData, DataFrame or path
+        The lives. A table has the columns ``usage`` and ``failed``, and perhaps ``count``, ``entry`` and
+        ``last_good``, as for `wearcast.io.read_lives`.
+
+    Returns
+    -------
+    ages : ndarray
+        The ages of failure, in rising order.
+    fractions : ndarray
+        The fraction that have failed by each.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import LifeData, fraction_failed
+    >>> fraction_failed(LifeData.of([100, 200, 300, 400], failed=[1, 0, 1, 0]))
+    (array([100., 300.]), array([0.25 , 0.625]))
     """
     lives = as_lives(lives)[0]
     lives = lives.rows(lives.watched)

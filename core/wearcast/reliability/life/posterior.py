@@ -14,10 +14,10 @@ from scipy import special
 from scipy.interpolate import CubicSpline, PchipInterpolator, RectBivariateSpline
 
 from wearcast._display import shown
-from wearcast._errors import InputError, require_positive
+from wearcast._errors import require_positive
 from wearcast._summary import SUMMARY_LEVELS, Summary
 from wearcast._types import Floats
-from wearcast.reliability.checks import column
+from wearcast.reliability.checks import column, require_open_probability
 from wearcast.reliability.life.fitted import FittedLife
 from wearcast.reliability.numerics import through_lattice
 
@@ -31,12 +31,39 @@ _LOG_LIMIT = 600.0
 @shown
 @dataclass(frozen=True, eq=False)
 class WeibullLife(FittedLife):
-    """The posterior of a Weibull's shape and scale, from ``fit_weibull``.
+    """A Weibull life distribution and its uncertainty, from `fit_weibull`.
 
-    It is kept as a smooth map from two standard normal scores: to the log of the shape, and given the
-    shape, to the log of the cumulative hazard at the usage ``reference``. A prior's share is the
-    posterior variance over the prior's, on a log scale: 1 if the data taught nothing.
-    ``prior_conflict`` names the parameters, "shape" or "scale", whose prior the data contradict.
+    The posterior is kept as a smooth map from two standard normal scores, so its answers have no sampling
+    noise.
+
+    Attributes
+    ----------
+    log_shapes : ndarray
+        The log of the shape at each first score.
+    log_hazards : ndarray
+        The log of the cumulative hazard at ``reference``, at each pair of scores.
+    reference : float
+        The longest age that was watched, in units of usage.
+    failures : float
+        The number of units that failed.
+    units : float
+        The number of units.
+    shape_prior_share : float
+        How much of what is known of the shape comes from the prior. It is the posterior's variance over the
+        prior's, on a log scale, and so is 1 if the data taught nothing.
+    scale_prior_share : float
+        The same for the scale.
+    prior_conflict : tuple of str
+        The parameters, "shape" or "scale", whose prior the data contradict.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import fit_weibull
+    >>> life = fit_weibull([410, 620, 750, 880, 900], failed=[1, 1, 1, 1, 0], count=[2, 5, 6, 4, 3])
+    >>> round(life.life_by(0.1).p50, -1)  # the B10 life
+    510.0
+    >>> life.mission_reliability([0, 700], mission=100)[:, 0].round(1)
+    array([1. , 0.6])
     """
 
     log_shapes: Floats
@@ -50,42 +77,92 @@ class WeibullLife(FittedLife):
 
     @property
     def prior_dominates(self) -> bool:
-        """Whether the prior says more than the data do, about the shape or the scale."""
+        """Whether the prior says more than the data do, so that the answers should be read with care."""
         return self.failures < 2 or max(self.shape_prior_share, self.scale_prior_share) > 0.5
 
     @property
     def shape(self) -> Summary:
+        """The shape β. Above 1 the units wear out, and below 1 they fail young."""
         return summarise(self._points[0])
 
     @property
     def scale(self) -> Summary:
+        """The scale η, which is the age by which 63.2 % have failed."""
         return self.life_by(1 - 1 / math.e)
 
     def life_by(self, fraction: float) -> Summary:
-        """The age by which this fraction of units have failed: 0.1 gives the B10 life."""
-        if not 0 < fraction < 1:
-            raise InputError(f"fraction must be above 0 and below 1, not {fraction}")
+        """Give the age by which a fraction of the units have failed.
+
+        Parameters
+        ----------
+        fraction : float
+            The fraction, above 0 and below 1. The B10 life is that for 0.1.
+
+        Returns
+        -------
+        Summary
+            The age and its uncertainty, in units of usage.
+        """
+        require_open_probability(fraction=fraction)
         shapes, log_scales = self._points
         return summarise(finite_exp(log_scales + math.log(-math.log1p(-fraction)) / shapes))
 
     @property
     def mean_life(self) -> Summary:
+        """The mean life, in units of usage."""
         shapes, log_scales = self._points
         return summarise(finite_exp(log_scales + special.gammaln(1 + 1 / shapes)))
 
     def hazard(self, ages: ArrayLike) -> Floats:
-        """Rows of (mean, p05, p50, p95) of the failures per unit of usage among survivors of each age."""
+        """Give the failures per unit of usage among the units that reach each age.
+
+        Parameters
+        ----------
+        ages : array_like, shape (ages,)
+            Ages, in the unit of the lives that were fitted.
+
+        Returns
+        -------
+        ndarray, shape (ages, 4)
+            For each age, the mean, p05, p50 and p95.
+        """
         shapes, log_scales = self._points
         x = self._log_ages(ages)[:, None]
         return summary_rows(finite_exp(np.log(shapes) + shapes * (x - log_scales) - x))
 
     def draws(self, count: int, seed: int = 0) -> tuple[Floats, Floats]:
-        """Independent draws of (shapes, scales)."""
+        """Draw parameters from the posterior, for a simulation of your own.
+
+        Parameters
+        ----------
+        count : int
+            The number of independent draws.
+        seed : int
+            The seed of the random numbers. The same seed gives the same result.
+
+        Returns
+        -------
+        shapes : ndarray, shape (count,)
+            The shapes.
+        scales : ndarray, shape (count,)
+            The scales that go with them, in units of usage.
+        """
         shapes, log_scales = self._map(*np.random.default_rng(seed).standard_normal((2, count)))
         return shapes, finite_exp(log_scales)
 
     def survival(self, ages: ArrayLike) -> Floats:
-        """Rows of (mean, p05, p50, p95) of the chance that a new unit reaches each age."""
+        """Give the chance that a new unit reaches each age.
+
+        Parameters
+        ----------
+        ages : array_like, shape (ages,)
+            Ages, in the unit of the lives that were fitted.
+
+        Returns
+        -------
+        ndarray, shape (ages, 4)
+            For each age, the mean, p05, p50 and p95.
+        """
         usage = column("age", ages)
         shapes, log_scales = self._points
         rows = np.ones((len(usage), 4))
@@ -95,14 +172,40 @@ class WeibullLife(FittedLife):
         return rows
 
     def mission_reliability(self, ages: ArrayLike, mission: float) -> Floats:
-        """Rows of (mean, p05, p50, p95) of the chance that a unit of each age lasts ``mission`` more."""
+        """Give the chance that a unit of each age lasts for a mission.
+
+        Parameters
+        ----------
+        ages : array_like, shape (ages,)
+            Ages, in the unit of the lives that were fitted.
+        mission : float
+            The further usage that it has to last.
+
+        Returns
+        -------
+        ndarray, shape (ages, 4)
+            For each age, the mean, p05, p50 and p95.
+        """
         require_positive(mission=mission)
         return self._reliability(
             mission, lambda x: log_mission_hazard(*self._points, x, math.log(mission)), self._log_ages(ages)
         )
 
     def remaining_life(self, ages: ArrayLike, levels: ArrayLike = SUMMARY_LEVELS) -> Floats:
-        """For each age, a row of quantiles of the usage left. The level 1 gives the 0.999 quantile."""
+        """Give the usage that is left to a unit of each age.
+
+        Parameters
+        ----------
+        ages : array_like, shape (ages,)
+            Ages, in the unit of the lives that were fitted.
+        levels : array_like, shape (levels,)
+            The probabilities of the quantiles that are wanted. The level 1 gives the 0.999 quantile.
+
+        Returns
+        -------
+        ndarray, shape (ages, levels)
+            The quantiles of the usage left.
+        """
         wanted = column("level", levels, largest=1)
         last = wanted[wanted < 1].max(initial=_LAST_LEVEL)
         targets = np.log(-np.log1p(-np.clip(wanted, 1e-12, last)))

@@ -16,9 +16,35 @@ _CONFLICT_BELOW = 0.025  # in either tail
 
 @dataclass(frozen=True, slots=True)
 class WeibullPrior:
-    """Independent lognormal beliefs: a median, and the factor from it to the 95th percentile.
+    """What is believed of a Weibull life before the data are seen.
 
-    With no ``scale``, nothing is assumed about it, and ``scale_error_factor`` is not used.
+    The two beliefs are independent and lognormal. An error factor is the ratio of the 95th percentile to the
+    median.
+
+    Parameters
+    ----------
+    shape : float
+        The median of the shape, from 0.1 to 100.
+    shape_error_factor : float
+        How far off that may be, from 1.001 to a million.
+    scale : float
+        The median of the scale, in units of usage. By default nothing is assumed about it.
+    scale_error_factor : float
+        How far off that may be. It is used only with a ``scale``.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+
+    Examples
+    --------
+    No seal has failed in 1,000 hours, but seals are known to wear out. That bounds the B10 life.
+
+    >>> from wearcast.reliability import WeibullPrior, fit_weibull
+    >>> prior = WeibullPrior(shape=3, shape_error_factor=1.3)
+    >>> round(fit_weibull([1000], failed=0, count=20, prior=prior).life_by(0.1).p05, -2)
+    900.0
     """
 
     shape: float = 1.5
@@ -36,7 +62,20 @@ class WeibullPrior:
                 raise InputError(f"{name} must be between 1.001 and 1e6, not {getattr(self, name)}")
 
     def log_normal(self, name: str) -> tuple[float, float]:
-        """The mean and deviation of the log of the "shape" or the "scale"."""
+        """Give one of the beliefs as a normal distribution of the logarithm.
+
+        Parameters
+        ----------
+        name : {"shape", "scale"}
+            Which belief.
+
+        Returns
+        -------
+        mean : float
+            The mean of the logarithm.
+        deviation : float
+            Its standard deviation.
+        """
         return math.log(getattr(self, name)), math.log(getattr(self, f"{name}_error_factor")) / Z95
 
 

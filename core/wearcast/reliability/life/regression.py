@@ -281,16 +281,45 @@ def fit_life(
     covariates: Mapping[str, ArrayLike] | Sequence[str] | None = None,
     prior: WeibullPrior | None = None,
 ) -> LifeModel:
-    """The posterior of a life distribution, from lives with any censoring and at least one failure.
+    """Fit a life distribution to lives with any censoring, and perhaps with covariates.
 
-    ``covariates`` has a number for each row under each name: give 1 / kelvin for Arrhenius' law, the log of
-    a load for a power law, and 0 or 1 for a group. The result, and a ``prior`` for the scale, are for the
-    units' mean covariates.
+    It takes at least one failure. With none, `fit_weibull` can still bound the life.
 
-    >>> lives = LifeData.of([900, 1300, 1700, 2000, 210, 330, 380, 520], failed=[1, 1, 1, 0, 1, 1, 1, 1])
-    >>> model = fit_life(lives, covariates={"hot": [0, 0, 0, 0, 1, 1, 1, 1]})
-    >>> model.effects["hot"].p95 < 0, model.at({"hot": 0}).life_by(0.5).p50 > 1000
-    (True, True)
+    Parameters
+    ----------
+    lives : LifeData, DataFrame or path
+        The lives. A table has the columns ``usage`` and ``failed``, and perhaps ``count``, ``entry`` and
+        ``last_good``, as for `wearcast.io.read_lives`.
+    distribution : {"weibull", "lognormal", "exponential"}
+        The distribution. `compare_distributions` says which the data prefer.
+    covariates : list of str, or mapping of str to array_like
+        What life depends on: the names of a table's columns, or a number for each row under each name. Log
+        life is linear in them, so give 1 / kelvin for Arrhenius' law and the log of a load for a power law. A
+        column of text becomes a term of 0 or 1, named as in ``"site=north"``, for each value but the first.
+    prior : WeibullPrior
+        What is believed beforehand. A scale is for the units' mean covariates. The default is weak.
+
+    Returns
+    -------
+    LifeModel
+        The posterior, at the units' mean covariates.
+
+    Raises
+    ------
+    InputError
+        If no unit failed, or the lives are too few or too alike to settle the model.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.reliability import fit_life
+    >>> hours = [900, 1300, 1700, 2000, 210, 330, 380, 520]
+    >>> lives = pd.DataFrame({"usage": hours, "failed": 1, "hot": [0, 0, 0, 0, 1, 1, 1, 1]})
+    >>> model = fit_life(lives, covariates=["hot"])
+    >>> model.effects["hot"].p95 < 0  # heat surely shortens life
+    True
+    >>> round(model.at({"hot": 1}).life_by(0.5).p50, -2)
+    400.0
     """
     lives, covariates = as_lives(lives, covariates)
     likelihood, belief = _Likelihood(lives, covariates, distribution), prior or default_prior(lives.failures)
@@ -323,9 +352,31 @@ def fit_life(
 @shown
 @dataclass(frozen=True, slots=True)
 class BestFit:
-    """A maximum likelihood fit, with the ``scale`` at the units' mean covariates.
+    """One distribution's maximum likelihood fit, from `compare_distributions`.
 
-    ``weight`` is Akaike's: the share of the support that it has among the fits compared.
+    Attributes
+    ----------
+    distribution : str
+        "weibull", "lognormal" or "exponential".
+    shape : float
+        The Weibull's β, or the lognormal's 1 / σ.
+    scale : float
+        The scale at the units' mean covariates, in units of usage.
+    effects : dict of str to float
+        The change in log life for one unit more of each covariate.
+    log_likelihood : float
+        The log likelihood at its maximum.
+    aic : float
+        Akaike's information criterion. Lower is better, and a gap of 6 is clear.
+    weight : float
+        Akaike's weight, which is this fit's share of the support among those compared.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import LifeData, compare_distributions
+    >>> best = compare_distributions(LifeData.of([610, 820, 900, 950, 1010, 1040], failed=1))[0]
+    >>> best.distribution, round(best.shape, 1), round(best.scale)
+    ('weibull', 8.4, 946)
     """
 
     distribution: Distribution
@@ -339,7 +390,24 @@ class BestFit:
 
 @shown
 class Comparison(list[BestFit]):
+    """What `compare_distributions` gives: a list of `BestFit`, with the best first.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import LifeData, compare_distributions
+    >>> fits = compare_distributions(LifeData.of([610, 820, 900, 950, 1010, 1040], failed=1))
+    >>> fits.to_frame().weight.round(2).to_dict()
+    {'weibull': 0.74, 'lognormal': 0.26, 'exponential': 0.0}
+    """
+
     def to_frame(self) -> DataFrame:
+        """Give a row for each distribution.
+
+        Returns
+        -------
+        DataFrame
+            The ``weight``, ``aic``, ``log_likelihood``, ``shape`` and ``scale``, and each covariate's effect.
+        """
         names = ("weight", "aic", "log_likelihood", "shape", "scale")
         rows = {
             fit.distribution: {name: getattr(fit, name) for name in names}
@@ -355,10 +423,35 @@ class Comparison(list[BestFit]):
 def compare_distributions(
     lives: LifeData | Tabular, covariates: Mapping[str, ArrayLike] | Sequence[str] | None = None
 ) -> Comparison:
-    """Each distribution's maximum likelihood fit, the best by AIC first. One with no maximum is left out.
+    """Fit the Weibull, the lognormal and the exponential by maximum likelihood, and rank them by AIC.
 
-    >>> compare_distributions(LifeData.of([610, 820, 900, 950, 1010, 1040], failed=1))[0].distribution
-    'weibull'
+    Parameters
+    ----------
+    lives : LifeData, DataFrame or path
+        The lives. A table has the columns ``usage`` and ``failed``, and perhaps ``count``, ``entry`` and
+        ``last_good``, as for `wearcast.io.read_lives`.
+    covariates : list of str, or mapping of str to array_like
+        What life depends on: the names of a table's columns, or a number for each row under each name. Log
+        life is linear in them, so give 1 / kelvin for Arrhenius' law and the log of a load for a power law. A
+        column of text becomes a term of 0 or 1, named as in ``"site=north"``, for each value but the first.
+
+    Returns
+    -------
+    Comparison
+        A list of the fits, with the best first. One that has no maximum is left out, so with no failures it
+        is empty.
+
+    Raises
+    ------
+    InputError
+        If the table can't be understood, or a covariate's effect can't be estimated.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import LifeData, compare_distributions
+    >>> fits = compare_distributions(LifeData.of([610, 820, 900, 950, 1010, 1040], failed=1))
+    >>> [fit.distribution for fit in fits]
+    ['weibull', 'lognormal', 'exponential']
     """
     lives, covariates = as_lives(lives, covariates)
     found = (_best_fit(lives, covariates, name) for name in DISTRIBUTIONS if lives.failures)

@@ -23,10 +23,31 @@ MOST_POINTS = 500
 @shown
 @dataclass(frozen=True, eq=False)
 class Repairs:
-    """``mean_cumulative`` has rows of (age, failures a machine by then, p05, p95), with no model assumed.
+    """How the failures of repairable machines build up with age, from `fit_repairs`.
 
-    In ``process`` a machine expects (age / scale) ^ shape failures, so its ``hazard`` is their rate. A shape
-    above 1 means that they come ever faster. ``maximum_likelihood`` is the classical (shape, scale).
+    Attributes
+    ----------
+    machines : int
+        The number of machines.
+    failures : float
+        Their number of failures.
+    exposure : float
+        The total usage for which they were watched.
+    mean_cumulative : ndarray, shape (ages, 4)
+        Rows of an age, the failures that a machine has had by then, and the p05 and p95 of that. No model is
+        assumed.
+    process : WeibullLife
+        The power-law process, in which a machine expects (age / scale) ^ shape failures. Its ``hazard`` is
+        their rate, and a shape above 1 means that they come ever faster.
+    maximum_likelihood : (float, float) or None
+        The classical shape and scale of that process, if there is a maximum.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import fit_repairs
+    >>> fit = fit_repairs(["a", "a", "a", "b"], usage=[200, 500, 700, 650], failures=[1, 1, 0, 0])
+    >>> fit.to_frame()["mean"].to_dict()
+    {200.0: 0.5, 500.0: 1.0}
     """
 
     machines: int
@@ -37,15 +58,50 @@ class Repairs:
     maximum_likelihood: tuple[float, float] | None
 
     def expected_failures(self, age: float, mission: float) -> Summary:
-        """The mean number that a machine of this age has in ``mission`` more usage."""
+        """Give the mean number of failures that a machine will have in some further usage.
+
+        Parameters
+        ----------
+        age : float
+            The machine's age now, in units of usage.
+        mission : float
+            The further usage.
+
+        Returns
+        -------
+        Summary
+            The mean number and its uncertainty.
+        """
         require_positive(mission=mission)
         log_age = float(self.process._log_ages(age)[0])
         return summarise(finite_exp(log_mission_hazard(*self.process._points, log_age, np.log(mission))))
 
     def to_frame(self) -> DataFrame:
+        """Give the mean cumulative function.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by usage, the ``mean`` number of failures that a machine has had, with its ``p05`` and
+            ``p95``.
+        """
         return frame(dict(zip(("usage", "mean", "p05", "p95"), self.mean_cumulative.T, strict=True)), "usage")
 
     def plot(self, ax: Axes | None = None, *, unit: str = "usage") -> Figure:
+        """Draw the failures that a machine has had by each age, and the power-law process fitted to them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+        unit : str
+            The unit of age, such as "hours", which labels the axis.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.life import mean_cumulative_plot
 
         return mean_cumulative_plot(self, unit, ax)
@@ -62,14 +118,43 @@ def fit_repairs(
     entry: ArrayLike = 0,
     prior: WeibullPrior | None = None,
 ) -> Repairs:
-    """Each row says that a ``machine`` had so many ``failures`` at the age ``usage``.
+    """Fit the failures of machines that are repaired and go on, to see whether they come ever faster.
 
-    A machine is watched from its least ``entry`` to its last row, so give a row with no failures where
-    the watch ended.
+    A machine is watched from its least ``entry`` to its last row, so give it a row with no failure where the
+    watch ended.
 
-    >>> fit = fit_repairs(["a", "a", "a", "b"], usage=[200, 500, 700, 650], failures=[1, 1, 0, 0])
-    >>> fit.exposure, fit.mean_cumulative[:, 1].tolist()
-    (1350.0, [0.5, 1.0])
+    Parameters
+    ----------
+    machine : array_like, DataFrame or path
+        The machine of each row. A table may stand here alone, with the columns ``asset``, ``usage`` and
+        ``failed``, and perhaps ``count`` and ``entry``.
+    usage : array_like, shape (rows,)
+        The machine's age at each row.
+    failures : array_like, shape (rows,)
+        How many failures it had at that age.
+    entry : array_like
+        The age at which its watch began.
+    prior : WeibullPrior
+        What is believed beforehand of the process's shape and scale.
+
+    Returns
+    -------
+    Repairs
+        The mean cumulative function and the power-law process.
+
+    Raises
+    ------
+    InputError
+        If the columns differ in length, or a row's ages are impossible.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.reliability import fit_repairs
+    >>> log = pd.DataFrame({"asset": list("aaab"), "usage": [200, 500, 700, 650], "failed": [1, 1, 0, 0]})
+    >>> fit = fit_repairs(log)
+    >>> fit.machines, fit.failures, fit.exposure
+    (2, 2.0, 1350.0)
     """
     if is_table(machine) and usage is None and failures is None and np.array_equal(entry, 0):
         from wearcast.io.evidence import naming_lines

@@ -27,15 +27,6 @@ from wearcast.reliability.life.prior import (
 )
 from wearcast.reliability.numerics import zoom
 
-__all__ = [
-    "Likelihood",
-    "WeibullPrior",
-    "fit_weibull",
-    "most_likely",
-    "posterior_of",
-    "weibull_maximum_likelihood",
-]
-
 _DROP = 15.0
 _BOUNDS = np.log([[LEAST_SHAPE], [MOST_SHAPE]])
 
@@ -145,13 +136,45 @@ def fit_weibull(
     entry: ArrayLike = 0,
     prior: WeibullPrior | None = None,
 ) -> WeibullLife:
-    """Each row is ``count`` units that were watched from age ``entry`` to age ``usage``.
+    """Fit a Weibull life distribution, with its uncertainty, to failures and to units that are still running.
 
-    For failures found at inspections, covariates or another distribution, see ``fit_life``.
+    With no failure at all it gives a lower bound on life, so read only p05. For failures found at
+    inspections, for covariates or for another distribution, use `fit_life`.
 
-    >>> life = fit_weibull(usage=[410, 620, 750, 880, 900], failed=[1, 1, 1, 1, 0], count=[2, 5, 6, 4, 3])
-    >>> life.shape.p05 > 1, life.prior_dominates
-    (True, False)
+    Parameters
+    ----------
+    usage : array_like, LifeData, DataFrame or path
+        Each row's age at failure, or the age that it has reached. A table or a `LifeData` may stand here
+        alone, and then supplies the next three as well.
+    failed : array_like of bool
+        Whether the row's units failed at that age.
+    count : array_like
+        How many units the row stands for.
+    entry : array_like
+        The age at which the watch of the row's units began.
+    prior : WeibullPrior
+        What is believed beforehand. The default is weak, and assumes nothing about the scale.
+
+    Returns
+    -------
+    WeibullLife
+        The posterior. Its ``prior_dominates`` says whether the data were too few to settle it.
+
+    Raises
+    ------
+    InputError
+        If a row is impossible, or there is neither any usage nor a prior for the scale.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.reliability import fit_weibull
+    >>> seals = pd.DataFrame({"usage": [410, 620, 750, 880, 900], "failed": [1, 1, 1, 1, 0]})
+    >>> life = fit_weibull(seals.assign(count=[2, 5, 6, 4, 3]))
+    >>> life.shape.p05 > 1  # they surely wear out
+    True
+    >>> round(life.scale.p50, -1)
+    810.0
     """
     lives = _given(usage, failed, count, entry)
     return attach(posterior_of(Likelihood.of(lives), prior), _lives=lives)
@@ -214,7 +237,38 @@ def weibull_maximum_likelihood(
     count: ArrayLike = 1,
     entry: ArrayLike = 0,
 ) -> tuple[float, float] | None:
-    """The classical (shape, scale), or None if there is no maximum, as with no failures or all tied."""
+    """Give the classical Weibull fit, to compare with other tools. `fit_weibull` adds the uncertainty.
+
+    Parameters
+    ----------
+    usage : array_like, LifeData, DataFrame or path
+        Each row's age at failure, or the age that it has reached. A table or a `LifeData` may stand here
+        alone, and then supplies the next three as well.
+    failed : array_like of bool
+        Whether the row's units failed at that age.
+    count : array_like
+        How many units the row stands for.
+    entry : array_like
+        The age at which the watch of the row's units began.
+
+    Returns
+    -------
+    (float, float) or None
+        The shape, and the scale in units of usage. It is None if the likelihood has no maximum, as with no
+        failures or with all of them at one age.
+
+    Raises
+    ------
+    InputError
+        If a row is impossible.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import weibull_maximum_likelihood
+    >>> shape, scale = weibull_maximum_likelihood([410, 620, 750, 880, 900], failed=[1, 1, 1, 1, 0])
+    >>> round(shape, 2), round(scale)
+    (3.93, 813)
+    """
     return most_likely(Likelihood.of(_given(usage, failed, count, entry)))
 
 

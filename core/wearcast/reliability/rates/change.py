@@ -21,7 +21,34 @@ _RECENT_FRACTION = 0.25
 @shown
 @dataclass(frozen=True, slots=True)
 class RateChange:
-    """All fields but ``rise_p_value`` are sums, and can be added over units."""
+    """Whether the failure rate of a repairable unit, or of a fleet, has changed.
+
+    It comes from `rate_change` or `fleet_change`. Every attribute but ``rise_p_value`` is a sum over units.
+
+    Attributes
+    ----------
+    failures : float
+        The number of failures.
+    exposure : float
+        The usage that was watched.
+    recent_failures : float
+        The number of failures in the recent part of it.
+    recent_exposure : float
+        The usage of that part.
+    trend_score : float
+        The sum of the failures' distances past the middle of the watch.
+    trend_variance : float
+        The variance that this sum has at a constant rate.
+    rise_p_value : float
+        The chance that a constant rate would crowd the latest failures as much.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import rate_change
+    >>> change = rate_change([100, 400, 800, 900, 950], start=0, end=1000)
+    >>> change.recent_failures, change.recent_exposure, round(change.trend, 2)
+    (3, 250.0, 1.01)
+    """
 
     failures: float = 0
     exposure: float = 0.0
@@ -33,20 +60,32 @@ class RateChange:
 
     @property
     def rising(self) -> bool:
-        """The recommended alarm. It is strict enough to be checked after every event."""
+        """Whether to raise the alarm. The test is strict enough to be made again after every event."""
         return self.rise_p_value < RISING_BELOW
 
     @property
     def trend(self) -> float | None:
-        """Laplace's statistic: about standard normal at a constant rate, and positive at a rising one."""
+        """Laplace's statistic: about standard normal at a constant rate, and positive if it rises."""
         return self.trend_score / math.sqrt(self.trend_variance) if self.trend_variance > 0 else None
 
     @property
     def trend_p_value(self) -> float | None:
-        """Two-sided, and meant for a single look."""
+        """The two-sided p-value of ``trend``, meant for a single look. It is None with no failure."""
         return None if self.trend is None else math.erfc(abs(self.trend) / math.sqrt(2))
 
     def recent_rate(self, prior: FailureRate | None = None) -> FailureRate:
+        """Estimate the rate from the recent exposure alone.
+
+        Parameters
+        ----------
+        prior : FailureRate
+            What is believed beforehand. The default is Jeffreys' prior.
+
+        Returns
+        -------
+        FailureRate
+            The belief about the recent rate.
+        """
         return (prior or FailureRate()).update(self.recent_failures, self.recent_exposure)
 
     def _facts(self) -> dict[str, object]:
@@ -57,9 +96,34 @@ class RateChange:
 def rate_change(
     failure_usages: Iterable[float], start: float, end: float, window: float | None = None
 ) -> RateChange:
-    """For a unit watched from usage ``start`` to ``end``. Recent is the last ``window``, or last quarter.
+    """Test whether a repairable unit has lately been failing more often.
 
-    >>> rate_change([900, 2100, 2900, 4200, 5000, 6100, 6950, 6960, 6975, 6980, 6990], 0, 7000).rising
+    Parameters
+    ----------
+    failure_usages : iterable of float
+        The unit's usage at each failure.
+    start : float
+        The usage at which the watch began.
+    end : float
+        The usage at which it ended.
+    window : float
+        How much of the latest usage counts as recent. By default it is the last quarter.
+
+    Returns
+    -------
+    RateChange
+        The counts and the tests. Its ``rising`` is the alarm.
+
+    Raises
+    ------
+    InputError
+        If the watch runs backwards, or a failure is outside it.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import rate_change
+    >>> failures = [900, 2100, 2900, 4200, 5000, 6100, 6950, 6960, 6975, 6980, 6990]
+    >>> rate_change(failures, start=0, end=7000).rising
     True
     """
     span = end - start
@@ -104,7 +168,25 @@ def rise_p_value(recent_failures: float, recent_exposure: float, failures: float
 
 
 def fleet_change(changes: Iterable[RateChange]) -> RateChange:
-    """The sums over units, with the recent exposure tested against the earlier."""
+    """Test whether a whole fleet has lately been failing more often, even if no one unit shows it.
+
+    Parameters
+    ----------
+    changes : iterable of RateChange
+        Each unit's result from `rate_change`.
+
+    Returns
+    -------
+    RateChange
+        Their sums, with the recent exposure tested against the earlier.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import fleet_change, rate_change
+    >>> units = [rate_change([800 + 10 * number], start=0, end=1000) for number in range(8)]
+    >>> units[0].rising, fleet_change(units).rising
+    (False, True)
+    """
     rows = [
         (c.failures, c.exposure, c.recent_failures, c.recent_exposure, c.trend_score, c.trend_variance)
         for c in changes

@@ -14,10 +14,31 @@ from wearcast.reliability.numerics import through_lattice
 
 @dataclass(frozen=True, slots=True)
 class FailureRate:
-    """Gamma(shape, rate) belief about failures per unit of usage. The default is Jeffreys' prior.
+    """What is believed of a constant rate of failures per unit of usage, as a gamma distribution.
 
-    >>> FailureRate().update(failures=2, exposure=1000).summary().mean
+    The default is Jeffreys' prior, which knows nothing until it is updated. `rate_from_mtbf` and
+    `rate_from_points` make one from what an expert says.
+
+    Parameters
+    ----------
+    shape : float
+        The number of failures that the belief is worth, above zero.
+    rate : float
+        The exposure that it is worth, in units of usage.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range. Methods that need a rate raise it while there is no exposure.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import FailureRate
+    >>> belief = FailureRate().update(failures=2, exposure=1000)
+    >>> belief.summary().mean
     0.0025
+    >>> belief.future_failures(horizon=2000).p95
+    12.0
     """
 
     shape: float = 0.5
@@ -28,56 +49,190 @@ class FailureRate:
         require_non_negative(rate=self.rate)
 
     def update(self, failures: float, exposure: float) -> "FailureRate":
+        """Add evidence.
+
+        Parameters
+        ----------
+        failures : float
+            The number of failures that were seen.
+        exposure : float
+            The usage in which they were seen, summed over all the units.
+
+        Returns
+        -------
+        FailureRate
+            The belief after that evidence.
+
+        Raises
+        ------
+        InputError
+            If a number is negative, or there are failures with no exposure.
+        """
         require_non_negative(failures=failures, exposure=exposure)
         if failures > 0 and exposure == 0:
             raise InputError("failures need some exposure, but the exposure is 0")
         return FailureRate(self.shape + failures, self.rate + exposure)
 
     def cdf(self, limit: float) -> float:
-        """P(failure rate ≤ limit)."""
+        """Give the confidence that the rate is at or below a limit.
+
+        Parameters
+        ----------
+        limit : float
+            The limit, in failures per unit of usage.
+
+        Returns
+        -------
+        float
+            The probability.
+        """
         require_non_negative(limit=limit)
         return float(special.gammainc(self.shape, self._exposure() * limit))
 
     def quantile(self, level: float) -> float:
+        """Give the rate that the true one is below with a given probability.
+
+        Parameters
+        ----------
+        level : float
+            The probability, from 0 to 1.
+
+        Returns
+        -------
+        float
+            The rate, in failures per unit of usage.
+        """
         require_probability(level=level)
         return float(special.gammaincinv(self.shape, level) / self._exposure())
 
     def summary(self) -> Summary:
+        """Sum the belief up.
+
+        Returns
+        -------
+        Summary
+            The mean, median and 90 % interval of the failures per unit of usage.
+        """
         return Summary(*rate_summaries(np.array([self.shape]), np.array([self._exposure()]))[0].tolist())
 
     def exposure_needed(self, limit: float, confidence: float, failures: float = 0) -> float:
-        """The further exposure, with ``failures`` in it, after which P(rate ≤ limit) is ``confidence``."""
+        """Give the length of a test that would show the rate to be below a limit.
+
+        Parameters
+        ----------
+        limit : float
+            The limit, in failures per unit of usage.
+        confidence : float
+            The confidence that is wanted, above 0 and below 1.
+        failures : float
+            The number of failures that the test may have.
+
+        Returns
+        -------
+        float
+            The further exposure, which is 0 if the limit is shown already.
+        """
         require_positive(limit=limit)
         require_non_negative(failures=failures)
         require_open_probability(confidence=confidence)
         return max(0.0, float(special.gammaincinv(self.shape + failures, confidence)) / limit - self.rate)
 
     def future_failures(self, horizon: float) -> Summary:
-        """The negative binomial count of failures in the next ``horizon`` of usage."""
+        """Predict the number of failures, allowing both for chance and for the uncertainty of the rate.
+
+        Parameters
+        ----------
+        horizon : float
+            The further usage, summed over all the units.
+
+        Returns
+        -------
+        Summary
+            The number of failures in it.
+        """
         require_non_negative(horizon=horizon)
         row = count_summaries(np.array([self.shape]), np.array([self._exposure()]), horizon)[0]
         return Summary(*row.tolist())
 
     def ageing_reliability(self, usage: float, fewer_than: int = 1) -> Summary:
-        """P(fewer than so many failures in ``usage``), which is uncertain because the rate is."""
+        """Give the chance of getting through a mission, which is uncertain because the rate is.
+
+        Parameters
+        ----------
+        usage : float
+            The length of the mission, in units of usage.
+        fewer_than : int
+            The mission succeeds if it has fewer failures than this.
+
+        Returns
+        -------
+        Summary
+            The chance, which Han (2013) calls the ageing reliability.
+        """
         _require_ageing(usage, fewer_than)
         shape, rate = np.array([[self.shape]]), np.array([[self._exposure()]])
         rates = rate_summaries(shape[0], rate[0])
         return Summary(*ageing_summaries(shape, rate, np.ones(1), rates, usage, fewer_than)[0].tolist())
 
     def ageing_confidence(self, target: float, usage: float, fewer_than: int = 1) -> float:
-        """The confidence range: P(ageing reliability ≥ target).
+        """Give the confidence that the chance of getting through a mission reaches a target.
 
+        Parameters
+        ----------
+        target : float
+            The chance that is wanted, above 0 and below 1.
+        usage : float
+            The length of the mission, in units of usage.
+        fewer_than : int
+            The mission succeeds if it has fewer failures than this.
+
+        Returns
+        -------
+        float
+            The probability, which Han (2013) calls the confidence range.
+
+        Examples
+        --------
+        >>> from wearcast.reliability import FailureRate
         >>> round(FailureRate(4, 10).ageing_confidence(0.7, usage=10, fewer_than=4), 5)
         0.3
         """
         return self.cdf(ageing_limit(target, usage, fewer_than))
 
     def ageing_bound(self, exposure: float, target: float, usage: float, fewer_than: int = 1) -> float:
-        """The confidence bound: the range that this prior reaches if ``exposure`` passes with no failure."""
+        """Give the most confidence that a test could bring, which is that after a test with no failure.
+
+        Parameters
+        ----------
+        exposure : float
+            The length of the test, in units of usage.
+        target : float
+            The wanted chance of getting through the mission.
+        usage : float
+            The length of the mission, in units of usage.
+        fewer_than : int
+            The mission succeeds if it has fewer failures than this.
+
+        Returns
+        -------
+        float
+            The probability, which Han (2013) calls the confidence bound.
+        """
         return self.update(0, exposure).ageing_confidence(target, usage, fewer_than)
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the belief's density and its 90 % interval.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.rates import belief_plot
 
         return belief_plot(self, ax)
@@ -89,7 +244,33 @@ class FailureRate:
 
 
 def ageing_limit(target: float, usage: float, fewer_than: int = 1) -> float:
-    """The highest rate at which P(fewer than so many failures in ``usage``) is still ``target``."""
+    """Give the highest failure rate at which the chance of getting through a mission still reaches a target.
+
+    Parameters
+    ----------
+    target : float
+        The chance that is wanted, above 0 and below 1.
+    usage : float
+        The length of the mission, in units of usage.
+    fewer_than : int
+        The mission succeeds if it has fewer failures than this.
+
+    Returns
+    -------
+    float
+        The rate, in failures per unit of usage.
+
+    Raises
+    ------
+    InputError
+        If a number is out of its range.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import ageing_limit
+    >>> round(ageing_limit(0.9, usage=100), 6)
+    0.001054
+    """
     _require_ageing(usage, fewer_than)
     require_open_probability(target=target)
     return float(special.gammainccinv(fewer_than, target)) / usage

@@ -17,10 +17,34 @@ _MOST_ITERATIONS = 10_000
 @shown
 @dataclass(frozen=True, slots=True, eq=False)
 class KreinovichFit:
-    """Rates with their intervals, and the normal population of the ratios of true to expert rate.
+    """Experts' failure rates as corrected by `fit_kreinovich`.
 
-    The likelihood is unbounded as ``ratio_deviation`` goes to 0. If the iteration went there, it has
-    ``collapsed``: every component has the same ratio, and the intervals have no width and no meaning.
+    Attributes
+    ----------
+    rates : ndarray, shape (components,)
+        The corrected rates, in failures per unit of usage.
+    low : ndarray, shape (components,)
+        The lower end of each one's interval.
+    high : ndarray, shape (components,)
+        The upper end.
+    ratio : float
+        The mean ratio of the true rate to the expert's.
+    ratio_deviation : float
+        The standard deviation of that ratio among the components.
+    iterations : int
+        The number of steps that were taken.
+    converged : bool
+        Whether the steps came to rest.
+    collapsed : bool
+        Whether they went to a deviation of 0, where the likelihood has no bound. Every component then has the
+        same ratio, and the intervals have no width and no meaning.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import fit_kreinovich
+    >>> fit = fit_kreinovich([20, 90, 40], exposure=100_000, expert_rate=0.001)
+    >>> round(fit.ratio, 1), fit.collapsed
+    (0.5, False)
     """
 
     rates: Floats
@@ -33,14 +57,47 @@ class KreinovichFit:
     collapsed: bool
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each component.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``rates``, ``low`` and ``high``.
+        """
         return columns_frame(self)
 
 
 def fit_kreinovich(
     failures: ArrayLike, exposure: ArrayLike, expert_rate: ArrayLike, k0: float = 2.0
 ) -> KreinovichFit:
-    """The intervals reach ``k0`` deviations to each side, and are cut off at zero.
+    """Correct the rates of over-cautious experts by Kreinovich's iteration, as it was published.
 
+    With few failures the iteration collapses, so prefer `fit_pool`.
+
+    Parameters
+    ----------
+    failures : array_like, shape (components,)
+        Each component's number of failures.
+    exposure : array_like, shape (components,)
+        The usage in which they happened.
+    expert_rate : array_like
+        An expert's rate for each component, in failures per unit of usage.
+    k0 : float
+        The intervals reach this many standard deviations to each side, and are cut off at zero.
+
+    Returns
+    -------
+    KreinovichFit
+        The corrected rates.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two components, or one has had no failure.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import fit_kreinovich
     >>> fit_kreinovich([2, 3, 1], [4000, 5000, 3000], expert_rate=0.001).collapsed
     True
     """

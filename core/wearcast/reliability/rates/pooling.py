@@ -21,10 +21,30 @@ from wearcast.reliability.rates.population import MeanPrior, population_cells
 @shown
 @dataclass(frozen=True, slots=True, eq=False)
 class Pool:
-    """A fleet's population of rates, from ``fit_pool``. Each rate's posterior is a mixture of gammas.
+    """How failure rates are spread among components of one kind, from `fit_pool`.
 
-    Give the methods a member's counts, or zeros for a new component. A pool that was fitted with
-    expert rates describes the ratio of true to expert rate, and its methods need ``expert_rate`` too.
+    Give its methods a member's counts, or zeros for a new component. Rates are in failures per unit of usage.
+    A pool that was fitted with expert rates describes the ratio of the true rate to the expert's.
+
+    Attributes
+    ----------
+    weights : ndarray, shape (cells,)
+        The posterior probability of each cell of possible populations.
+    shapes : ndarray, shape (cells, points)
+        The gamma shapes of the populations in each cell.
+    means : ndarray, shape (cells, points)
+        Their mean rates.
+    members : int
+        The number of components with some exposure.
+    uses_experts : bool
+        Whether it was fitted with expert rates.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import fit_pool
+    >>> pool = fit_pool(failures=[1, 0, 2, 14], exposure=[900, 1100, 1000, 1000])
+    >>> pool.probability_above(failures=[0, 14], exposure=[1100, 1000], limit=0.005).round(1)
+    array([0., 1.])
     """
 
     weights: Floats
@@ -44,12 +64,43 @@ class Pool:
         return float(self.weights @ (self.shapes**-0.5).mean(axis=1))
 
     def summary(self, failures: float = 0, exposure: float = 0, expert_rate: float | None = None) -> Summary:
+        """Give one component's rate, or by default that of a new one.
+
+        Parameters
+        ----------
+        failures : float
+            Its number of failures.
+        exposure : float
+            The usage in which they happened.
+        expert_rate : float
+            An expert's rate for it. Give it if, and only if, the pool was fitted with such rates.
+
+        Returns
+        -------
+        Summary
+            The failures per unit of usage.
+        """
         return Summary(*self.summaries(failures, exposure, expert_rate)[0].tolist())
 
     def summaries(
         self, failures: ArrayLike, exposure: ArrayLike, expert_rate: ArrayLike | None = None
     ) -> Floats:
-        """Rows of (mean, p05, p50, p95) of each component's rate."""
+        """Give the rates of many components.
+
+        Parameters
+        ----------
+        failures : array_like, shape (components,)
+            Each component's number of failures.
+        exposure : array_like, shape (components,)
+            The usage in which they happened.
+        expert_rate : array_like, shape (components,)
+            An expert's rate for each component. Give it if, and only if, the pool was fitted with such rates.
+
+        Returns
+        -------
+        ndarray, shape (components, 4)
+            The mean, p05, p50 and p95 of each one's rate.
+        """
         counts, expected, expert = self._checked(failures, exposure, expert_rate)
         logs = self._shared(lambda n, e: np.log(self._summaries(n, e)), counts, expected, 300, step=0.25)
         rows: Floats = np.exp(logs) * expert[:, None]
@@ -58,7 +109,24 @@ class Pool:
     def probability_above(
         self, failures: ArrayLike, exposure: ArrayLike, limit: ArrayLike, expert_rate: ArrayLike | None = None
     ) -> Floats:
-        """P(rate > limit) for each component."""
+        """Give the chance that each component's rate is above a limit.
+
+        Parameters
+        ----------
+        failures : array_like, shape (components,)
+            Each component's number of failures.
+        exposure : array_like, shape (components,)
+            The usage in which they happened.
+        limit : array_like
+            The limit, in failures per unit of usage: one number, or one for each component.
+        expert_rate : array_like, shape (components,)
+            An expert's rate for each component. Give it if, and only if, the pool was fitted with such rates.
+
+        Returns
+        -------
+        ndarray, shape (components,)
+            The probabilities.
+        """
         counts, expected, expert = self._checked(failures, exposure, expert_rate)
         if np.ndim(limit) == 0 and not self.uses_experts:
             return self._shared_tail(counts, expected, float(column("limit", limit)[0]))
@@ -71,7 +139,24 @@ class Pool:
         multiple: float = 2.0,
         expert_rate: ArrayLike | None = None,
     ) -> Floats:
-        """P(rate > multiple × the fleet's estimated ``mean``), which finds bad actors."""
+        """Find bad actors, by the chance that each component's rate is well above the fleet's ``mean``.
+
+        Parameters
+        ----------
+        failures : array_like, shape (components,)
+            Each component's number of failures.
+        exposure : array_like, shape (components,)
+            The usage in which they happened.
+        multiple : float
+            How many times the fleet's mean counts as well above it.
+        expert_rate : array_like, shape (components,)
+            An expert's rate for each component. Give it if, and only if, the pool was fitted with such rates.
+
+        Returns
+        -------
+        ndarray, shape (components,)
+            The probabilities.
+        """
         require_positive(multiple=multiple)
         counts, expected, _ = self._checked(failures, exposure, expert_rate)
         return self._shared_tail(counts, expected, multiple * self.mean)
@@ -79,7 +164,24 @@ class Pool:
     def gammas(
         self, failures: ArrayLike, exposure: ArrayLike, expert_rate: ArrayLike | None = None
     ) -> tuple[Floats, Floats]:
-        """Shapes and rates of the gammas that ``weights`` mixes, with a row for each component."""
+        """Give each component's whole posterior, as the gamma distributions that ``weights`` mixes.
+
+        Parameters
+        ----------
+        failures : array_like, shape (components,)
+            Each component's number of failures.
+        exposure : array_like, shape (components,)
+            The usage in which they happened.
+        expert_rate : array_like, shape (components,)
+            An expert's rate for each component. Give it if, and only if, the pool was fitted with such rates.
+
+        Returns
+        -------
+        shapes : ndarray, shape (components, cells)
+            The gammas' shapes.
+        rates : ndarray, shape (components, cells)
+            Their rate parameters, in units of usage.
+        """
         counts, expected, expert = self._checked(failures, exposure, expert_rate)
         shape, rate = self._gammas(counts, expected)
         return shape, rate / expert[:, None]
@@ -170,10 +272,37 @@ def fit_pool(
     expert_rate: ArrayLike | None = None,
     prior: FailureRate | None = None,
 ) -> Pool:
-    """Learn how the rates of siblings are spread. ``prior`` is a belief about the fleet's mean rate.
+    """Learn how failure rates are spread among components of one kind, so that each can borrow from the rest.
 
+    For a table of named components, `fit_rates` does this and gives each one's rate.
+
+    Parameters
+    ----------
+    failures : array_like, shape (components,)
+        Each component's number of failures.
+    exposure : array_like, shape (components,)
+        The usage in which they happened.
+    expert_rate : array_like, shape (components,)
+        An expert's rate for each, in failures per unit of usage. The pool then learns how far off the experts
+        are.
+    prior : FailureRate
+        What is believed beforehand of the fleet's mean rate. It can't be given with expert rates.
+
+    Returns
+    -------
+    Pool
+        The population of rates.
+
+    Raises
+    ------
+    InputError
+        If there is no exposure, or a component has failures without any.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import fit_pool
     >>> pool = fit_pool(failures=[1, 0, 2, 14], exposure=[900, 1100, 1000, 1000])
-    >>> bool(pool.summary(14, 1000).p05 > pool.summary(0, 1100).p95)
+    >>> pool.summary(14, 1000).p05 > pool.summary(0, 1100).p95  # these two surely differ
     True
     """
     counts, usage = counts_and_exposure(failures, exposure)
