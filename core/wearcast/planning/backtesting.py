@@ -22,7 +22,28 @@ _RESAMPLES = 1000
 @shown
 @dataclass(frozen=True)
 class PolicyResult:
-    """``life_lost`` is the mean share of a life thrown away, and ``cost_rate`` the cost per unit of usage."""
+    """What one maintenance policy would have cost in a `Backtest`.
+
+    Attributes
+    ----------
+    failures : int
+        The number of lives that would have ended in failure.
+    life_lost : float
+        The mean share of a life that would have been thrown away.
+    cost_rate : float
+        The cost per unit of usage.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.planning import Costs, backtest
+    >>> from wearcast.prognostics import train
+    >>> result = backtest(simulated_fleet(6), Costs(1, 10), learn=lambda h: train(h, method="classic"))
+    >>> result.run_to_failure.failures, result.run_to_failure.life_lost
+    (6, 0.0)
+    """
 
     failures: int
     life_lost: float
@@ -32,11 +53,43 @@ class PolicyResult:
 @shown
 @dataclass(frozen=True)
 class Backtest:
-    """Four policies on the same ``lives``. ``interval`` is the best fixed one; infinity if none pays.
+    """What four maintenance policies would have cost on the same lives, from `backtest`.
 
-    ``saving`` is the share of the fixed interval's cost rate that the plan saves, with a 90 % bootstrap
-    interval, and ``above_perfect`` the share by which the plan's exceeds that of perfect foresight.
-    ``by_age`` counts the lives planned by age alone, as the sensors hadn't earned their place in training.
+    Attributes
+    ----------
+    lives : int
+        The number of failed lives that were replayed.
+    censored : int
+        The number of other lives, which only helped to train.
+    plan : PolicyResult
+        Replacing when the model's remaining life says so.
+    run_to_failure : PolicyResult
+        Never replacing before a failure.
+    fixed_interval : PolicyResult
+        Replacing at the fixed age that was best in hindsight.
+    perfect_foresight : PolicyResult
+        Replacing just before each failure, which no real policy can beat.
+    interval : float
+        That best fixed age, in units of usage, or infinity if none pays.
+    saving : float
+        The share of the fixed interval's cost that the plan saves. It is negative if the plan costs more.
+    saving_interval : (float, float)
+        A 90 % bootstrap interval of the saving.
+    above_perfect : float
+        The share by which the plan's cost exceeds that of perfect foresight.
+    by_age : int
+        How many lives were planned by age alone, as the sensors had not earned their place in training.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.planning import Costs, backtest
+    >>> from wearcast.prognostics import train
+    >>> result = backtest(simulated_fleet(6), Costs(1, 10), learn=lambda h: train(h, method="classic"))
+    >>> result.to_frame().index.tolist()
+    ['plan', 'run_to_failure', 'fixed_interval', 'perfect_foresight']
     """
 
     lives: int
@@ -52,9 +105,28 @@ class Backtest:
     by_age: int = 0
 
     def to_frame(self) -> DataFrame:
+        """Set the policies side by side.
+
+        Returns
+        -------
+        DataFrame
+            A row for each policy, with its ``failures``, ``life_lost`` and ``cost_rate``.
+        """
         return rows_frame({k: v for k, v in vars(self).items() if isinstance(v, PolicyResult)}, "policy")
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw each policy's cost per unit of usage.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
         from wearcast.plot.planning import backtest_plot
 
         return backtest_plot(self, ax)
@@ -71,10 +143,46 @@ def backtest(
     learn: Callable[[History], RulModel] = train,
     progress: Progress = no_progress,
 ) -> Backtest:
-    """Replay each failed life under a model that ``learn`` made from the other folds.
+    """Find what planning by remaining life would have cost on lives that the model never saw.
 
-    Censored lives help to train but aren't replayed. The fixed interval is chosen with hindsight, on the
-    very lives it is scored on, so the plan has to beat the best that any schedule could have done.
+    Each failed life is replayed under a model that was made from the other folds. Censored lives help to
+    train but aren't replayed. The fixed interval is chosen with hindsight, on the very lives that it is
+    scored on, so the plan has to beat the best that any schedule could have done.
+
+    Parameters
+    ----------
+    history : History, DataFrame or path
+        Past lives. A table has the columns ``asset``, ``usage`` (or ``time``) and any sensors. An optional
+        column, ``failed``, is false in every row of a unit that has not failed.
+    costs : Costs
+        One planned cost, one failure cost and one lead time.
+    folds : int
+        The number of models to train, 2 or more.
+    learn : callable
+        Makes a model from a `History`.
+    progress : callable
+        Called as ``progress(stage, done, total)`` while the work goes on.
+
+    Returns
+    -------
+    Backtest
+        The costs of the plan and of three other policies.
+
+    Raises
+    ------
+    InputError
+        If fewer than 5 units failed, or the costs differ between components.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.planning import Costs, backtest
+    >>> from wearcast.prognostics import train
+    >>> result = backtest(simulated_fleet(6), Costs(1, 10), learn=lambda h: train(h, method="classic"))
+    >>> result.run_to_failure.failures, result.plan.cost_rate < result.run_to_failure.cost_rate
+    (6, True)
     """
     if any(np.ndim(value) for value in (costs.planned, costs.failure, costs.lead_time)):
         raise InputError("a backtest takes one planned cost, one failure cost and one lead time")

@@ -22,9 +22,27 @@ _MOST_RISK = 0.5  # work that the part will probably not live to see is no plan
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The whole cost of one planned replacement and of one failure, and the notice, in usage, work needs.
+    """What maintenance costs. Each figure is one number, or an array with one for each component.
 
-    Each is one number, or one for each component.
+    Parameters
+    ----------
+    planned : float or ndarray
+        The whole cost of one planned replacement, in any currency.
+    failure : float or ndarray
+        The whole cost of one failure, with the replacement and the lost production.
+    lead_time : float or ndarray
+        The usage that passes between ordering work and doing it.
+
+    Raises
+    ------
+    InputError
+        If a cost is not above zero, or the lead time is negative.
+
+    Examples
+    --------
+    >>> from wearcast.planning import Costs
+    >>> Costs(planned=1_000, failure=10_000, lead_time=48)
+    Costs(planned=1000, failure=10000, lead_time=48)
     """
 
     planned: float | Floats
@@ -42,11 +60,35 @@ class Costs:
 @shown
 @dataclass(frozen=True, eq=False)
 class Decisions:
-    """One entry a component. Usage counts from now.
+    """When each component is best replaced, from `decide`. Usage counts from now.
 
-    ``best`` is the usage to do the work at, lead time aside; infinity means run to failure.
-    ``cost_rate`` is the cost per unit of usage that this achieves, and so what usage is worth.
-    A life like this one then lasts ``cycle`` on average, with coefficient of variation ``spread``.
+    Attributes
+    ----------
+    quantiles : ndarray, shape (components, 33)
+        The remaining lives that were given.
+    planned : ndarray, shape (components,)
+        The cost of a planned replacement.
+    failure : ndarray, shape (components,)
+        The cost of a failure.
+    lead_time : ndarray, shape (components,)
+        The usage between ordering work and doing it.
+    best : ndarray, shape (components,)
+        The best usage for the work, lead time aside. Infinity means that it should run to failure.
+    cost_rate : ndarray, shape (components,)
+        The cost per unit of usage that this achieves, and so what a unit of usage is worth.
+    cycle : ndarray, shape (components,)
+        How long a life like this one then lasts on average.
+    spread : ndarray, shape (components,)
+        The coefficient of variation of that length.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.planning import Costs, decide
+    >>> left = [np.linspace(40, 60, 33), np.linspace(100, 160, 33)]  # the quantiles of two parts
+    >>> decisions = decide(left, Costs(planned=1, failure=10, lead_time=5), typical_life=200)
+    >>> decisions.failure_before(50).round(2)
+    array([0.5, 0. ])
     """
 
     quantiles: Floats
@@ -63,24 +105,74 @@ class Decisions:
 
     @property
     def work_at(self) -> Floats:
-        """The best usage, or the first that the lead time allows."""
+        """For each component, the best usage for the work, or the first that the lead time allows."""
         return np.maximum(self.best, self.lead_time)
 
     def failure_before(self, usage: ArrayLike, rows: Ints | None = None) -> Floats:
-        """The chance of failing before that usage; for all components, or those in ``rows``."""
+        """Give the chance of failing before some further usage.
+
+        Parameters
+        ----------
+        usage : array_like
+            The further usage: one number, or one for each component that is asked about.
+        rows : ndarray of int
+            The places of the components to answer for. By default, all of them.
+
+        Returns
+        -------
+        ndarray, shape (components,)
+            The probabilities.
+        """
         return self._outlook(usage, rows)[0]
 
     def extra_cost(self, usage: ArrayLike, instead_of: ArrayLike, rows: Ints | None = None) -> Floats:
-        """The expected cost of working at one usage and not another: risk added, less life gained."""
+        """Give the expected cost of working at one usage and not another: risk added, less life gained.
+
+        Parameters
+        ----------
+        usage : array_like
+            The further usage at which the work would be done.
+        instead_of : array_like
+            The further usage to compare that with.
+        rows : ndarray of int
+            The places of the components to answer for. By default, all of them.
+
+        Returns
+        -------
+        ndarray, shape (components,)
+            The cost, which is negative for a saving.
+        """
         return self._move(instead_of, usage, rows)[0]
 
     def cost_of_waiting(self, usage: ArrayLike, further: ArrayLike, rows: Ints | None = None) -> Floats:
-        """The expected cost of waiting ``further``, for a component that is still running at ``usage``."""
+        """Give the expected cost of putting the work off, for a component that has lasted until it is due.
+
+        Parameters
+        ----------
+        usage : array_like
+            The further usage at which the component is still running.
+        further : array_like
+            The usage by which the work is then put off.
+        rows : ndarray of int
+            The places of the components to answer for. By default, all of them.
+
+        Returns
+        -------
+        ndarray, shape (components,)
+            The cost, which is negative for a saving.
+        """
         cost, survival, penalty = self._move(usage, np.add(usage, further), rows)
         waiting: Floats = np.divide(cost, survival, out=penalty, where=survival > 0)
         return waiting
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each component.
+
+        Returns
+        -------
+        DataFrame
+            A column for ``work_at``, and for each attribute but ``quantiles``.
+        """
         return columns_frame(self, "work_at")
 
     def _life_thrown_away(self, rows: Ints) -> Floats:
@@ -101,13 +193,41 @@ class Decisions:
 def decide(
     quantiles: ArrayLike, costs: Costs, *, age: ArrayLike = 0.0, typical_life: ArrayLike | None = None
 ) -> Decisions:
-    """The best time for work, from one ``RemainingLife.quantiles`` a row.
+    """Find the usage at which to replace each component, so that the cost per unit of usage is least.
 
-    The part's successor is taken to last ``typical_life`` on average and to be as predictable as this
-    one. Where that is None or NaN, it is taken to live as long as this one, which needs the ``age``.
+    Working early throws life away, and working late risks the cost of a failure. To go straight from
+    predictions to days, use `plan`.
 
-    >>> decide([np.interp(LEVELS, [0, 1], [40, 60])], Costs(1, 10, 5), typical_life=200).work_at
-    array([40.])
+    Parameters
+    ----------
+    quantiles : array_like, shape (components, 33)
+        The ``quantiles`` of each component's `RemainingLife`.
+    costs : Costs
+        What planned work and a failure cost, and the notice that work needs.
+    age : array_like
+        Each component's age now, in units of usage. It counts only where there is no ``typical_life``.
+    typical_life : array_like
+        How long the part's successor will last on average. It is taken to be as predictable as this one.
+        Where this is None or NaN, it is taken to live as long as this one.
+
+    Returns
+    -------
+    Decisions
+        The best usage for each component.
+
+    Raises
+    ------
+    InputError
+        If the quantiles have the wrong shape or don't rise, or an age or a typical life is impossible.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.planning import Costs, decide
+    >>> left = [np.linspace(40, 60, 33), np.linspace(100, 160, 33)]  # the quantiles of two parts
+    >>> decisions = decide(left, Costs(planned=1, failure=10, lead_time=5), typical_life=200)
+    >>> decisions.work_at.round()
+    array([ 40., 100.])
     """
     rows = np.ascontiguousarray(quantiles, dtype=float)
     if rows.ndim != 2 or rows.shape[1] != len(LEVELS):

@@ -22,12 +22,47 @@ _ROUNDING = 1e-9
 @shown
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """One entry a component. Days count from today, which is day 0; infinity means no day.
+    """A day for each component's work, from `schedule`.
 
-    ``best_day`` is the cheapest, ``earliest_day`` the first that the lead time allows, and ``wanted_day``
-    the later of the two. ``day`` also heeds capacity and grouping, at an expected ``extra_cost``.
-    Work that found ``no_room`` within the horizon has no day; its cost and ``failure_first`` are those
-    of waiting until the horizon's last week ends.
+    Days count from today, which is day 0, and infinity means no day. Each array has an entry for each
+    component.
+
+    Attributes
+    ----------
+    horizon_days : int
+        How many days ahead capacity was shared out.
+    usage_per_day : ndarray
+        How much usage a day brings.
+    failed : ndarray of bool
+        Whether the component has already failed.
+    best_day : ndarray
+        The cheapest day.
+    earliest_day : ndarray
+        The first day that the lead time allows.
+    wanted_day : ndarray
+        The later of those two.
+    day : ndarray
+        The planned day, which also heeds capacity and grouping.
+    grouped : ndarray of bool
+        Whether the work joined an earlier stop of its asset.
+    no_room : ndarray of bool
+        Whether the work found no room within the horizon. It then has no day, and its cost and risk are those
+        of waiting until the horizon's last week ends.
+    extra_cost : ndarray
+        The expected cost of working on ``day`` instead of on ``wanted_day``.
+    failure_first : ndarray
+        The chance of failing before the work is done.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.planning import Costs, decide, schedule
+    >>> left = [np.linspace(40, 60, 33), np.linspace(100, 160, 33)]  # the quantiles of two parts
+    >>> decisions = decide(left, Costs(planned=1, failure=10, lead_time=5), typical_life=200)
+    >>> schedule(decisions, usage_per_day=4).to_frame()[["earliest_day", "day"]]
+       earliest_day   day
+    0           2.0  10.0
+    1           2.0  25.0
     """
 
     horizon_days: int
@@ -43,6 +78,13 @@ class Schedule:
     failure_first: Floats
 
     def to_frame(self) -> DataFrame:
+        """Give a row for each component.
+
+        Returns
+        -------
+        DataFrame
+            A column for each attribute but ``horizon_days``.
+        """
         return columns_frame(self)
 
 
@@ -56,11 +98,47 @@ def schedule(
     asset: ArrayLike | None = None,
     grouping_saving: float = 0.1,
 ) -> Schedule:
-    """Give each component a day. Weeks are runs of seven days from today.
+    """Give each component's work a day, within the capacity of each week.
 
-    A full week keeps ``failed`` components and then the costliest to delay. Work moves to an earlier
-    week with room when that is cheaper than a delay. Work joins an earlier stop of its ``asset`` when
-    that costs less than ``grouping_saving`` times its planned cost.
+    Weeks are runs of seven days from today. A full week keeps the components that have failed, and then those
+    that cost most to delay. Work moves to an earlier week with room when that is cheaper than a delay.
+
+    Parameters
+    ----------
+    decisions : Decisions
+        The result of `decide`.
+    usage_per_day : array_like
+        How much usage a day brings: one number, or one for each component.
+    horizon_days : int
+        How many days ahead capacity is shared out.
+    weekly_capacity : int
+        The most jobs that fit in a week. By default there is no limit.
+    failed : array_like of bool
+        Whether each component has already failed. Its work is then wanted today.
+    asset : array_like, shape (components,)
+        The machine that each component is on, so that one stop can serve for several jobs.
+    grouping_saving : float
+        The share of its planned cost that a job saves by joining an earlier stop of its asset. It joins when
+        moving costs less than that.
+
+    Returns
+    -------
+    Schedule
+        The days.
+
+    Raises
+    ------
+    InputError
+        If an array has the wrong length, or a number is out of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.planning import Costs, decide, schedule
+    >>> left = [np.linspace(40, 60, 33), np.linspace(100, 160, 33)]  # the quantiles of two parts
+    >>> decisions = decide(left, Costs(planned=1, failure=10, lead_time=5), typical_life=200)
+    >>> schedule(decisions, usage_per_day=4).day
+    array([10., 25.])
     """
     require_positive(horizon_days=horizon_days)
     require_probability(grouping_saving=grouping_saving)

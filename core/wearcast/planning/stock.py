@@ -27,7 +27,27 @@ _NODES = 8
 @shown
 @dataclass(frozen=True, slots=True)
 class Spares:
-    """``needed`` parts meet the ``demand`` with probability ``covered``, the service level or more."""
+    """How many spare parts to have, from `spares`.
+
+    Attributes
+    ----------
+    needed : int
+        The least stock that meets the service level.
+    covered : float
+        The chance that this stock meets the demand.
+    demand : Summary
+        The number of parts that will be used within the horizon.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.planning import Costs, decide, schedule, spares
+    >>> left = [np.linspace(40, 60, 33), np.linspace(100, 160, 33)]  # the quantiles of two parts
+    >>> decisions = decide(left, Costs(planned=1, failure=10, lead_time=5), typical_life=200)
+    >>> stock = spares(decisions, schedule(decisions, usage_per_day=2), service_level=0.9)
+    >>> stock.demand.p50, stock.covered >= 0.9
+    (2.0, True)
+    """
 
     needed: int
     covered: float
@@ -44,11 +64,46 @@ def spares(
     exposure: float = 0.0,
     watched: bool = False,
 ) -> Spares:
-    """The parts that the components in ``rows``, or else all, will use within the plan's horizon.
+    """Give the number of parts that components will use within a plan's horizon.
 
-    Components with no remaining life add failures at a shared ``rate`` over their total ``exposure``.
-    Sensors will narrow the life of ``watched`` parts, and so move their cautious dates later: one that
-    needn't be ordered this week is counted as replaced a lead time before it would fail.
+    Each component's next replacement counts, and so do those of its successors.
+
+    Parameters
+    ----------
+    decisions : Decisions
+        The result of `decide`.
+    plan : Schedule
+        The result of `schedule` for those decisions.
+    service_level : float
+        The wanted chance of not running out, above 0 and below 1.
+    rows : ndarray of int
+        The places of the components that use this part. By default, all of them.
+    rate : FailureRate
+        The failure rate of further components that have no remaining life.
+    exposure : float
+        The total usage of those further components within the horizon.
+    watched : bool
+        Whether sensors will narrow the lives, and so move their cautious dates later. A part that needn't be
+        ordered this week is then counted as replaced a lead time before it would fail.
+
+    Returns
+    -------
+    Spares
+        The stock that is needed, and the demand.
+
+    Raises
+    ------
+    InputError
+        If the service level or the exposure is out of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wearcast.planning import Costs, decide, schedule, spares
+    >>> left = [np.linspace(40, 60, 33), np.linspace(100, 160, 33)]  # the quantiles of two parts
+    >>> decisions = decide(left, Costs(planned=1, failure=10, lead_time=5), typical_life=200)
+    >>> spares(decisions, schedule(decisions, usage_per_day=1, horizon_days=60)).needed
+    1
     """
     if not 0 < service_level < 1:
         raise InputError(f"the service level must be above 0 and below 1, not {service_level}")

@@ -25,11 +25,47 @@ def train(
     limit: float | None = None,
     progress: Progress = no_progress,
 ) -> RulModel:
-    """Learn from past lives. ``method`` is "stack", or similarity alone: "bayes", or "classic" as published.
+    """Learn a remaining-life model from past lives.
 
-    ``index`` names one sensor to use as a physical health index, which similarity then matches alone.
-    With the ``limit`` at which that index means failure, and fewer than 8 failed units, the model
-    extrapolates the degradation instead. If nothing does better than age, the model answers from age alone.
+    Nothing needs tuning, as the settings are chosen by validation on lives that are held out. If no sensor
+    does better than age, the model answers from age alone. Its ``report`` says how well it did.
+
+    Parameters
+    ----------
+    history : History, DataFrame or path
+        Past lives. A table has the columns ``asset``, ``usage`` (or ``time``) and any sensors. An optional
+        column, ``failed``, is false in every row of a unit that has not failed.
+    method : {"stack", "bayes", "classic"}
+        The default, "stack", weighs several models by how well each predicts lives that it has not seen.
+        "bayes" is similarity to past lives alone. "classic" is similarity as it was published, and its
+        intervals are far too narrow to plan by.
+    index : str
+        One sensor to use as a physical health index, which similarity then matches alone.
+    limit : float
+        The value of ``index`` that means failure, in that sensor's unit. With fewer than 8 failed units, the
+        model then extrapolates the degradation to it.
+    progress : callable
+        Called as ``progress(stage, done, total)`` while the work goes on.
+
+    Returns
+    -------
+    RulModel
+        The model, for `predict`, `explain` and `save_model`.
+
+    Raises
+    ------
+    InputError
+        If the table can't be understood, too few units have failed, or ``index`` is no sensor.
+
+    Examples
+    --------
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import train
+    >>> model = train(simulated_fleet(6))
+    >>> "vibration" in model.sensors
+    True
+    >>> model.report.validated.rmse < model.report.age_only.rmse
+    True
     """
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
