@@ -14,6 +14,7 @@ import numpy as np
 
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.monitoring.cells import Cells, Channels
 
 # The state has a row for each sensor: its value in the scan that is still open, then its habits. Intervals
@@ -21,7 +22,6 @@ from wearcast.monitoring.cells import Cells, Channels
 _OPEN, _POSITION, _USAGE, _VALUE = range(4)
 _LAST, _UNUSED, _IDLE, _REPORTS, _SCANS, _LONGEST, _INTERVAL, _REGULAR, _STEPS, _SMALL = range(4, 14)
 _FIELDS = 14
-_LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 _SILENCE, _OF_A_PERIOD = 2.0, 0.6  # a gap between scans is that many times the latest, or of the period
 _ENOUGH_OF_A_SCAN, _ENOUGH_OF_SEVERAL = 0.6, 0.9  # shares of the sensors that are reporting
 
@@ -95,7 +95,7 @@ def _align(
             if column >= 0:
                 state[column, _OPEN], state[column, _POSITION] = 1, positions[reading]
                 state[column, _USAGE] = usages[reading]
-                state[column, _VALUE] = value[cell] if abs(value[cell]) < _LARGEST_VALUE else np.nan
+                state[column, _VALUE] = value[cell] if abs(value[cell]) < LARGEST_VALUE else np.nan
     for cut in scratch[: _find_cuts(state, np.inf, np.inf, scratch) if last else 0]:
         made += _close(state, cut, True, distinct, made, out_usages, out_values, out_held)
     return made

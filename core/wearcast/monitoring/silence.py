@@ -4,13 +4,13 @@ import numpy as np
 
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.monitoring.cells import Cells, Channels
 
 # A row for each sensor, after one for the asset. The clock runs only while the asset reports something.
 VALUE, HOURS, USAGE, REPORTS, _FIRST, _HEARD, _LONGEST = range(7)
 _CLOCK, _POSITION, _GAPS, _BEFORE = range(4)
 _FIELDS = 7
-_LARGEST_VALUE = 1e30
 _LONGEST_STEP = 30  # mean gaps between readings: anything longer is an outage of the whole asset
 _FEWEST_REPORTS = 5
 _MISSED, _MISSED_BY_EXCEPTION, _MARGIN = 10, 30, 5
@@ -40,7 +40,7 @@ def _note(
             asset[_GAPS] += 1
         asset[_POSITION], asset[_FIRST] = position, 1
         for cell in range(starts[reading], starts[reading + 1]):
-            if rows[channel[cell]] < 0 or not abs(value[cell]) < _LARGEST_VALUE:
+            if rows[channel[cell]] < 0 or not abs(value[cell]) < LARGEST_VALUE:
                 continue
             sensor = log[1 + rows[channel[cell]]]
             if sensor[REPORTS] == 0:

@@ -11,6 +11,7 @@ from msgspec import Struct
 from pcodec import ChunkConfig, DeltaSpec, standalone
 
 from wearcast._types import Floats, Ints
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.monitoring.cells import Cells
 from wearcast_services.events.samples import FIRST_TIMED_KEY, Samples, usage_keys
 from wearcast_services.store.history.decimals import from_planes, to_planes
@@ -21,7 +22,6 @@ _WORTH_SHRINKING = 8  # values of each channel
 _SEARCHING = ChunkConfig(_LEVEL)
 _PLAIN = ChunkConfig(_LEVEL, delta_spec=DeltaSpec.no_op())
 _BY_DIFFERENCES = ChunkConfig(_LEVEL, delta_spec=DeltaSpec.try_consecutive(1))
-_LARGEST_VALUE = 1e30  # historians write the largest float for "no value"
 _encode = msgspec.msgpack.Encoder().encode
 
 
@@ -162,7 +162,7 @@ def _stamps(sealed: _Sealed) -> tuple[Ints, Floats]:
 def _summary(values: Floats, starts: Ints) -> Floats:
     if not len(starts):
         return np.empty((0, 4))
-    usable = np.abs(values) < _LARGEST_VALUE
+    usable = np.abs(values) < LARGEST_VALUE
     values, counts = np.where(usable, values, np.nan), np.add.reduceat(usable, starts, dtype=float)
     means = np.add.reduceat(np.where(usable, values, 0), starts) / np.maximum(counts, 1)
     return np.column_stack(

@@ -14,6 +14,7 @@ from sqlalchemy import Connection, Row, select
 
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.state.asset import AssetState, Checkpoint
 from wearcast_services.engine.state.channels import as_configured
@@ -31,7 +32,6 @@ from wearcast_services.store.history import codec
 from wearcast_services.store.history.blocks import WAVEFORM, samples_in
 from wearcast_services.store.schema import blocks
 
-_LARGEST_VALUE = 1e30
 _OUTLINE = select(
     *(blocks.c[name] for name in ("seq", "low", "high", "least_usage", "most_usage", "summary"))
 )
@@ -200,7 +200,7 @@ def _gather(
             continue
         point = min(int((along[row] - start) / width), points - 1)
         for cell in range(starts[row], starts[row + 1]):
-            if wanted[cell] and abs(mean[cell]) < _LARGEST_VALUE:
+            if wanted[cell] and abs(mean[cell]) < LARGEST_VALUE:
                 sums[0, point] += count[row]
                 sums[1, point] += count[row] * mean[cell]
                 sums[2, point] += count[row] * usage[row]
