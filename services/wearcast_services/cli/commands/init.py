@@ -18,7 +18,11 @@ from wearcast_services.sources.files.guessing import guess_files
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=existing_file)
 @click.option(
-    "--out", default="fleet.toml", show_default=True, type=click.Path(dir_okay=False, path_type=Path)
+    "--out",
+    default="fleet.toml",
+    show_default=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The config to write.",
 )
 @click.option("--force", is_flag=True, help="Overwrite the file if it exists.")
 @file_options

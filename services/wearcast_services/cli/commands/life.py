@@ -78,7 +78,7 @@ class _Question:
     multiple=True,
     help="The age by which this percentage fail. Repeatable.",
 )
-@click.option("--distribution", type=click.Choice(DISTRIBUTIONS), help="[default: weibull]")
+@click.option("--distribution", type=click.Choice(DISTRIBUTIONS), help="The one to fit.  [default: weibull]")
 @click.option(
     "--until", type=click.DateTime(), metavar="DATE", help="When parts with no removal date still ran."
 )

@@ -12,7 +12,12 @@ from wearcast_services.runtime.notify.dispatch import send_tests
 
 @click.command()
 @click.argument("names", nargs=-1)
-@click.option("--config", required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--config",
+    required=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="The fleet's TOML config.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(names: tuple[str, ...], config: Path, as_json: bool) -> None:
     """Send a test message to the config's recipients and webhooks, or to those with these NAMES."""

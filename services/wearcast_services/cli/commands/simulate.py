@@ -17,8 +17,16 @@ def simulation_options(command: Callable[..., None]) -> Callable[..., None]:
     pace = click.FloatRange(min=0.01)
     for option in (
         click.option("--seconds-per-day", type=pace, default=10.0, show_default=True, help="The live pace."),
-        click.option("--seed", type=int, default=0, show_default=True),
-        click.option("--assets", type=click.IntRange(1, 100_000), default=200, show_default=True),
+        click.option(
+            "--seed", type=int, default=0, show_default=True, help="Another seed gives another fleet."
+        ),
+        click.option(
+            "--assets",
+            type=click.IntRange(1, 100_000),
+            default=200,
+            show_default=True,
+            help="How many machines to simulate.",
+        ),
     ):
         command = option(command)
     return command

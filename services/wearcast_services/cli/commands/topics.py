@@ -26,7 +26,9 @@ kafka_option = click.option(
     type=click.IntRange(1, 10_000),
     help=f"The most workers that can share the load. It can't change later.  [default: {DEFAULT_PARTITIONS}]",
 )
-@click.option("--replicas", type=click.IntRange(1, 100), help="[default: the broker's]")
+@click.option(
+    "--replicas", type=click.IntRange(1, 100), help="Copies of each new topic.  [default: the broker's]"
+)
 @click.option("--store", envvar="WEARCAST_STORE", metavar="PATH_OR_URL", help="Show the lag of this store.")
 @json_option
 def command(

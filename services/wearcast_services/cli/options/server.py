@@ -17,9 +17,13 @@ host_option = click.option(
     show_default=True,
     help="Any address but loopback needs WEARCAST_READ_TOKEN and WEARCAST_WRITE_TOKEN.",
 )
-port_option = click.option("--port", type=click.IntRange(0, 65535), default=8700, show_default=True)
+port_option = click.option(
+    "--port", type=click.IntRange(0, 65535), default=8700, show_default=True, help="The port of the API."
+)
 dashboard_port_option = click.option(
-    "--dashboard-port", type=click.IntRange(0, 65535), help="[default: 8701, or the port after --port]"
+    "--dashboard-port",
+    type=click.IntRange(0, 65535),
+    help="The port of the dashboard.  [default: 8701, or the port after --port]",
 )
 
 
