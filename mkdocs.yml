@@ -13,6 +13,7 @@ theme:
   font: false  # the theme's own fonts come from another site
   palette: {primary: blue grey}
   features: [content.code.copy, navigation.footer, navigation.indexes, navigation.top]
+extra_css: [site.css]
 
 plugins:
   - search
@@ -25,9 +26,10 @@ plugins:
             docstring_section_style: list
             filters: public
             inherited_members: true
-            show_if_no_docstring: true
-            heading_level: 1
-            show_root_toc_entry: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_labels: false
+            line_length: 90
             show_source: false
             show_bases: false
             separate_signature: true

@@ -46,7 +46,10 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, page, **_):
-    """A link to source code leads to that name's own section, or else becomes plain text."""
+    """A module's page gains a section for each name that it lists, which its links then lead to.
+
+    Any other link to a file that isn't on the site becomes plain text.
+    """
     folder = (DOCS / page.file.src_uri).parent
     module = _MODULE.search(markdown)
 
@@ -57,5 +60,7 @@ def on_page_markdown(markdown, page, **_):
             return f"[{text}]({Path(os.path.relpath(DOCS / place, folder)).as_posix()}{anchor})"
         return f"[{text}](#{module[1]}.{text.strip('`')})" if module else text
 
-    markdown = _LINK.sub(relink, markdown).replace("\n```output\n", '\n```text title="Output"\n')
-    return _MODULE.sub(r"::: \1", markdown)
+    if module:
+        names = re.findall(r"^\| \[`(\w+)`\]", markdown, re.MULTILINE)
+        markdown = markdown.replace(module[0], "\n\n".join(f"::: {module[1]}.{name}" for name in names))
+    return _LINK.sub(relink, markdown).replace("\n```output\n", '\n```text title="Output"\n')
