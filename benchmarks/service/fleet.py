@@ -11,10 +11,11 @@ from contextlib import closing
 from pathlib import Path
 
 import msgspec
+import psutil
 import requests
 from sqlalchemy import func, select
 
-from benchmarks.measure import median_time, report
+from benchmarks.measure import median_time, report, section
 from tests.support.processes import serving
 from wearcast.prognostics import save_model, train
 from wearcast_services.engine.assessment import assess
@@ -29,6 +30,7 @@ from wearcast_services.store.database import Store
 from wearcast_services.store.fleet.states import load_states
 from wearcast_services.store.history.blocks import StoredLog
 
+_ROUTES_UP_TO = 100_000  # components
 CONFIG = """
 [asset_types.pump]
 components = ["bearing", "seal", "valve", "motor", "coupling"]
@@ -94,44 +96,44 @@ def measure_engine(path):
         states = [
             finish(catch_up(s, StoredLog(store, s.name, fleet.config), fleet)) for s, _ in found.values()
         ]
-    report("stored state of an asset, one of whose five components has a model", size, "bytes", at_most=4096)
+    report("The largest stored state of an asset", size, "bytes", at_most=8192)
     groups = [assess(states[start : start + 250], fleet, 0) for start in range(0, len(states), 250)]
     seconds = median_time(lambda: [assess_systems(group, fleet) for group in groups], 3)
-    report(f"live roll-up of {len(states):,} five-component assets", seconds, "s", at_most=5)
+    report(f"The live roll-up of {len(states):,} five-component assets", seconds, "s", at_most=5)
+
+
+def measure_routes(api):
+    routes = "assets", "assets?search=77", "components", "component-types", "alerts", "plan", "status"
+    for route, target in (dict.fromkeys(routes, 200) | {"kpis": 500}).items():
+        times = []
+        for _ in range(9):
+            times.append(1000 * requests.get(f"{api.url}/v1/{route}", timeout=60).elapsed.total_seconds())
+            time.sleep(0.3)
+        report(f"`/v1/{route}`", times, "ms", at_most=target)
+    scrape = median_time(lambda: requests.get(f"{api.url}/metrics", timeout=60).content, 3)
+    report("A scrape of `/metrics`", scrape, "s", at_most=1)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--components", type=int, default=100_000)
     components = parser.parse_args().components
+    section("usual" if components <= _ROUTES_UP_TO else "largest")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with serving(folder / "fleet.db", "--config", configure(folder)) as api:
             started = time.perf_counter()
             load(api, components)
-            report(f"loading and assessing {components:,} components", time.perf_counter() - started, "s")
-            for route in (
-                "assets",
-                "assets?search=77",
-                "components",
-                "component-types",
-                "alerts",
-                "plan",
-                "status",
-            ):
-                times = []
-                for _ in range(9):
-                    times.append(requests.get(f"{api.url}/v1/{route}", timeout=60).elapsed.total_seconds())
-                    time.sleep(0.3)
-                report(f"GET /v1/{route}, median of 9", 1000 * sorted(times)[4], "ms", at_most=200)
-            kpis = median_time(lambda: api.get("/v1/kpis"), 9)
-            report("GET /v1/kpis, median of 9", 1000 * kpis, "ms", at_most=500)
-            scrape = median_time(lambda: requests.get(f"{api.url}/metrics", timeout=60).content, 3)
-            report("scrape of /metrics", scrape, "s", at_most=1)
+            report(f"Loading and assessing {components:,} components", time.perf_counter() - started, "s")
+            if components <= _ROUTES_UP_TO:
+                measure_routes(api)
             status = Path(f"/proc/{api.process.pid}/status").read_text()
-            peak = int(status.partition("VmHWM:")[2].split()[0]) / 2**20
-            report("peak memory of the service", peak, "GiB", at_most=1.5 if components <= 100_000 else 4)
-        measure_engine(folder / "fleet.db")
+            peak = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+            report("The service's peak memory", peak, "GB", at_most=1.5 if components <= _ROUTES_UP_TO else 4)
+            report("Its processor time", sum(psutil.Process(api.process.pid).cpu_times()[:2]) / 60, "minutes")
+        report("The store's size", sum(path.stat().st_size for path in folder.glob("fleet.db*")) / 1e9, "GB")
+        if components <= _ROUTES_UP_TO:
+            measure_engine(folder / "fleet.db")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from wearcast._types import Ints
 
 FOLDS = 5
 # Few long blocks hold out whole phases of a run, such as a fault's onset, and understate detectability.
-# Many short ones leak. benchmarks/sensors_blocks.py measures both errors.
+# Many short ones leak. benchmarks/sensors/blocks.py measures both errors.
 _MOST_BLOCKS_A_FOLD = 4
 _SHORTEST_BLOCK = 20
 
