@@ -44,7 +44,7 @@ def bookings_of(installed: Installed, found: tuple[Job, ...], today: date) -> Bo
     is_open, accepted, dismissed = (np.zeros(count, bool) for _ in range(3))
     fixed_day, notice_given, by_row = np.full(count, np.nan), np.zeros(count), {}
     for job in found:
-        if (row := installed.rows.get((job.asset, job.component))) is None:
+        if (row := installed.row_of(job.asset, job.component)) is None:
             continue
         if job.closed_at is not None:  # a dismissal says nothing of a part that has since failed, or is new
             is_new = installed.asset_usage[installed.asset[row]] - installed.age[row] > job.usage

@@ -1,10 +1,13 @@
 """What the plan is drawn from: every component in service, as columns."""
 
+import sys
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, Select, func, select
@@ -16,6 +19,7 @@ from wearcast_services.store.fleet.register import NAME
 from wearcast_services.store.schema import assets, attributes, components
 
 _NO_QUANTILES = bytes(4 * len(LEVELS))
+_PAGE_ROWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +64,17 @@ class Installed:
         found |= np.array([text in name.casefold() for name in self.asset_names], bool)
         return found
 
+    def row_of(self, asset: str, component: str | None) -> int | None:
+        number = bisect_left(self.asset_names, asset)
+        if self.asset_names[number : number + 1] != [asset]:
+            return None
+        first, count = self._rows_of_assets[:, number].tolist()
+        return next((row for row in range(first, first + count) if self.component[row] == component), None)
+
     @cached_property
-    def rows(self) -> dict[tuple[str, str], int]:
-        """By asset and component."""
-        names = map(self.asset_names.__getitem__, self.asset.tolist())
-        return {key: row for row, key in enumerate(zip(names, self.component, strict=True))}
+    def _rows_of_assets(self) -> Ints:
+        """Each asset's first row, and how many follow on from it."""
+        return np.array(np.unique(self.asset, return_index=True, return_counts=True)[1:])
 
 
 def load_installed(connection: Connection) -> Installed:
@@ -77,16 +87,14 @@ def load_installed(connection: Connection) -> Installed:
         .where(c.status != "retired")
         .order_by(c.asset, c.component)  # so that ties for a week's capacity fall the same way each time
     )
-    rows = _plain_rows(connection, query)
-    columns: list[Any] = list(zip(*rows, strict=True)) or [()] * 9
-    asset, component, kind, failed, age, blobs, *of_asset = columns
+    pages = [_page(rows) for rows in _plain_pages(connection, query)] or [_page([])]
+    asset, component, kind = (tuple(chain.from_iterable(page.names[n] for page in pages)) for n in range(3))
     (asset_names, asset_number), (type_names, type_number) = _number(asset), _number(kind)
+    failed, predicted, age, *of_asset = np.concatenate([page.numbers for page in pages], axis=1)
     by_asset = np.empty((3, len(asset_names)))
-    by_asset[:, asset_number] = np.array(of_asset, float)
-    packed = np.frombuffer(b"".join([blob or _NO_QUANTILES for blob in blobs]), "<f4")
-    quantiles = np.minimum(packed, np.finfo(np.float32).max, dtype=float).reshape(-1, len(LEVELS))
+    by_asset[:, asset_number] = of_asset
+    quantiles = np.concatenate([page.quantiles for page in pages], dtype=float)
     sums = select(c.type, func.sum(c.failures), func.sum(c.exposure)).group_by(c.type)
-    predicted = np.array([blob is not None for blob in blobs], bool)
     totals = {} if predicted.all() else {t: (float(f), float(e)) for t, f, e in connection.execute(sums)}
     return Installed(
         asset_names=asset_names,
@@ -98,25 +106,44 @@ def load_installed(connection: Connection) -> Installed:
         asset=asset_number,
         component=component,
         type=type_number,
-        failed=np.array(failed, bool),
-        predicted=predicted,
-        age=np.array(age, float),
+        failed=failed > 0,
+        predicted=predicted > 0,
+        age=age.copy(),
         quantiles=quantiles,
         attributes=_attributes(connection, asset_names),
     )
 
 
-def _plain_rows(connection: Connection, query: Select[*tuple[Any, ...]]) -> Sequence[Any]:
+class _Page(NamedTuple):
+    names: list[list[str]]
+    numbers: Floats
+    quantiles: np.ndarray[Any, np.dtype[np.float32]]
+
+
+def _page(rows: Sequence[Any]) -> _Page:
+    """As columns, with each name once in memory. A million rows as objects would take a gigabyte."""
+    columns: list[Any] = list(zip(*rows, strict=True)) or [()] * 9
+    *names, failed, age, blobs = columns[:6]
+    packed = np.frombuffer(b"".join([blob or _NO_QUANTILES for blob in blobs]), "<f4")
+    return _Page(
+        [list(map(sys.intern, column)) for column in names],
+        np.array([failed, [blob is not None for blob in blobs], age, *columns[6:]], float),
+        np.minimum(packed, np.finfo(np.float32).max).reshape(-1, len(LEVELS)),
+    )
+
+
+def _plain_pages(connection: Connection, query: Select[*tuple[Any, ...]]) -> Iterator[Sequence[Any]]:
     """The driver's own tuples, which are far cheaper."""
     text = str(query.compile(connection, compile_kwargs={"literal_binds": True}))
     with connection.exec_driver_sql(text) as result:
-        return result.cursor.fetchall()
+        while rows := result.cursor.fetchmany(_PAGE_ROWS):
+            yield rows
 
 
 def _attributes(connection: Connection, asset_names: list[str]) -> dict[str, dict[str, list[int]]]:
     numbers = {name: number for number, name in enumerate(asset_names)}
     found: dict[str, dict[str, list[int]]] = defaultdict(dict)
-    for asset, name, value in _plain_rows(connection, select(attributes)):
+    for asset, name, value in chain.from_iterable(_plain_pages(connection, select(attributes))):
         if asset in numbers:
             found[name].setdefault(value, []).append(numbers[asset])
     return dict(found)
