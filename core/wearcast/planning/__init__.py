@@ -2,6 +2,7 @@
 
 from wearcast.planning.backtesting import Backtest, PolicyResult, backtest
 from wearcast.planning.decision import Costs, Decisions, decide
+from wearcast.planning.fallback import fall_back
 from wearcast.planning.fleet import Plan, plan
 from wearcast.planning.scheduling import Schedule, schedule
 from wearcast.planning.stock import Spares, spares
@@ -16,6 +17,7 @@ __all__ = [
     "Spares",
     "backtest",
     "decide",
+    "fall_back",
     "plan",
     "schedule",
     "spares",

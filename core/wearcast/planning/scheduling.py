@@ -93,7 +93,7 @@ def schedule(
     usage_per_day: ArrayLike,
     *,
     horizon_days: int = 90,
-    weekly_capacity: int | None = None,
+    weekly_capacity: int | Ints | None = None,
     failed: ArrayLike = False,
     asset: ArrayLike | None = None,
     grouping_saving: float = 0.1,
@@ -142,7 +142,7 @@ def schedule(
     """
     require_positive(horizon_days=horizon_days)
     require_probability(grouping_saving=grouping_saving)
-    if weekly_capacity is not None and not weekly_capacity >= 1:
+    if weekly_capacity is not None and not np.all(weekly_capacity >= (0 if np.ndim(weekly_capacity) else 1)):
         raise InputError(f"the weekly capacity must be 1 or more, not {weekly_capacity}")
     pace = column(usage_per_day, len(decisions), "usage_per_day")
     if not (np.isfinite(pace) & (pace >= 0)).all():

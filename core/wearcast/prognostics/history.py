@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearcast._cells import Cells
 from wearcast._display import shown
 from wearcast._errors import InputError
 from wearcast._flags import as_flags
 from wearcast._tables import Tabular, frame, rows_frame
 from wearcast._types import DataFrame, Figure, Floats
 from wearcast.io.limits import LARGEST_VALUE
-from wearcast.monitoring.cells import Cells
 from wearcast.monitoring.rows import align, new_alignment
 from wearcast.monitoring.silence import USAGE, new_sensor_log, note_values, silent
 
