@@ -2,14 +2,15 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from wearcast import InputError
 from wearcast._tables import Tabular
-from wearcast.io.frames import opened, options_of
 from wearcast.io.history import read_history
-from wearcast.io.library import in_service
+from wearcast.io.library.frames import opened, options_of
+from wearcast.io.library.readers import in_service
 from wearcast.prognostics import History
 from wearcast_services.engine.state.histories import is_running, part_of
 from wearcast_services.sources.files.context import with_context
@@ -86,7 +87,8 @@ def read_fleet(
         told = dict.fromkeys(files(alarms, "alarms"), "alarm")
         told |= dict.fromkeys(files(equipment, "equipment"), "describe")
         if not orders:
-            history = with_context(read_history(path, settings, running=running), [*told.items()], settings)
+            context = partial(with_context, paths=[*told.items()], options=settings, ongoing=running)
+            history = read_history(path, settings, running=running, timed=alarms is not None, context=context)
             return in_service(history) if running else history
         history = cut_lives(path, orders, component, settings, told)
     if not running:

@@ -15,7 +15,7 @@ from wearcast.datasets import simulated_machine, simulated_states
 from wearcast.diagnostics import Classifier, design_network
 from wearcast.io import read_history, read_lives, read_table
 from wearcast.monitoring import monitor
-from wearcast.planning import Costs, decide, plan, schedule
+from wearcast.planning import Costs, decide, fall_back, plan, schedule
 from wearcast.prognostics import History, evaluate, predict, save_model, train
 from wearcast.reliability import LifeData, combine_rates, combine_trials, fit_life, fit_rates, fit_weibull
 from wearcast_services.cli.main import main
@@ -166,6 +166,24 @@ def test_a_plan_is_decide_and_schedule_with_names(fleet, model, running):
     assert found.day[list(lives.assets)].tolist() == expected.tolist()
     with pytest.raises(InputError, match="no entry for pump-101"):
         plan(lives, costs, pace[1:])
+
+
+def test_a_plan_goes_by_age_where_the_service_would(fleet, running, monkeypatch):
+    stack, costs = train(fleet[fleet.asset < "pump-7"]), Costs(1, 10)
+    lives = predict(stack, running)
+    monkeypatch.setattr("wearcast.planning.fallback.sensors_pay", lambda model, costs: False)
+    ages = lives.to_frame().usage
+    decisions = decide([life.quantiles for life in lives], costs, age=ages, typical_life=stack.typical_life)
+    table = plan(lives, costs, 1).to_frame().loc[ages.index]
+    assert table.by_age.all() and table.work_at.tolist() == fall_back(decisions, stack, ages).work_at.tolist()
+
+
+def test_alarms_with_times_are_placed_on_the_meter():
+    times = pd.date_range("2026-01-01", periods=10, freq="D")
+    readings = pd.DataFrame({"asset": "a", "time": times, "usage": range(10, 110, 10), "heat": 1.5})
+    alarms = pd.DataFrame({"asset": ["a"], "time": times[[3]], "code": ["E12"]})
+    (unit,) = read_fleet(readings, alarms=alarms, running=True).units
+    assert unit.alarms["E12"].tolist() == [40] and not unit.failed
 
 
 def test_life_data(seals):

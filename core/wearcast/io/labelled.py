@@ -8,7 +8,7 @@ import numpy as np
 from wearcast._errors import InputError
 from wearcast._types import Floats
 from wearcast.io.covariates import labels_of
-from wearcast.io.frames import table_of
+from wearcast.io.library.frames import table_of
 from wearcast.io.tables.table import Table
 
 _GROUPS = ("group", "asset")

@@ -8,8 +8,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from wearcast._errors import InputError
-from wearcast.io.frames import opened
 from wearcast.io.history import HOURS_AS_USAGE, read_history
+from wearcast.io.library.frames import opened
 from wearcast.io.report import ReadReport, listing
 from wearcast.io.tables.grid import Grid
 from wearcast.io.tables.layout import Layout

@@ -10,6 +10,7 @@ from wearcast._tables import frame
 from wearcast._types import Axes, DataFrame, Figure, Floats
 from wearcast.io.report import listing
 from wearcast.planning.decision import Costs, Decisions, column, decide
+from wearcast.planning.fallback import fall_back
 from wearcast.planning.scheduling import Schedule, schedule
 from wearcast.planning.stock import Spares, spares
 from wearcast.prognostics import Predictions
@@ -74,12 +75,13 @@ class Plan:
         -------
         DataFrame
             Indexed by asset. ``day``, ``best_day``, ``earliest_day``, ``failure_first``, ``extra_cost`` and
-            ``no_room`` are as in `Schedule`, and ``work_at`` is as in `Decisions`. A day of infinity means
-            that no work is planned.
+            ``no_room`` are as in `Schedule`, and ``work_at`` and ``by_age`` are as in `Decisions`. A day of
+            infinity means that no work is planned.
         """
         names = ("day", "best_day", "earliest_day", "failure_first", "extra_cost", "no_room")
         columns = {name: getattr(self.schedule, name) for name in names}
-        table = frame({"asset": self.assets, **columns, "work_at": self.decisions.work_at}, "asset")
+        columns |= {name: getattr(self.decisions, name) for name in ("work_at", "by_age")}
+        table = frame({"asset": self.assets, **columns}, "asset")
         return table.sort_values(["day", "best_day"], kind="stable")
 
     def plot(self, ax: Axes | None = None) -> Figure:
@@ -106,6 +108,7 @@ class Plan:
             "horizon_days": days.horizon_days,
             "jobs": int((days.day < days.horizon_days).sum()),
             "no_room": int(days.no_room.sum()) or None,
+            "by_age": int(self.decisions.by_age.sum()) or None,
             "unanswered": self.unanswered,
         }
 
@@ -120,7 +123,7 @@ def plan(
 ) -> Plan:
     """Choose a day to replace each unit, so that the cost per unit of usage is least.
 
-    This is `decide` followed by `schedule`, with the units' names kept.
+    This is `decide`, `fall_back` and `schedule` in turn, with the units' names kept.
 
     Parameters
     ----------
@@ -172,17 +175,19 @@ def plan(
             raise InputError(f"{name} has no entry for {listing(missing, 5)}")
         return column([value[names[row]] for row in rows], len(rows), name)
 
+    model, ages = predictions._model, predictions._ages[rows]
     decisions = decide(
         [life.quantiles for life in lives if life],
         Costs(*(answered(getattr(costs, name), name) for name in ("planned", "failure", "lead_time"))),
-        age=predictions._ages[rows],
-        typical_life=predictions._typical_life,
+        age=ages,
+        typical_life=model.typical_life,
     )
+    decisions = fall_back(decisions, model, ages)
     pace = answered(usage_per_day, "usage_per_day")
     return Plan(
         tuple(names[row] for row in rows),
         decisions,
         schedule(decisions, pace, horizon_days=horizon_days, weekly_capacity=weekly_capacity),
         tuple(name for name, life in zip(names, lives, strict=True) if not life),
-        any(life and life.basis != "age" for life in lives),
+        bool(model.sensors),
     )

@@ -293,6 +293,6 @@ def as_history(given: History | Tabular, what: str = "the frame", *, running: bo
     """Messages call a DataFrame ``what``. How the lives of ``running`` units ended isn't asked."""
     if isinstance(given, History):
         return given
-    from wearcast.io.library import history_of
+    from wearcast.io.library.readers import history_of
 
     return history_of(given, what, running=running)

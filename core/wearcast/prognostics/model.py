@@ -262,7 +262,7 @@ def predict(model: RulModel, readings: History | Tabular) -> Predictions:
         life and replace(life, warnings=(*life.warnings, *lacks, *[_RESTARTED] * bool(_birth(model, unit))))
         for unit, life in zip(readings.units, lives, strict=True)
     ]
-    return Predictions(warned, readings.units, ages, model.typical_life)
+    return Predictions(warned, readings.units, ages, model)
 
 
 def _readings_for(model: RulModel, readings: History | Tabular) -> History:

@@ -1,6 +1,7 @@
 """The answers for several units: lists that also know whom they are about."""
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from wearcast._types import Axes, DataFrame, Figure, Floats
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.history import Unit
 from wearcast.prognostics.remaining_life import RemainingLife, rul_summaries
+
+if TYPE_CHECKING:
+    from wearcast.prognostics.model import RulModel
 
 NO_BASIS = "too few usable readings"
 _NAMED = 3
@@ -38,12 +42,12 @@ class Predictions(list[RemainingLife | None]):
     """
 
     def __init__(
-        self, lives: Iterable[RemainingLife | None], units: Sequence[Unit], ages: Floats, typical_life: float
+        self, lives: Iterable[RemainingLife | None], units: Sequence[Unit], ages: Floats, model: "RulModel"
     ) -> None:
         super().__init__(lives)
         self.assets = tuple(unit.name for unit in units)
         self._lives = tuple(self)  # still in the assets' order after the list has been sorted
-        self._usage, self._ages, self._typical_life = [unit.life for unit in units], ages, typical_life
+        self._usage, self._ages, self._model = [unit.life for unit in units], ages, model
 
     def to_frame(self, within: float | Sequence[float] = (), cap: float | None = None) -> DataFrame:
         """Give a row for each unit.

@@ -200,7 +200,7 @@ def monitor(
          asset      sensors
     0  machine  temperature
     """
-    from wearcast.io.frames import in_python, log_note
+    from wearcast.io.library.frames import in_python, log_note
     from wearcast.io.runs import runs_of
 
     require_positive(margin=margin)

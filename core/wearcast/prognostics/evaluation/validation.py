@@ -274,7 +274,7 @@ def _truth_of(truth: Any, test: History) -> Floats:
     """A table is matched with the units by name, and so is a Series whose index names them."""
     names = [unit.name for unit in test.units]
     if is_table(truth):
-        from wearcast.io.library import truth_of
+        from wearcast.io.library.readers import truth_of
 
         truth = truth_of(truth, test)
     elif hasattr(truth, "keys") and set(names) <= (named := {str(k): v for k, v in truth.items()}).keys():

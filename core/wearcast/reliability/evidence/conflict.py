@@ -258,7 +258,7 @@ def _sources(
     if sizes is not None:
         return failures, sizes, kinds, []
     from wearcast.io.evidence import source_kinds
-    from wearcast.io.frames import table_of
+    from wearcast.io.library.frames import table_of
 
     with table_of(failures) as table:
         if table.has("component") and len(set(table.text("component"))) > 1:

@@ -180,7 +180,7 @@ def as_lives(
 ) -> tuple[LifeData, dict[str, Any]]:
     """The lives, and the covariates, for which a table may have columns."""
     if not isinstance(given, LifeData):
-        from wearcast.io.library import lives_of
+        from wearcast.io.library.readers import lives_of
 
         return lives_of(given, covariates)
     if covariates is not None and not hasattr(covariates, "keys") and len(covariates):

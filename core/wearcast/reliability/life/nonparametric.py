@@ -56,7 +56,7 @@ def log_rank(lives: LifeData | Tabular, groups: Sequence[str] | str) -> float:
     0.007
     """
     if isinstance(groups, str) and not isinstance(lives, LifeData):
-        from wearcast.io.library import grouped_lives_of
+        from wearcast.io.library.readers import grouped_lives_of
 
         lives, groups = grouped_lives_of(lives, groups)
     lives = as_lives(lives)[0]

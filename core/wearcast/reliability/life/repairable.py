@@ -159,7 +159,7 @@ def fit_repairs(
     if is_table(machine) and usage is None and failures is None and np.array_equal(entry, 0):
         from wearcast.io.evidence import naming_lines
         from wearcast.io.failure_log import read_failure_log
-        from wearcast.io.frames import table_of
+        from wearcast.io.library.frames import table_of
 
         with table_of(machine) as table:
             log = read_failure_log(table)

@@ -131,7 +131,7 @@ def fit_rates(
     {'a': 1.0, 'b': 0.0, 'c': 2.0, 'd': 12.0}
     """
     from wearcast.io.evidence import count_log, is_log, read_counts
-    from wearcast.io.frames import table_of
+    from wearcast.io.library.frames import table_of
 
     if horizon is not None:
         require_positive(horizon=horizon)

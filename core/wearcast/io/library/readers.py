@@ -12,7 +12,7 @@ from wearcast._types import DataFrame, Floats
 from wearcast.io import history, lives, truth
 from wearcast.io.covariates import Covariate, labels_of
 from wearcast.io.evidence import naming_lines
-from wearcast.io.frames import opened, table_of
+from wearcast.io.library.frames import opened, table_of
 from wearcast.io.tables.table import Table
 from wearcast.io.words import is_missing, key
 from wearcast.prognostics import History

@@ -1,0 +1,1 @@
+"""How the library takes tables: from a DataFrame as from a file."""
