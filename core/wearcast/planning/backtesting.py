@@ -79,7 +79,7 @@ class Backtest:
     above_perfect : float
         The share by which the plan's cost exceeds that of perfect foresight.
     by_age : int
-        How many lives were planned by age alone, as the sensors had not earned their place in training.
+        How many lives were planned by age, as the sensors had not earned their place in training.
 
     Examples
     --------

@@ -80,6 +80,8 @@ class Decisions:
         How long a life like this one then lasts on average.
     spread : ndarray, shape (components,)
         The coefficient of variation of that length.
+    by_age : ndarray of bool, shape (components,)
+        Whether `fall_back` chose the usage by age, as following the sensors didn't pay on past lives.
 
     Examples
     --------

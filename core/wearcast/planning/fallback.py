@@ -24,29 +24,42 @@ _MOST_TERMS = 16  # distinct sets of costs; of more, the median ones stand for a
 
 
 def fall_back(decisions: Decisions, model: RulModel, age: ArrayLike, rows: Ints | None = None) -> Decisions:
-    """The decisions, with those for which ``model``'s sensors haven't earned their place made by age.
+    """Decide by age instead, wherever following the model's sensors didn't pay on past lives.
 
-    Training keeps what the model said of each past life while that life was held out. The plan is replayed
-    on those forecasts at each component's costs and lead time, and the sensors keep the date only if they
-    beat the best fixed interval in four of five bootstrap samples of the lives. Otherwise the date is the
-    age-replacement rule's, but no later than the median remaining life, and ``by_age`` is true. The
-    ``quantiles``, and so every chance of failure, stay the model's.
+    Training keeps what the model said of each past life while that life was held out. The plan is replayed on
+    those forecasts at each component's costs and lead time, and the sensors keep the date only if they beat
+    the best fixed interval in four of five bootstrap samples of the lives. Otherwise the date is the
+    age-replacement rule's, but no later than the median remaining life. `plan` does this for you.
 
     Parameters
     ----------
-    decisions
-        From ``decide``.
-    model
-        The model that gave the remaining lives. Only a stack keeps the forecasts that this needs.
-    age
+    decisions : Decisions
+        The result of `decide`.
+    model : RulModel
+        The model that gave the remaining lives. Only a stack keeps the forecasts that this needs, and with
+        any other the decisions stand.
+    age : array_like, shape (components,)
         Each component's age, in units of usage.
-    rows
-        The components that ``model`` is for, if not all.
+    rows : ndarray of int
+        The places of the components that ``model`` is for. By default, all of them.
+
+    Returns
+    -------
+    Decisions
+        The decisions, with ``by_age`` true for those that went by age. The ``quantiles``, and so every chance
+        of failure, stay the model's.
 
     Examples
     --------
-    >>> fall_back(decide(quantiles, costs, age=ages), model, ages).by_age  # doctest: +SKIP
-    array([False, False])
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.planning import Costs, decide, fall_back
+    >>> from wearcast.prognostics import predict, train
+    >>> model = train(simulated_fleet(6))
+    >>> lives = predict(model, simulated_fleet(2, running=True))
+    >>> ages = lives.to_frame().usage
+    >>> decisions = decide([life.quantiles for life in lives], Costs(planned=1, failure=10), age=ages)
+    >>> fall_back(decisions, model, ages).by_age.shape
+    (2,)
     """
     rows = np.arange(len(decisions)) if rows is None else rows
     if not isinstance(model, StackModel) or model.rehearsal is None or not len(rows):

@@ -111,8 +111,9 @@ def schedule(
         How much usage a day brings: one number, or one for each component.
     horizon_days : int
         How many days ahead capacity is shared out.
-    weekly_capacity : int
-        The most jobs that fit in a week. By default there is no limit.
+    weekly_capacity : int or ndarray of int
+        The most jobs that fit in a week: one number, or one for each week of the horizon. By default there is
+        no limit.
     failed : array_like of bool
         Whether each component has already failed. Its work is then wanted today.
     asset : array_like, shape (components,)

@@ -19,6 +19,7 @@ import numpy as np
 from wearcast._figures import figure
 from wearcast._jit import kernel
 from wearcast._types import Bools, Floats, Ints, Singles
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.prognostics.health.regimes import nearest_regimes
 from wearcast.prognostics.tracks import fold_together
 
@@ -95,7 +96,7 @@ class Features:
             value = attributes.get(name)
             if value is not None and text is not None:
                 track[self._attributes_at + column] = as_text(value) == text
-            elif value is not None and not isinstance(value, str) and abs(value) < 1e30:
+            elif value is not None and not isinstance(value, str) and abs(value) < LARGEST_VALUE:
                 track[self._attributes_at + column] = value
 
     def heard_at(self, tracks: Floats, ages: Floats) -> Floats:

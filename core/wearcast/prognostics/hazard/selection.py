@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast._types import Floats
+from wearcast.io.limits import LARGEST_VALUE
 from wearcast.prognostics.hazard.features import OF_AGE, Features, as_text
 from wearcast.prognostics.hazard.moments import telling_moments, tracks_at
 from wearcast.prognostics.health.fitting import regime_weights
@@ -63,7 +64,7 @@ def _attribute_columns(units: Sequence[Unit]) -> tuple[tuple[tuple[str, str | No
     for name in sorted({name for unit in units for name in unit.attributes}):
         values = [unit.attributes[name] for unit in units if name in unit.attributes]
         kinds = Counter(map(as_text, values))
-        numbers = [value for value in values if not isinstance(value, str) and abs(value) < 1e30]
+        numbers = [value for value in values if not isinstance(value, str) and abs(value) < LARGEST_VALUE]
         if len(kinds) < 2:
             continue
         if len(numbers) > 0.9 * len(values):
