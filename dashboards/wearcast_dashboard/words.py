@@ -4,9 +4,10 @@ import math
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import streamlit as st
 
-from wearcast._figures import figure
+from wearcast._figures import figure as figure
 from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import stacked
 
@@ -33,12 +34,37 @@ _BASES = {
     "age": "age alone",
     "degradation": "its own wear trend",
 }
+WARNINGS = {
+    "unlike any unit in the library": "its readings look like no past life that the model knows",
+    "older than any unit in the library": "it has already outlived every part that the model learned from",
+    "past the level at which units failed": "it is more worn than other parts were when they failed",
+    "the index has reached its limit": "its wear has already reached the limit",
+    "no reading for a long while, so the index is carried forward": "it hasn't been measured for a while",
+    "so few parts have failed that the prior says more than the record": (
+        "so few parts have failed that this is more assumption than record"
+    ),
+}
+VERDICTS = {"real_fault": "A real fault", "false_alarm": "A false alarm", "expected": "Expected"}
+FINDINGS = {"worn": "It was worn or faulty", "failed": "It had failed", "sound": "Nothing was wrong with it"}
 RANGE = "90 % range"
 
 
 def exact(value: float) -> str:
     """For what was recorded, not estimated."""
     return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def reading(value: float) -> str:
+    """A sensor's value or limit, to six digits."""
+    if abs(value) >= 1e5:
+        return f"{value:,.0f}"
+    whole, point, rest = np.format_float_positional(abs(value), 6, fractional=False, trim="-").partition(".")
+    return f"{'-' * (value < 0)}{int(whole):,}{point}{rest}"
+
+
+def share(part: float) -> str:
+    """Of things that were counted, so it may be none or all."""
+    return percent(part) if 0 < part < 1 else f"{100 * part:.0f} %"
 
 
 def percent(chance: float) -> str:
@@ -54,17 +80,32 @@ def fine_percent(chance: float, like: float | None = None) -> str:
     return f"{'over ' * (100 * chance > highest)}{min(100 * chance, highest):.{places}f} %"
 
 
+def between(low: float, high: float | None, unit: str = "") -> str:
+    """With no ``high``, the range has no upper end."""
+    return (
+        f"at least {figure(low)} {unit}".strip() if high is None else _ends(figure(low), figure(high), unit)
+    )
+
+
+def share_between(low: float, high: float) -> str:
+    return _ends(f"{100 * low:.0f}", f"{100 * high:.0f}", "%")
+
+
+def _ends(low: str, high: str, unit: str) -> str:
+    if low != high:
+        return f"{low} to {high} {unit}".strip()
+    return f"{'' if low.startswith('over') else 'about '}{low} {unit}".strip()
+
+
 def span(estimate: Json, unit: str = "", scale: float = 1) -> str:
-    return f"{figure(scale * estimate['p05'])} to {figure(scale * estimate['p95'])} {unit}".strip()
+    return between(scale * estimate["p05"], scale * estimate["p95"], unit)
 
 
 def chance_span(estimate: Json) -> str:
-    low, high = estimate["p05"], estimate["p95"]
-    if high < 0.01:
+    if estimate["p95"] < 0.01:
         return "all under 1 %"
-    return (
-        f"{fine_percent(low, estimate['mean']).removesuffix(' %')} to {fine_percent(high, estimate['mean'])}"
-    )
+    low, high = (fine_percent(estimate[end], estimate["mean"]).removesuffix(" %") for end in ("p05", "p95"))
+    return _ends(low, high, "%")
 
 
 def ranged(estimate: Json | None, unit: str = "", scale: float = 1) -> str:
@@ -83,8 +124,17 @@ def rate_scale(rate: float) -> float:
     return float(10 ** min(max(math.ceil(-math.log10(max(rate, 1e-12))), 0), 12))
 
 
+def rate_bound(report: Json, unit: str) -> str:
+    """All that a record with no failure supports."""
+    return f"fewer than one failure in {figure(1 / report['rate_bound'])} {unit}"
+
+
 def count(number: float, noun: str, plural: str = "") -> str:
     return f"{exact(number)} {noun if number == 1 else plural or noun + 's'}"
+
+
+def failures(number: float) -> str:
+    return count(number, "failure") if number else "No failure"
 
 
 def money(amount: float, currency: str) -> str:
@@ -95,6 +145,15 @@ def rule(name: str) -> str:
     return RULES.get(name, name)
 
 
+def warning(text: str) -> str:
+    return WARNINGS.get(text, text)
+
+
+def attribute(name: str, value: object) -> str:
+    """As in "line 2", and not "line Line 2"."""
+    return str(value) if name in str(value).lower() or name == "site" else f"{name} {value}"
+
+
 def basis(name: str | None) -> str:
     return _BASES.get(name or "", name or "")
 
@@ -103,8 +162,8 @@ def sentence(text: str) -> str:
     return text and text[0].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
 
 
-def day(iso: str, today: str) -> str:
-    when, now = date.fromisoformat(iso), date.fromisoformat(today)
+def day(iso: str, today: str | None = None) -> str:
+    when, now = date.fromisoformat(iso), date.fromisoformat(today) if today else date.today()
     near = {0: "Today", 1: "Tomorrow"}.get((when - now).days)
     year = f" {when.year}" if abs((when - now).days) > 180 else ""
     return near or f"{when:%a} {when.day} {when:%b}{year}".replace(" ", "\N{NO-BREAK SPACE}")
@@ -127,7 +186,7 @@ def moment(iso: str) -> str:
 
 def ago(iso: str) -> str:
     seconds = (datetime.now(UTC) - datetime.fromisoformat(iso)).total_seconds()
-    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+    for unit, length in (("year", 365.25 * 86400), ("day", 86400), ("hour", 3600), ("minute", 60)):
         if seconds >= length:
             return f"{count(seconds // length, unit)} ago"
     return "just now"
