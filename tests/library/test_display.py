@@ -13,7 +13,7 @@ from wearcast.io import read_history
 from wearcast.monitoring import monitor
 from wearcast.planning import Costs, plan
 from wearcast.prognostics import History, explain, predict, save_model, train
-from wearcast.reliability import FailureRate, combine_rates, fit_life, fit_rates, fit_repairs
+from wearcast.reliability import FailureRate, combine_rates, fit_life, fit_rates, fit_repairs, fit_weibull
 from wearcast_services.cli.main import main
 
 PNG = b"\x89PNG"
@@ -35,6 +35,12 @@ def test_a_repr_stays_short_however_large_the_result(model, fleet):
     ):
         assert len(repr(result)) < 700 and len(result._repr_html_()) < 10_000
     assert repr(copy.deepcopy(lives)) == repr(lives)
+
+
+def test_a_result_shows_the_warning_that_its_command_gives(fleet):
+    assert "too narrow" in repr(train(fleet, method="classic"))
+    assert "lower bound" in repr(fit_weibull([1000], 0, 20))
+    assert fit_weibull([410, 620], 1).to_frame().columns[0] == "p50"
 
 
 def test_names_are_never_taken_for_html_or_formulas(counts):

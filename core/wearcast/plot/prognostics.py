@@ -17,7 +17,7 @@ _MOST_POINTS = 400
 
 
 def history_plot(history: History, sensors: Sequence[str] | None) -> Figure:
-    wanted = [sensors] if isinstance(sensors, str) else list(sensors or history.sensors[:_MOST_SENSORS])
+    wanted = [sensors] if isinstance(sensors, str) else list(sensors or _worth_drawing(history))
     if unknown := [name for name in wanted if history.column(name) < 0]:
         raise InputError(f"there is no sensor {unknown[0]!r}; the sensors are {listing(history.sensors)}")
     if not wanted:
@@ -41,6 +41,13 @@ def history_plot(history: History, sensors: Sequence[str] | None) -> Figure:
     crosses = "; × marks a failure" * any(unit.failed for unit in units)
     figure.suptitle(f"{len(units)} of {len(history.units):,} units{crosses}")
     return figure
+
+
+def _worth_drawing(history: History) -> list[str]:
+    """The first sensors, with those that never change put last."""
+    values = np.concatenate([np.empty((0, len(history.sensors))), *(u.values for u in history.units)])
+    still = np.fmax.reduce(values, initial=-np.inf) <= np.fmin.reduce(values, initial=np.inf)
+    return [history.sensors[column] for column in np.argsort(still, kind="stable")[:_MOST_SENSORS]]
 
 
 def remaining_life_plot(life: RemainingLife, ax: Axes | None) -> Figure:

@@ -263,7 +263,7 @@ class History:
         Parameters
         ----------
         sensors : sequence of str
-            The sensors to draw. By default, the first 12.
+            The sensors to draw. By default, the first 12 that vary.
 
         Returns
         -------

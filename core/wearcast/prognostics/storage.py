@@ -13,6 +13,7 @@ from wearcast.prognostics.model import RulModel
 from wearcast.prognostics.similarity.model import BayesModel
 from wearcast.prognostics.stack.model import StackModel
 
+_TOO_SURE = "the classic method's intervals are far too narrow to plan by"
 _KINDS: dict[str, type[Any]] = {
     StackModel.method: StackModel,
     BayesModel.method: BayesModel,
@@ -31,7 +32,7 @@ def _facts(model: RulModel) -> dict[str, object]:
         "typical_life": model.typical_life,
         "rmse": report and report.validated.rmse,
         "rmse_by_age_alone": report and report.age_only.rmse,
-        "warnings": report and report.warnings,
+        "warnings": (_TOO_SURE,) if model.method == ClassicModel.method else report and report.warnings,
     }
 
 

@@ -10,6 +10,8 @@ from wearcast._tables import rows_frame
 from wearcast._types import Axes, DataFrame, Figure, Floats
 from wearcast.reliability.life.data import LifeData
 
+_BOUND_ONLY = "with no failure the data give only a lower bound on life: read p05 alone"
+
 
 class FittedLife:
     """The fit attaches the lives and covariates that it was given."""
@@ -20,10 +22,12 @@ class FittedLife:
     def to_frame(self: Any) -> DataFrame:
         """Give the fit's main figures.
 
+        Read the median, ``p50``. With few failures a mean is mostly its long upper tail.
+
         Returns
         -------
         DataFrame
-            The ``mean``, ``p05``, ``p50`` and ``p95`` of the shape (or a lognormal's sigma), the scale, the
+            The ``p50``, ``p05``, ``p95`` and ``mean`` of the shape (or a lognormal's sigma), the scale, the
             B10 and B50 lives, the mean life, and each covariate's effect on log life.
         """
         name = getattr(self, "distribution", "weibull")
@@ -31,7 +35,8 @@ class FittedLife:
         rows = {"sigma": self.sigma} if rows is None else rows
         rows |= {"scale": self.scale, "b10": self.life_by(0.1), "b50": self.life_by(0.5)}
         effects = {f"effect of {term}": effect for term, effect in getattr(self, "effects", {}).items()}
-        return rows_frame(rows | {"mean_life": self.mean_life} | effects, "figure")
+        table = rows_frame(rows | {"mean_life": self.mean_life} | effects, "figure")
+        return table[["p50", "p05", "p95", "mean"]]
 
     def plot(self: Any, ax: Axes | None = None, *, unit: str = "usage") -> Figure:
         """Draw the fit and its failures on paper that makes the distribution a straight line.
@@ -76,4 +81,5 @@ class FittedLife:
             "conditions": getattr(self, "conditions", None),
             "prior_dominates": self.prior_dominates or None,
             "prior_conflict": self.prior_conflict,
+            "note": _BOUND_ONLY if not self.failures else None,
         }
