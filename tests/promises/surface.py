@@ -5,6 +5,7 @@ import inspect
 import click
 
 import wearcast
+from wearcast_services import tables
 from wearcast_services.cli.main import COMMANDS, main
 
 
@@ -19,7 +20,7 @@ def _parameters(function):
 
 
 def _library():
-    for package in (wearcast, *(getattr(wearcast, name) for name in wearcast._SUBPACKAGES)):
+    for package in (wearcast, *(getattr(wearcast, name) for name in wearcast._SUBPACKAGES), tables):
         for name in package.__all__:
             value, path = getattr(package, name), f"{package.__name__}.{name}"
             yield path + (_parameters(value) if inspect.isfunction(value) else "")
