@@ -219,6 +219,7 @@ components = Table(
     Column("recent_exposure", Double, nullable=False),
     Column("urgency", Double, nullable=False),  # the order of every ranking: risk, then the shorter life
     Column("quantiles", LargeBinary),
+    Index("components_by_type", "type"),  # so that sums by type need no sort
 )
 
 lives = Table(

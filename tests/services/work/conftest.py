@@ -28,7 +28,7 @@ critical_above = 200
 """
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def plant(tmp_path_factory):
     folder, received = tmp_path_factory.mktemp("plant"), []
 
