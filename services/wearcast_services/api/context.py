@@ -42,6 +42,7 @@ class Service:
     intake: Intake | None = None
     lag: Callable[[], dict[tuple[str, int], int]] | None = None
     queued_bytes: int = field(default=0, init=False)
+    training: tuple[float, bool] = field(default=(0.0, False), init=False)  # until when it holds, and what
 
 
 SERVICE = web.AppKey("service", Service)

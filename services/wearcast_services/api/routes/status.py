@@ -7,7 +7,7 @@ from aiohttp import web
 from sqlalchemy import Connection
 
 import wearcast
-from wearcast_services.api.context import SERVICE, answer, attribute_filter, read
+from wearcast_services.api.context import SERVICE, Service, answer, attribute_filter, read
 from wearcast_services.config.alerts import SEVERITIES
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Json, iso_time
@@ -15,11 +15,12 @@ from wearcast_services.runtime.learning.training import is_training
 from wearcast_services.runtime.reports import pipeline_report
 from wearcast_services.store import cases, outbox, schema
 from wearcast_services.store.fleet import asset_models
-from wearcast_services.store.fleet.queries import fleet_counts, freshness, having_attributes
+from wearcast_services.store.fleet.queries import count_components, fleet_counts, freshness, having_attributes
 from wearcast_services.store.shards import all_shards
 from wearcast_services.store.work.jobs import job_counts
 
 routes = web.RouteTableDef()
+_LARGE_FLEET, _KEPT_SECONDS = 20_000, 5.0
 
 
 @routes.get("/healthz")
@@ -58,9 +59,19 @@ async def get_status(request: web.Request) -> web.Response:
             "open_alerts": open_cases,
             **pipeline,
             "learning": asset_models.is_learning(connection)
-            or is_training(connection, fleet, time.time(), reassessing=pipeline["reassessing"]),
+            or _is_training(request.app[SERVICE], connection, fleet, reassessing=pipeline["reassessing"]),
             "kafka_lag": None if lag is None else sum(lag().values()),
             "undelivered": outbox.backlog(connection),
         }
 
     return answer(await read(request, query))
+
+
+def _is_training(service: Service, connection: Connection, fleet: Fleet, *, reassessing: bool) -> bool:
+    """That counts every life which has ended, and each page asks, so a large fleet's answer is kept."""
+    until, training = service.training
+    if time.monotonic() >= until:
+        training = is_training(connection, fleet, time.time(), reassessing=reassessing)
+        if count_components(connection) > _LARGE_FLEET:
+            service.training = time.monotonic() + _KEPT_SECONDS, training
+    return training
