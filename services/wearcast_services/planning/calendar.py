@@ -26,7 +26,8 @@ class Calendar:
 
     def working_weeks(self) -> Bools:
         starts = WEEK * np.arange(self.weeks, dtype=float)
-        return np.less(self.on_or_after(starts), starts + WEEK)
+        working: Bools = self.on_or_after(starts) < starts + WEEK
+        return working
 
     def on_or_after(self, days: Floats) -> Floats:
         return self._rolled(days, forward=True)
