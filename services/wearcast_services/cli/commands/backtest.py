@@ -30,7 +30,11 @@ _cost = click.FloatRange(min=0, min_open=True)
 @click.option("--lead-time", type=float, default=0.0, show_default=True, help="Usage from order to work.")
 @click.option("--folds", type=click.IntRange(min=2), default=4, show_default=True, help="Models to train.")
 @click.option(
-    "--method", type=click.Choice(["stack", "bayes", "classic"]), default="stack", show_default=True
+    "--method",
+    type=click.Choice(["stack", "bayes", "classic"]),
+    default="stack",
+    show_default=True,
+    help="The remaining-life model to plan by, as for `train`.",
 )
 @context_options
 @plot_option

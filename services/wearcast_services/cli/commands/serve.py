@@ -62,6 +62,7 @@ def command(
         database = stack.enter_context(closing(open_store(store, config)))
         if models:
             _add_models(database, models)
+        note("Starting. The first start compiles the numerical code, which can take a minute.")
         host_service(
             database,
             listener,
