@@ -52,6 +52,7 @@ def test_five_raw_files_become_a_watched_fleet_with_its_kpis(api, tab):
     expect(tab.rows("Fleet by risk").first).to_be_visible()
     status, machine = api.get("/v1/status"), api.get("/v1/assets/1")
     assert (status["assets"], status["components"]) == (100, 400)
+    assert status["events"] == {"accepted": 44_666, "duplicates": 0, "rejected": 0, "late": 0}
     assert (machine["readings"], machine["attributes"]["model"]) == (366, "model3") and machine["alarms"]
 
     # The log gives each failure and its replacement one time, so it can't tell how long repairs took.
@@ -59,6 +60,7 @@ def test_five_raw_files_become_a_watched_fleet_with_its_kpis(api, tab):
     assert (kpis["failures"], kpis["mttr"], kpis["availability"]) == (761, None, None)
     assert kpis["mtbf"] == pytest.approx(100 * 8760 / 761, rel=0.02)
     tab.menu("KPIs")
+    expect(tab.tile("Failures")).to_contain_text("761")
     expect(tab.tile("Mean time to repair")).to_contain_text("Not known")
     tab.pick("Compare by", "model")
     expect(tab.rows("By attribute")).to_have_count(4)

@@ -46,9 +46,7 @@ def _choose_files(visit: Visit) -> None:
     else:
         heading("Start with your files")
         say(f"No asset has reported yet. Drop in all that you have, together: {_WANTED}.")
-        hint(
-            "Readings or work orders alone will do. You get a few questions, and a last look before anything is stored."
-        )
+        hint("Readings or work orders alone will do. Nothing is stored before you have had a last look.")
     if not visit.api.can_write:
         hint(READ_ONLY)
         return

@@ -16,7 +16,7 @@ _HINTS = {
     "Downtime": "hours",
     "Planned work": "share of all jobs",
 }
-_PARTS_SHOWN = 3
+_PARTS_SHOWN = 4
 
 
 def headline(kpis: Json) -> None:
@@ -84,14 +84,14 @@ def _remarks(kpis: Json) -> list[str]:
     return remarks
 
 
-def figures_table(name: str, header: str, rows: Sequence[tuple[str, Json]]) -> None:
+def _table(name: str, header: str, rows: Sequence[tuple[str, Json]], total: Json) -> None:
     """Each row is a label and its KPIs."""
-    table(name, [{header: label, **_cells(kpis)} for label, kpis in rows], _HINTS)
+    table(name, [{header: label, **_cells(kpis, total)} for label, kpis in rows], _HINTS)
 
 
 def periods_table(kpis: Json) -> None:
     rows = [(period_name(period["start"], kpis["period"]), period) for period in reversed(kpis["periods"])]
-    figures_table("By period", kpis["period"].capitalize(), rows)
+    _table("By period", kpis["period"].capitalize(), rows, kpis)
 
 
 def groups_table(kpis: Json) -> None:
@@ -99,7 +99,7 @@ def groups_table(kpis: Json) -> None:
         (stacked(group["value"] or "Not stated", words.count(group["assets"], "asset")), group)
         for group in kpis["groups"]
     ]
-    figures_table("By attribute", f"By {kpis['by']}", rows)
+    _table("By attribute", "Group", rows, kpis)
     if more := kpis["groups_total"] - len(rows):
         hint(f"And {more:,} more, with fewer failures.")
 
@@ -133,20 +133,16 @@ def period_name(start: str, period: str) -> str:
     return names.get(period, f"{day.day} {day:%b %Y}")
 
 
-def _cells(kpis: Json) -> dict[str, str]:
-    if not (kpis["hours"] or kpis["failures"] or kpis["planned"]):
-        return {**dict.fromkeys(_cells_of(kpis), ""), "Failures": "No record"}
-    return _cells_of(kpis)
-
-
-def _cells_of(kpis: Json) -> dict[str, str]:
+def _cells(kpis: Json, total: Json) -> dict[str, str]:
     share, jobs = kpis["planned_share"], kpis["planned"] + kpis["failures"]
+    # In a log that doesn't time its repairs, a lone 100 % would only say that nothing failed.
+    timed = total["availability"] is not None or kpis["repairs"]
     return {
-        "Failures": f"{kpis['failures']:,}",
+        "Failures": f"{kpis['failures']:,}" if kpis["hours"] or jobs else "No record",
         "MTBF": stacked(*_mtbf(kpis)),
         "MTTR": stacked(*_mttr(kpis)),
-        "Availability": _availability(kpis),
-        "Downtime": _downtime(kpis),
+        "Availability": _availability(kpis) if timed else "",
+        "Downtime": _downtime(kpis) if timed else "",
         "Planned work": ""
         if share is None
         else stacked(words.share(share), f"{kpis['planned']:,} of {jobs:,}"),

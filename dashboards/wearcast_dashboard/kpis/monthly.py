@@ -1,6 +1,6 @@
 """The monthly report: one month beside those before it, laid out to be printed."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import streamlit as st
@@ -32,11 +32,13 @@ def fetch(visit: Visit, **query: object) -> Json:
     return visit.api.get("kpis", timezone=getattr(words.zone(), "key", None), **query, **visit.scope)
 
 
+def last_whole_month(latest: date) -> date:
+    return months_from(latest + timedelta(days=1), -1)
+
+
 def choose_month(latest: date) -> date:
-    """By default the last one that is whole, or as good as."""
     months = {f"{(first := months_from(latest, -back)):%B %Y}": first for back in range(_MONTHS_OFFERED)}
-    whole = (months_from(latest, 1) - latest).days == 1
-    return months[one_of("Month", "month", list(months), list(months)[0 if whole else 1])]
+    return months[one_of("Month", "month", list(months), f"{last_whole_month(latest):%B %Y}")]
 
 
 def print_button() -> None:
@@ -59,7 +61,7 @@ def show_report(visit: Visit, month: date, latest: date, by: str | None) -> None
     if not kpis["assets"]:
         notice("info", "Nothing is on record for this month.")
         return
-    if (after - latest).days > 1:
+    if month > last_whole_month(latest):
         notice("info", f"The record ends on {latest.day} {latest:%B}, so this is only a part of the month.")
     figures.headline(kpis)
     if len(year["periods"]) > 1:

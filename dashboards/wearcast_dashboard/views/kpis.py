@@ -7,9 +7,16 @@ import streamlit as st
 from wearcast_dashboard import words
 from wearcast_dashboard.frame import Visit, explain_empty_fleet
 from wearcast_dashboard.kpis import charts, figures
-from wearcast_dashboard.kpis.monthly import choose_month, fetch, months_from, print_button, show_report
+from wearcast_dashboard.kpis.monthly import (
+    choose_month,
+    fetch,
+    last_whole_month,
+    months_from,
+    print_button,
+    show_report,
+)
 from wearcast_dashboard.widgets.filters import any_of, view_of
-from wearcast_dashboard.widgets.markup import heading, notice, title
+from wearcast_dashboard.widgets.markup import heading, hint, notice, title
 
 _SPANS = {"12 months": (12, "month"), "3 months": (3, "week"), "5 years": (60, "quarter"), "All": (0, "year")}
 _VIEWS = ("Overview", "Monthly report")
@@ -30,7 +37,9 @@ def show(visit: Visit) -> None:
             if monthly:
                 month = choose_month(latest)
             elif latest:
-                span = view_of("Period", "span", list(_SPANS), "Up to the newest data.")
+                span = view_of(
+                    "Period", "span", list(_SPANS), "So many whole months, and on to the newest data."
+                )
             by = _choose_attribute(visit)
             if monthly:
                 print_button()
@@ -52,11 +61,14 @@ def _choose_attribute(visit: Visit) -> str | None:
 
 def _overview(visit: Visit, latest: date | None, span: str, by: str | None) -> None:
     months, period = _SPANS[span]
-    start = months_from(latest, 1 - months) if latest and months else None
+    start = months_from(last_whole_month(latest), 1 - months) if latest and months else None
     kpis = fetch(visit, period=period, by=by, **{"from": start})
     if not kpis["assets"] and not kpis["by_meter"]:
         notice("info", "Nothing is on record for this period.")
         return
+    if kpis["periods"]:
+        first, last = kpis["periods"][0]["from"], kpis["to"]
+        hint(f"From {words.moment(first).partition(',')[0]} to {words.moment(last)}.")
     figures.headline(kpis)
     if len(kpis["periods"]) > 1 and kpis["failures"] + kpis["planned"]:
         left, right = st.columns(2, gap="large")

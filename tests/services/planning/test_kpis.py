@@ -1,6 +1,7 @@
 """The KPIs against hand-worked cases, an hour-by-hour count, and simulated coverage of their intervals."""
 
 import gzip
+import json
 import math
 import random
 import time
@@ -10,10 +11,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+import requests
 from scipy import stats
 
 from tests.support.fleets import about, at, event
 from tests.support.postgres import postgres_server
+from tests.support.processes import serving
 from wearcast import InputError
 from wearcast_services.planning.kpis.figures import beyond_chance, figures
 from wearcast_services.planning.kpis.record import Sums
@@ -297,6 +300,58 @@ def test_a_simulated_plant_agrees_with_a_count_of_its_hours_through_every_correc
     assert kpis(service)["failures"] == sum(len(own["failed"]) for own in truth.values()) + 1
     service.send(did("retract", 1000, "pump-1", None, target="mistake"))
     assert check(0, 2000)["bad_actors"][0]["asset"] == "worst"
+
+
+@pytest.mark.parametrize("config", ["", "records_start = 2025-01-20\nrecords_end = 2025-02-10"])
+def test_a_muddled_log_gives_figures_that_add_up(rig, config):
+    rng, events = random.Random(3), []
+    kinds = ["failure"] * 3 + ["repair", "replacement", "install", "retire", "reading"]
+    for number in range(60):
+        stamps = rng.choice([["time"], ["usage"], ["both"], ["time", "usage", "both"]])
+        for _ in range(rng.randrange(1, 12)):
+            hour, stamp = 100 * rng.randrange(15), rng.choice(stamps)
+            usage, moment = None if stamp == "time" else hour / 2, None if stamp == "usage" else at(hour)
+            part = rng.choice(["a", "a", "b", None])
+            events.append(event(rng.choice(kinds), usage, part, f"m{number}", time=moment, values={}))
+        events.append(event("describe", asset=f"m{number}", attributes={"own": number}))
+    service, backwards = rig(config), rig(config)
+    service.send(*events)
+    for start in range(len(events), 0, -100):
+        backwards.send(*events[max(start - 100, 0) : start])
+    for window in ((), (250, 1000), (700,), (-math.inf, 700), (1400, 1401)):
+        found = kpis(service, *window, by="own", period="week")
+        assert kpis(backwards, *window, by="own", period="week") == about(found)
+        json.dumps(found, allow_nan=False)
+        undated = 0 if window else found["undated_failures"]
+        assert sum(period["failures"] for period in found["periods"]) + undated == found["failures"]
+        for row in (found, *found["periods"], *found["groups"]):
+            assert 0 <= (row["downtime"] or 0) <= row["hours"] + 1e-6 and 0 <= (row["availability"] or 0) <= 1
+    if not config:
+        reports = (service.asset(f"m{number}")["components"].values() for number in range(60))
+        assert kpis(service)["failures"] == sum(part["failures"] for parts in reports for part in parts)
+
+
+def test_the_route_takes_dates_and_filters_and_refuses_what_is_unclear(tmp_path):
+    with serving(tmp_path / "fleet.db") as api:
+        api.post(*watched(0, 2160), *outage(734, 764), *watched(0, 2160, "fan"))
+        api.post(event("describe", attributes={"site": "North", "name": "Feed"}))
+        january = {"from": "2025-01-01", "to": "2025-02-01T01:00+01:00"}
+        assert main(api.get("/v1/kpis", **january)) == about([1, 1478.0, 30.0, 1478 / 1488])
+        for narrowed in ({"attribute.site": "North"}, {"search": "feed"}):
+            assert api.get("/v1/kpis", **january, **narrowed)["mtbf"] == pytest.approx(734)
+        assert api.get("/v1/kpis", **{"attribute.site": "South"})["assets"] == 0
+        assert api.get("/v1/kpis", **{"from": "0001-01-02", "to": "9999-12-30"})["failures"] == 1
+        wrong = [
+            "from=soon",
+            "to=12",
+            "from=2025-02-01&to=2025-01-01",
+            "period=hour",
+            "timezone=Mars",
+            "timezone=../x",
+            "to=9999-12-31T23:00-05:00",
+        ]
+        for query in wrong:
+            assert requests.get(f"{api.url}/v1/kpis?{query}", timeout=60).status_code == 400, query
 
 
 @pytest.mark.parametrize("expected", [3, 30])

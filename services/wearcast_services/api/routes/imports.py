@@ -49,13 +49,13 @@ async def post_import(request: web.Request) -> web.Response:
             if (text := survey.config_text()) is not None:
                 keep_config(service.store, text)
                 service.registry.refresh()
-        # With the work in first, each reading is folded into the right life at once.
+        # Readings go first, as those of a life that is known to have ended would be counted as late.
         usable = [
             (upload.name, upload.surveyed)
             for upload in survey.uploads
             if upload.surveyed and upload.is_usable
         ]
-        usable.sort(key=lambda pair: pair[1].inventory.types["reading"] + pair[1].inventory.types["alarm"])
+        usable.sort(key=lambda pair: not pair[1].inventory.types.keys() & {"reading", "alarm"})
         receipts = [
             {"name": name, **submit_file(intake, file.guess.path, file.guess.options)}
             for name, file in usable

@@ -83,8 +83,11 @@ def _steps(state: AssetState, declared: dict[str, str]) -> list[_Step]:
 def _component_work(steps: Sequence[_Step]) -> Iterator[Entry]:
     failure: _Step | None = None
     unanswered = False  # the failure before it had no repair on record either
-    last_job = None
+    last_job, retired = None, False
     for step in steps:
+        if isinstance(step.event, Failure) and retired:  # filed late: it counts, but stops nothing
+            yield _entry(Kind.UNTIMED, step)
+            continue
         if isinstance(step.event, Failure):
             if failure is not None:  # it must have been put back, at a time that nobody noted
                 yield _entry(Kind.UNTIMED, failure)
@@ -103,7 +106,10 @@ def _component_work(steps: Sequence[_Step]) -> Iterator[Entry]:
             yield _entry(Kind.PLANNED, step)
         if isinstance(step.event, Repair | Replacement):
             last_job = step.moment, step.usage
-        failure = None
+        failure, retired = (
+            None,
+            isinstance(step.event, Retire) or (retired and isinstance(step.event, Repair)),
+        )
     if failure is not None:
         yield _entry(Kind.UNREPAIRED if failure.dated and not unanswered else Kind.UNTIMED, failure, math.inf)
 
