@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast._types import Bools, Floats
+from wearcast._display import shown
+from wearcast._tables import frame
+from wearcast._types import Bools, DataFrame, Floats
 from wearcast.prognostics.evaluation.scores import auc
 from wearcast.prognostics.history import History, Unit
 from wearcast.prognostics.lifetimes import LEAST_FAILURES, Lifetimes
@@ -18,6 +20,7 @@ _BANDS = (0.0, 0.01, 0.05, 0.2, 0.5, 0.8, np.inf)
 _MOST_MOMENTS = 12_000
 
 
+@shown
 @dataclass(frozen=True)
 class Band:
     """Predictions of about the same chance: their mean, and the share that did fail."""
@@ -27,12 +30,41 @@ class Band:
     observed: float
 
 
+@shown
 @dataclass(frozen=True)
 class RiskScores:
-    """Of P(failure within ``horizon``). ``failures`` of the ``predictions`` were followed by one.
+    """How well the chance of failing soon was predicted. It is the ``within`` of an `Evaluation`.
 
-    ``auc`` is 1 for a perfect ranking and 0.5 for chance; it is None unless some failed and some didn't.
-    ``brier`` is the mean squared error of the chance.
+    Attributes
+    ----------
+    horizon : float
+        How much further usage counts as soon.
+    predictions : int
+        The number of predictions.
+    failures : int
+        How many of them were followed by a failure within the horizon.
+    auc : float or None
+        The area under the ROC curve, which is 1 for a perfect ranking and 0.5 for chance. It is None unless
+        some failed and some did not.
+    brier : float
+        The mean squared error of the chance. Lower is better.
+    calibration : tuple of Band
+        Predictions of about the same chance: their number (``predictions``), their mean (``predicted``), and
+        the share that did fail (``observed``).
+    age_only_auc : float or None
+        The ``auc`` of predictions from age alone.
+    age_only_brier : float or None
+        The ``brier`` of predictions from age alone.
+
+    Examples
+    --------
+    The classic method keeps this example quick. Leave it out for real work.
+
+    >>> from wearcast.datasets import simulated_fleet
+    >>> from wearcast.prognostics import evaluate
+    >>> risk = evaluate(simulated_fleet(6), folds=2, within=20, method="classic").within
+    >>> risk.horizon, risk.auc > 0.5
+    (20, True)
     """
 
     horizon: float
@@ -43,6 +75,20 @@ class RiskScores:
     calibration: tuple[Band, ...]
     age_only_auc: float | None
     age_only_brier: float | None
+
+    def to_frame(self) -> DataFrame:
+        """Give the calibration.
+
+        Returns
+        -------
+        DataFrame
+            A row for each band of chances, with the columns ``predicted``, ``observed`` and ``predictions``.
+        """
+        names = ("predicted", "observed", "predictions")
+        return frame({name: [getattr(band, name) for band in self.calibration] for name in names})
+
+    def _facts(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "calibration"}
 
 
 class Risks(NamedTuple):

@@ -11,6 +11,7 @@ from wearcast.planning import Backtest, Costs, PolicyResult, backtest
 from wearcast.prognostics import train
 from wearcast_services.cli.options.files import existing_file, file_options
 from wearcast_services.cli.options.histories import load_history
+from wearcast_services.cli.options.pictures import plot_option, save_picture
 from wearcast_services.cli.options.training import context_options
 from wearcast_services.cli.render.output import json_option, note, print_json, print_table, progress_bar, show
 from wearcast_services.cli.render.push import Gauge, push, push_option
@@ -32,6 +33,7 @@ _cost = click.FloatRange(min=0, min_open=True)
     "--method", type=click.Choice(["stack", "bayes", "classic"]), default="stack", show_default=True
 )
 @context_options
+@plot_option
 @json_option
 @push_option
 @file_options
@@ -44,6 +46,7 @@ def command(
     method: str,
     alarms: tuple[Path, ...],
     equipment: tuple[Path, ...],
+    picture: Path | None,
     as_json: bool,
     gateway: str | None,
     options: ReadOptions,
@@ -58,6 +61,8 @@ def command(
         print_json(result)
     else:
         _print(result, policies)
+    if picture:
+        save_picture(result.plot(), picture)
     if result.by_age:
         note(
             f"The sensors hadn't earned their place in training, so the plan went by age for {result.by_age} "
