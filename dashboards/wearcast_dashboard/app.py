@@ -19,6 +19,7 @@ from wearcast_dashboard.views import (
     stock,
     today,
 )
+from wearcast_dashboard.widgets.markup import SCOPE
 
 _PAGES = (
     ("Today", "today", "today", today.show),
@@ -41,13 +42,15 @@ page = st.navigation(
     [
         st.Page(live(view), title=name, url_path=path, icon=f":material/{icon}:", default=path == "today")
         for name, path, icon, view in _PAGES
-    ]
+    ],
+    expanded=True,
 )
 st.set_page_config(f"{page.title} · Wearcast")
 st.logo(str(_HERE / "logo.svg"), icon_image=str(_HERE / "icon.svg"))
 st.html(_HERE / "style.css")
 _script = (_HERE / "links.js").read_text(encoding="utf-8")
-st.html(f'<span class="wc-script"></span><script>{_script}</script>', unsafe_allow_javascript=True)
+_marker = f'<span class="wc-script" data-scope="{" ".join(SCOPE)}"></span>'
+st.html(f"{_marker}<script>{_script}</script>", unsafe_allow_javascript=True)
 page.run()
 with st.sidebar:
     offer_sign_out()

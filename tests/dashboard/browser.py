@@ -56,6 +56,7 @@ class Tab:
     def __init__(self, context, url):
         self.page, self.url = context.new_page(), url
         self.page.set_default_timeout(PATIENCE_MS)
+        self.page.add_init_script("localStorage.clear()")  # where Streamlit notes that the menu was folded
         self.main = self.page.get_by_test_id("stMain")
         self.requests, self.errors = [], []
         self.page.on("request", lambda request: self.requests.append(request.url))
@@ -66,6 +67,8 @@ class Tab:
         self.drawn(title)
 
     def menu(self, name, title=None):
+        if self.page.viewport_size["width"] < 768:
+            self.page.get_by_test_id("stExpandSidebarButton").click()
         self.page.get_by_test_id("stSidebarNav").get_by_text(name, exact=True).click()
         self.drawn(title or PAGES[name])
 

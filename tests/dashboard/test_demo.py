@@ -35,6 +35,7 @@ def post(api, path, **body):
 
 
 def test_today_shows_the_weeks_work_the_spares_and_the_fleet_by_risk(api, tab):
+    post(api, "stock/bearing", on_hand=0, on_order=0)
     tab.open("", "Today")
     tab.shows("Simulated data")
     plan = api.get("/v1/plan", format="json")
@@ -42,10 +43,9 @@ def test_today_shows_the_weeks_work_the_spares_and_the_fleet_by_risk(api, tab):
     due = [job for job in plan["items"] if job["best_date"] < next_week]
     worst = max(due, key=lambda job: 2 if job["rul"] is None else job["failure_first"])
     expect(tab.table("Service this week")).to_contain_text(name_of(worst) + worst["component"])
-    most = max(plan["spares"], key=lambda spare: spare["order_now"])
-    expect(tab.rows("Spares to order").first.locator("td")).to_contain_text(
-        [most["type"], str(most["order_now"])]
-    )
+    spare = tab.rows("Spares to order").filter(has_text="bearing").locator("td")
+    (bearings,) = (each for each in plan["spares"] if each["type"] == "bearing")
+    expect(spare).to_have_text(["bearing", str(bearings["order_now"]), "0 on hand"])
     expect(tab.rows("Fleet by risk")).to_have_count(100)
     tab.main.get_by_role("button", name="Next page").click()
     expect(tab.rows("Fleet by risk")).to_have_count(api.get("/v1/status")["components"] - 100)
@@ -60,13 +60,12 @@ def test_today_shows_the_weeks_work_the_spares_and_the_fleet_by_risk(api, tab):
 
 def test_every_page_draws_its_charts_and_fits_a_phone(tab):
     least = {"Plan and spares": 1, "Component types": 2, "Sensors": 2, "Model quality": 1}
+    tab.page.set_viewport_size({"width": 390, "height": 844})
     tab.open("data", "Data")
     for name in PAGES:
         tab.menu(name)
         assert tab.main.get_by_test_id("stVegaLiteChart").count() >= least.get(name, 0), name
-        tab.page.set_viewport_size({"width": 390, "height": 844})
-        tab.page.wait_for_function(_FITS)
-        tab.page.set_viewport_size({"width": 1440, "height": 900})
+        assert tab.page.evaluate(_FITS), name
     tab.menu("Component types")
     tab.pick("Component type", "valve")
     expect(tab.main.get_by_role("row").filter(has_text="Supplier's bench test")).to_contain_text("trials0 %")
@@ -76,7 +75,7 @@ def test_a_refresh_brings_news_and_keeps_the_place(api, tab, visit):
     alerts = visit(tab.url)
     alerts.open("alerts?search=pump", "Alerts")
     alerts.pick("Severity", "warning")
-    expect(alerts.main).not_to_contain_text("Critical")
+    expect(alerts.main).not_to_contain_text("Critical ·")
     alerts.drawn("Alerts")
     search = alerts.page.get_by_role("textbox", name="Search")
     search.fill("pump-0")
@@ -102,7 +101,7 @@ def test_a_refresh_brings_news_and_keeps_the_place(api, tab, visit):
     expect(alerts.main.locator(".wc-masthead")).not_to_have_text(updated)
     alerts.drawn("Alerts")
     expect(search).to_have_value("pump-0")
-    expect(alerts.main).not_to_contain_text("Critical")
+    expect(alerts.main).not_to_contain_text("Critical ·")
 
 
 def test_costs_change_the_plan_and_its_download(api, tab):
@@ -242,7 +241,9 @@ def test_a_week_from_a_case_to_a_finding(api, tab):
     assert api.get(f"/v1/assets/{pump['asset']}")["components"]["valve"]["age"] == 0
     tab.menu("Model quality")
     expect(tab.rows("Alert rules").filter(has_text="Fails too many demands")).to_contain_text("100 %")
-    wait_for(lambda: api.get("/v1/kpis")["failures"] == failures + 1)
+    assert api.get("/v1/kpis")["failures"] == failures + 1
+    tab.open("kpis?span=All", "KPIs")
+    expect(tab.tile("Failures").locator("strong")).to_have_text(str(failures + 1))
 
 
 def test_the_second_of_two_people_to_change_a_job_is_told_and_loses_nothing(api, tab):
@@ -275,6 +276,7 @@ def test_many_alerts_are_closed_at_once(api, tab):
     tab.open("alerts?severity=warning", "Alerts")
     tab.click("Select all")
     tab.shows(f"Clear the {len(cases)} selected")
+    tab.drawn("Alerts")
     tab.main.locator(f".st-key-case-{cases[0]['id']}").get_by_test_id("stCheckbox").locator("label").click()
     tab.shows(f"Clear the {len(cases) - 1} selected")
     tab.press("Close", tab.main.locator(".st-key-selection"))

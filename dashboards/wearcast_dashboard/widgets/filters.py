@@ -12,19 +12,6 @@ from wearcast_dashboard.api import Json
 from wearcast_dashboard.widgets.markup import SCOPE
 
 
-def choose_scope(attributes: list[Json]) -> dict[str, str]:
-    """The site, line and criticality, where the fleet has any. These do carry on to other pages."""
-    values = {each["name"]: sorted(entry["value"] for entry in each["values"]) for each in attributes}
-    chosen = {
-        name: st.selectbox(
-            name.capitalize(), values[name], None, key=name, placeholder="All", width=200, bind="query-params"
-        )
-        for name in SCOPE
-        if values.get(name)
-    }
-    return {name: value for name, value in chosen.items() if value}
-
-
 def _bound(name: str, value: object) -> dict[str, Any]:
     """A widget's arguments, for it to show that value and write its changes to the address."""
     key = (
@@ -56,9 +43,13 @@ def switch(label: str, name: str) -> bool:
     return st.toggle(label, **_bound(name, st.query_params.get(name) == "true"))
 
 
-def any_of(label: str, name: str, options: Sequence[str], placeholder: str = "Any") -> str | None:
+def any_of(
+    label: str, name: str, options: Sequence[str], placeholder: str = "Any", width: int | None = None
+) -> str | None:
     chosen = _given(name, options)
-    st.selectbox(label, options, None, placeholder=placeholder, **_bound(name, chosen))
+    st.selectbox(
+        label, options, None, placeholder=placeholder, width=width or "stretch", **_bound(name, chosen)
+    )
     return chosen
 
 
@@ -90,3 +81,12 @@ def choose_type(types: list[Json]) -> str:
     """Those with a sensor model have the most to show."""
     first = min(types, key=lambda report: (report["model_version"] is None, not report["components"]))
     return one_of("Component type", "type", [report["type"] for report in types], first["type"])
+
+
+def choose_scope(attributes: list[Json]) -> dict[str, str]:
+    """The site, line and criticality, where the fleet has any. Links and the menu take these along."""
+    values = {each["name"]: sorted(entry["value"] for entry in each["values"]) for each in attributes}
+    chosen = {
+        name: any_of(name.capitalize(), name, values[name], "All", 200) for name in SCOPE if name in values
+    }
+    return {name: value for name, value in chosen.items() if value}

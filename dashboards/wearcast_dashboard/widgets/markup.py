@@ -40,7 +40,7 @@ def join(parts: Iterable[str], between: str = " ") -> Markup:
 
 
 def link(text: str, page: str, **query: str | None) -> Markup:
-    kept = {name: st.session_state.get(name) for name in SCOPE}
+    kept = {name: st.query_params.get(name) for name in SCOPE}
     given = urlencode({name: value for name, value in (query | kept).items() if value})
     return Markup('<a class="wc-link" href="./{}?{}">{}</a>').format(page, given, text)
 

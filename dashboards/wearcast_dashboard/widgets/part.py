@@ -151,9 +151,7 @@ def _record(part: Json, unit: str) -> None:
     outdone = part["rul_basis"] not in (None, "age") and "mission_reliability" not in part["checks"]
     bounded = part["rate_bound"] is not None
     if bounded:
-        say(
-            f"With no failure yet, its own record shows only this: {words.rate_bound(part, unit)} (95 % sure)."
-        )
+        say(f"With no failure, its own record shows only this: {words.rate_bound(part, unit)} (95 % sure).")
     row = {
         "Failure rate": words.ranged(None if bounded else part["rate"], scale=scale),
         "Recent rate": words.ranged(part["recent_rate"], scale=scale),

@@ -24,8 +24,11 @@ def _ticked() -> set[str]:
 def selection_box(case: Json) -> None:
     key = f"tick {case['id']}"
     st.session_state[key] = case["id"] in _ticked()
-    flip = partial(_ticked().symmetric_difference_update, {case["id"]})
-    st.checkbox("Select this alert", key=key, label_visibility="collapsed", on_change=flip)
+
+    def follow() -> None:
+        (_ticked().add if st.session_state[key] else _ticked().discard)(case["id"])
+
+    st.checkbox("Select this alert", key=key, label_visibility="collapsed", on_change=follow)
 
 
 def selection_bar(api: Api, query: Json, total: int, names: list[str]) -> None:
