@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from wearcast._packing import pack
-from wearcast._types import Floats, Ints
+from wearcast._types import Bools, Floats, Ints, Singles
 from wearcast.prognostics.explanation import Explanation
 from wearcast.prognostics.hazard.features import Features
 from wearcast.prognostics.hazard.model import Hazard
@@ -27,11 +27,26 @@ from wearcast.prognostics.similarity.calibration import Calibration
 from wearcast.prognostics.similarity.model import BayesModel
 from wearcast.prognostics.similarity.warnings import UNLIKE
 from wearcast.prognostics.stack.members import Neighbours, Regression
+from wearcast.prognostics.tracks import fold_together
 
 MEMBERS = ("similarity", "forest", "regression", "age")
 _ORDINARY = {OLDER, UNLIKE}  # any other warning of similarity's says that a sensor can't be trusted
 _WIDENING, _WORN = 1.3, 0.5
 _MOST_SIGNS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Rehearsal:
+    """What the stack said along each training life while that life was held out, for a plan to be tried on.
+
+    ``ages`` and ``quantiles`` have a row for each forecast. A life's rows begin at its entry in ``starts``.
+    """
+
+    starts: Ints
+    ends: Floats
+    failed: Bools
+    ages: Floats
+    quantiles: Singles
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +68,7 @@ class StackModel:
     calibration: Calibration
     hazard: Hazard | None
     report: TrainingReport
+    rehearsal: Rehearsal | None = None
 
     @property
     def alarms(self) -> tuple[str, ...]:
@@ -89,10 +105,13 @@ class StackModel:
         return np.append(self.features.new_track(), self.similarity.new_track() if self.similarity else [])
 
     def update(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, values: Floats) -> None:
-        self.features.update(tracks, bounds, ages, values.take(self._columns[0], axis=1))
+        fold_together(self._fold, tracks, bounds, ages, values)
+
+    def _fold(self, tracks: Floats, bounds: Ints, ages: Floats, values: Floats) -> None:
+        self.features.fold(tracks, bounds, ages, values.take(self._columns[0], axis=1))
         if self.similarity:
-            own = [track[self._split :] for track in tracks]
-            self.similarity.update(own, bounds, ages, values.take(self._columns[1], axis=1))
+            own = values.take(self._columns[1], axis=1)
+            self.similarity.matcher.fold(tracks, bounds, ages, own, self._split)
 
     def count(self, tracks: Sequence[Floats], bounds: Ints, ages: Floats, codes: Ints) -> None:
         """As ``update``, for alarms. ``codes`` are places in ``alarms``."""
@@ -189,6 +208,8 @@ class StackModel:
 
 def _must_answer_alone(life: RemainingLife) -> bool:
     """Also for a worn unit unlike all others, which the other members might grant a young one's life."""
+    if not life.warnings:
+        return life.basis == "age"
     worn = UNLIKE in life.warnings and life.health is not None and life.health < _WORN
     return worn or life.basis == "age" or not _ORDINARY.issuperset(life.warnings)
 
