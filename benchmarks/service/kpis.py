@@ -7,9 +7,7 @@ on average.
 
 import argparse
 import random
-import statistics
 import tempfile
-import time
 from pathlib import Path
 
 import requests
@@ -22,7 +20,12 @@ from wearcast_services.store import schema
 from wearcast_services.store.bulk import insert_rows
 
 HOURS, SENT = 17_520, 100
-QUERIES = ("", "from=2026-03-01&to=2026-04-01", "by=site", "attribute.site=site-3&period=week")
+QUERIES = {
+    "the whole record, by month": "",
+    "one month": "from=2025-03-01&to=2025-04-01",
+    "the whole record, by site": "by=site",
+    "one site, by week": "attribute.site=site-3&period=week",
+}
 
 
 def asset_events(number, parts, rng):
@@ -58,14 +61,13 @@ def main():
     components = parser.parse_args().components
     for parts in (5, 1):
         with tempfile.TemporaryDirectory() as name, serving(fill(Path(name), components, parts)) as api:
-            for query in QUERIES:
+            for what, query in QUERIES.items():
                 times = []
                 for _ in range(7):
-                    started = time.perf_counter()
-                    requests.get(f"{api.url}/v1/kpis?{query}", timeout=60).raise_for_status()
-                    times.append(time.perf_counter() - started)
-                label = f"GET /v1/kpis?{query} for {components // parts:,} assets, median of 7"
-                report(label, 1000 * statistics.median(times), "ms", at_most=500)
+                    answer = requests.get(f"{api.url}/v1/kpis?{query}", timeout=60)
+                    answer.raise_for_status()
+                    times.append(1000 * answer.elapsed.total_seconds())
+                report(f"{components // parts:,} assets: {what}", times, "ms", at_most=500)
 
 
 if __name__ == "__main__":

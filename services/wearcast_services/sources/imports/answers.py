@@ -54,8 +54,10 @@ def told_options(base: ReadOptions, own: Answers, zone: Answer | None) -> ReadOp
         settings["asset"] = None
     if (rows := own.get("rows")) == SKIP:
         settings["skip"] = True
+    elif rows == MIXED:
+        settings["event"] = None
     elif rows is not None:
-        settings |= {"event": None} if rows == MIXED else {"event": rows, "events": {}}
+        settings.update(event=rows, events={})
     try:
         checked = msgspec.convert(settings, FileSettings, strict=False)
     except msgspec.ValidationError as error:
