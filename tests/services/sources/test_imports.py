@@ -9,11 +9,13 @@ import openpyxl
 import pytest
 import requests
 
+from tests.support.fleets import event
 from tests.support.processes import cli, serving, wait_for
 from tests.support.tables import write
 from wearcast import InputError
 from wearcast.io import limits
 from wearcast_services.config.fleet import FleetConfig
+from wearcast_services.sources.imports.keeping import Standing, keep_config, standing
 from wearcast_services.sources.imports.survey import Survey
 from wearcast_services.sources.imports.wording import plain, with_parameters
 
@@ -23,7 +25,7 @@ T = "2025-01-13 07:00"
 
 
 def survey(paths, answers=None):
-    found = Survey({path.name: path for path in paths}, answers or {}, FleetConfig(), None, True)
+    found = Survey({path.name: path for path in paths}, answers or {}, FleetConfig(), Standing(True, None))
     shown = found.as_json()
     texts = [f"{question.text} {question.detail}" for question in shown["questions"]]
     texts += [
@@ -225,6 +227,24 @@ def test_advice_on_flags_is_taken_out_and_the_facts_are_kept():
     assert with_parameters("a.csv mixes date orders: 1 but 2. Mend it, or give --date-order") == (
         "a.csv mixes date orders: 1 but 2 (the parameter `date-order` settles it)"
     )
+
+
+@pytest.mark.parametrize(
+    ("failed", "parts"), [([], ["seal"]), ([event("failure", asset="b", time=T)], ["machine", "seal"])]
+)
+def test_parts_that_a_later_file_names_are_given_to_all_like_assets(rig, tmp_path, failed, parts):
+    service, first = rig(), survey([write(tmp_path, f"asset,time,x\na,{T},1\nb,{T},2\n", "a.csv")])
+    keep_config(service.store, first.config_text())
+    service.registry.refresh()
+    service.send(*events(first), *failed)
+    orders = write(tmp_path, f"asset,time,type,component\na,{T},failure,seal\n")
+    with service.store.read() as connection:
+        later = Survey({"orders.csv": orders}, {}, service.registry.fleet.config, standing(connection))
+    keep_config(service.store, later.config_text())
+    service.registry.refresh()
+    service.send(*events(later))
+    assert list(service.asset("b")["components"]) == parts
+    assert service.component(asset="b")["failures"] == 0
 
 
 def upload(api, route, files, answers=None, token=None):

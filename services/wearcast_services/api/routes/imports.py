@@ -74,7 +74,7 @@ async def post_import(request: web.Request) -> web.Response:
 
 @routes.get("/v1/imports/config")
 async def get_drafted_config(request: web.Request) -> web.Response:
-    first_run, drafted = await read(request, lambda connection, _: standing(connection))
+    first_run, drafted, _ = await read(request, lambda connection, _: standing(connection))
     return answer({"first_run": first_run, "config": drafted})
 
 
@@ -95,8 +95,8 @@ async def _with_uploads(request: web.Request, use: Callable[[Callable[[], Survey
         def survey() -> Survey:
             config = service.registry.refresh().config
             with service.store.read() as connection:
-                first_run, drafted = standing(connection)
-            return Survey(paths, answers, config, drafted, first_run)
+                found = standing(connection)
+            return Survey(paths, answers, config, found)
 
         return answer(await asyncio.to_thread(use, survey))
 

@@ -5,7 +5,7 @@ import json
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from wearcast.io import limits
 from wearcast.io.report import listing, plural
 from wearcast.io.settings import FileSettings
+from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.engine.state.components import WHOLE_MACHINE
 from wearcast_services.sources.files.conditions import ADVICE, drafted_conditions
 from wearcast_services.sources.files.events import EventFile
@@ -81,8 +82,7 @@ def draft_config(files: list[Surveyed], facts: FleetFacts | None = None) -> str:
     lines += [line for caution in cautions(files) for line in _comment(f"CHECK: {caution}")]
     types = _asset_types(files)
     for name, (match, components) in types.items():
-        lines += ["", f"[asset_types.{_key(name)}]", f"match = {_value(match)}"]
-        lines.append(f"components = {_value(components)}")
+        lines += ["", _asset_type(name, match, components)]
         if not metered:
             lines.append(
                 'clock = "calendar"  # no file has a usage meter, so usage is hours of calendar time'
@@ -102,6 +102,26 @@ def extend_config(text: str, files: list[Surveyed], end: datetime | None) -> str
     if end is not None:
         text = re.sub(r"(?m)^records_end = .*$", f"records_end = {end.isoformat()}", text, count=1)
     return "\n".join([text.rstrip("\n"), *_entries(files), ""])
+
+
+def add_components(text: str, config: FleetConfig, files: list[Surveyed], whole_has_failed: bool) -> str:
+    """A drafted ``config`` with the parts that later files name, so that like assets that never had work on
+    them add their exposure. The whole machine only stood in for them, unless it has a record of its own."""
+    named: dict[str | None, set[str]] = defaultdict(set)
+    for asset, parts in (pair for file in files for pair in file.inventory.components.items()):
+        named[next((name for name, kind in config.asset_types.items() if kind.matches(asset)), None)] |= parts
+    for name, kind in config.asset_types.items():
+        old = list(kind.component_types)
+        parts = named[name] | (set() if old == [WHOLE_MACHINE] and not whole_has_failed else set(old))
+        if named[name] - {WHOLE_MACHINE, *old} and len(parts) < limits.COMPONENTS_PER_ASSET:
+            before, after = (_asset_type(name, kind.match, each) for each in (old, sorted(parts)))
+            text = text.replace(before, after, 1)
+    return text
+
+
+def _asset_type(name: str, match: str | Sequence[str], components: list[str]) -> str:
+    patterns = match if isinstance(match, str) else list(match)
+    return f"[asset_types.{_key(name)}]\nmatch = {_value(patterns)}\ncomponents = {_value(components)}"
 
 
 def _entries(files: list[Surveyed]) -> Iterator[str]:

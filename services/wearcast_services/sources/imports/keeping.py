@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 
 from wearcast_services.config.fleet import FleetConfig
 from wearcast_services.config.loading import convert
+from wearcast_services.engine.state.components import WHOLE_MACHINE
 from wearcast_services.runtime.learning.registry import CONFIG, FLEET, install_config
 from wearcast_services.store import schema, versions
 from wearcast_services.store.database import Store
@@ -21,6 +22,7 @@ class Standing(NamedTuple):
 
     first_run: bool
     drafted: str | None
+    whole_has_failed: bool = False  # or been replaced: some machine has, with no part named
 
 
 def standing(connection: Connection) -> Standing:
@@ -30,7 +32,15 @@ def standing(connection: Connection) -> Standing:
     if text and in_force and _parsed(text.decode()) == msgspec.json.decode(in_force, type=FleetConfig):
         drafted = text.decode()
     empty = connection.scalar(select(schema.assets.c.asset).limit(1)) is None
-    return Standing(empty and (in_force is None or drafted is not None), drafted)
+    parts = schema.components.c
+    worked = select(parts.asset).where(
+        parts.type == WHOLE_MACHINE, (parts.failures > 0) | (parts.age < parts.exposure)
+    )
+    return Standing(
+        empty and (in_force is None or drafted is not None),
+        drafted,
+        connection.scalar(worked.limit(1)) is not None,
+    )
 
 
 def keep_config(store: Store, text: str) -> None:

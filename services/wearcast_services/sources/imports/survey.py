@@ -18,6 +18,7 @@ from wearcast_services.engine.report import Json
 from wearcast_services.sources.files.drafting import (
     FleetFacts,
     Surveyed,
+    add_components,
     cautions,
     draft_config,
     extend_config,
@@ -37,6 +38,7 @@ from wearcast_services.sources.imports.answers import (
     told_facts,
     told_options,
 )
+from wearcast_services.sources.imports.keeping import Standing
 from wearcast_services.sources.imports.questions import Question
 from wearcast_services.sources.imports.wording import plain, plain_report
 
@@ -79,21 +81,14 @@ class Upload:
 
 
 class Survey:
-    """``drafted`` is the text of the fleet's config, if that was drafted from uploads and can be added to.
-
-    On the ``first`` run there is no fleet yet, and the config is drafted anew.
-    """
+    """On a ``first`` run the config is drafted anew. Later, one that was drafted is added to."""
 
     def __init__(
-        self,
-        paths: Mapping[str, Path],
-        answers: Answers,
-        config: FleetConfig,
-        drafted: str | None,
-        first: bool,
+        self, paths: Mapping[str, Path], answers: Answers, config: FleetConfig, standing: Standing
     ) -> None:
-        self._answers, self._drafted, self.first = answers, drafted, first
-        self._config = FleetConfig() if first else config
+        self._answers = answers
+        self.first, self._drafted, self._whole_has_failed = standing
+        self._config = FleetConfig() if self.first else config
         for key in answers:
             if key not in FLEET_TOPICS and key.partition("/")[0] not in paths:
                 raise InputError(f"no question has the id {key!r}")
@@ -138,6 +133,7 @@ class Survey:
         if (end := self._later_work()) and "records_end" in self._answers:
             end = told_end(end, self._answers["records_end"])
         text = extend_config(self._drafted, [file for file in new if file.file.kind != "events"], end)
+        text = add_components(text, self._config, self.files, self._whole_has_failed)
         return None if text == self._drafted else text
 
     def as_json(self) -> Json:
