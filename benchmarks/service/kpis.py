@@ -1,4 +1,4 @@
-"""How long the KPIs of a large fleet take.
+"""The processor time that the service takes for the KPIs of a large fleet.
 
 A hundred simulated assets go through the writer, and their rows are then copied, which is far quicker than
 sending the whole fleet. Each component has two years of record, with three failures and three planned jobs
@@ -10,7 +10,7 @@ import random
 import tempfile
 from pathlib import Path
 
-import requests
+import psutil
 from sqlalchemy import select
 
 from benchmarks.measure import report
@@ -61,12 +61,13 @@ def main():
     components = parser.parse_args().components
     for parts in (5, 1):
         with tempfile.TemporaryDirectory() as name, serving(fill(Path(name), components, parts)) as api:
+            service = psutil.Process(api.process.pid)
             for what, query in QUERIES.items():
                 times = []
                 for _ in range(7):
-                    answer = requests.get(f"{api.url}/v1/kpis?{query}", timeout=60)
-                    answer.raise_for_status()
-                    times.append(1000 * answer.elapsed.total_seconds())
+                    before = sum(service.cpu_times()[:2])
+                    api.get(f"/v1/kpis?{query}")
+                    times.append(1000 * (sum(service.cpu_times()[:2]) - before))
                 report(f"{components // parts:,} assets: {what}", times, "ms", at_most=500)
 
 
