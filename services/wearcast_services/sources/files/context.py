@@ -218,14 +218,15 @@ def with_context(
     units = {unit.name: unit for unit in history.units}
     alarms: dict[str, dict[str, set[float]]] = {name: {} for name in units}
     attributes: dict[str, dict[str, Any]] = {name: {} for name in units}
-    logged: set[str] = set()
     for path, event_type in paths:
         report = ReadReport(str(path))
         layout = Layout(Grid(path, context_settings(path, event_type, options), report))
+        if event_type == "alarm" and not layout.grid.sample.lines:
+            options.notify(f"{path} lists no alarms")
+            continue
         strangers: Counter[str] = Counter()
         outside = 0
         for line, event in context_events(layout, _KINDS[event_type], report):
-            logged.update([event["code"]] if "code" in event else ())
             if (unit := units.get(event["asset"])) is None:
                 strangers[event["asset"]] += 1
             elif event_type == "describe":
@@ -243,10 +244,10 @@ def with_context(
         if outside:
             report.note(f"left out {plural(outside, 'alarm')} from before or after the asset's life")
         report.tell(options.notify)
-    described = []
+    described, logged = [], any(event_type == "alarm" for _, event_type in paths)
     for name, unit in units.items():
         # A code with no usages tells a unit that has raised no alarm from one whose log is missing.
-        found = alarms[name] or {code: set() for code in sorted(logged)[:1]}
+        found = alarms[name] or ({"": set()} if logged else {})
         raised = {code: np.array(sorted(usages), float) for code, usages in found.items()}
         latest = max((max(usages) for usages in alarms[name].values()), default=0.0)
         described.append(
