@@ -5,7 +5,7 @@ A failure costs ten planned replacements, and work needs 5 % of the median life,
 
 import numpy as np
 
-from benchmarks.measure import percent, table
+from benchmarks.measure import figure, percent, table
 from benchmarks.rul.data import RUN_TO_FAILURE, TITLES
 from wearcast.planning import Costs, backtest
 
@@ -15,7 +15,7 @@ def row(name: str) -> list[object]:
     lead_time = float(f"{0.05 * np.median([unit.life for unit in history.units]):.1g}")
     found = backtest(history, Costs(1, 10, lead_time))
     low, high = (100 * share for share in found.saving_interval)
-    saving = percent(found.saving, 0, span=(low, high), at_least=25 if name == "FD001" else 0)
+    saving = figure(percent(found.saving, 0), span=(low, high), at_least=25 if name == "FD001" else 0)
     above = percent(found.above_perfect, 0, at_most=20 if name == "FD001" else None)
     return [
         TITLES[name],
