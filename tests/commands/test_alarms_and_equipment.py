@@ -68,12 +68,22 @@ def test_an_alarm_since_the_last_reading_counts(plant, tmp_path):
     assert "without the alarm log" in unlogged["rul_warnings"][0]
 
 
+def test_an_empty_log_is_a_quiet_one_and_an_attributes_case_does_not_matter(plant, tmp_path):
+    now, flags = running(tmp_path, "a"), beside(tmp_path, [], [("a", "A")])
+    (plain,) = cli_json("predict", plant[2], now, *flags)
+    assert plain["rul_warnings"] == []
+    table(flags[3], "machineID MODEL", [("a", "a")])
+    assert cli_json("predict", plant[2], now, *flags) == [plain]
+    table(flags[3], "machineID make", [("a", "A")])
+    assert "attributes, and none" in cli_json("predict", plant[2], now, *flags)[0]["rul_warnings"][0]
+
+
 def test_a_test_unit_is_scored_without_the_alarms_that_came_after_its_last_row(plant, tmp_path):
     history, flags, model, _ = plant
     test, truth = running(tmp_path, "a"), table(tmp_path / "truth.csv", "asset rul", [("a", 432)])
     later = beside(tmp_path, [(900, "a", "E2")], [("a", "A")])[:4]
     result = cli_json("evaluate", history, "--test", test, "--truth", truth, *flags, *later)
-    (then,) = cli_json("predict", model, test, *beside(tmp_path, [], [("a", "A")])[2:])
+    (then,) = cli_json("predict", model, test, *beside(tmp_path, [], [("a", "A")]))
     assert result["rmse"]["value"] == pytest.approx(abs(then["rul"]["mean"] - 432))
 
 

@@ -8,8 +8,9 @@ from tests.support.fleets import at, event
 from tests.support.machines import OIL, healthy, sent, shifted
 from tests.support.processes import cli, cli_json
 from tests.support.sudden import fleet_events
+from wearcast_services.config.alerts import AlertSettings
 from wearcast_services.replay.running import Replayed, SeenCase
-from wearcast_services.replay.scoring import Terms, outcome
+from wearcast_services.replay.scoring import Terms, outcome, replay_report
 
 EVENTS = fleet_events(9, 260)
 
@@ -75,6 +76,18 @@ def test_a_case_counts_from_its_escalation_and_only_for_its_own_component():
     assert list(found.values()) == [2, 1, 3, 1, 1, 10, 2]
     assert outcome(replayed, cases, Terms(notice=12)).as_json()["warned"] == 0
     assert outcome(replayed, cases, Terms("warning")).as_json()["median_notice"] == 100
+
+
+def test_a_rule_is_counted_by_its_warnings_only_if_it_never_became_critical():
+    cases = [
+        SeenCase("a", None, "sensor_limit", "", {"warning": 0, "critical": 90}, 100),
+        SeenCase("a", None, "abnormal", "", {"warning": 50}, 100),
+    ]
+    rules = replay_report(Replayed(0, 200, cases, [("a", "seal", 100)], [], 0), AlertSettings(), Terms())[
+        "rules"
+    ]
+    found = {rule: (row["severity"], row["median_notice"]) for rule, row in rules.items()}
+    assert found == {"sensor_limit": ("critical", 10), "abnormal": ("warning", 50)}
 
 
 @pytest.mark.parametrize(

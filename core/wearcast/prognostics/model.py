@@ -119,7 +119,8 @@ def predict(model: RulModel, readings: History) -> list[RemainingLife | None]:
     if isinstance(model, StackModel):
         lacks += (_NO_ALARMS,) * (bool(model.alarms) and not any(unit.alarms for unit in readings.units))
         lacks += (_NO_ATTRIBUTES,) * (
-            bool(model.report.attributes) and not any(unit.attributes for unit in readings.units)
+            bool(model.report.attributes)
+            and not any(model.features.knows_any(unit.attributes) for unit in readings.units)
         )
     return [
         life and replace(life, warnings=(*life.warnings, *lacks, *[_RESTARTED] * bool(_birth(model, unit))))

@@ -78,7 +78,8 @@ def replay_report(replayed: Replayed, settings: AlertSettings, terms: Terms) -> 
     rules = {}
     for rule in sorted({case.rule for case in replayed.cases}):
         own = [case for case in replayed.cases if case.rule == rule]
-        level = max(terms.severity, settings.severity_of(rule), key=SEVERITIES.index)
+        reached = [settings.severity_of(rule), *(severity for case in own for severity in case.reached)]
+        level = max(terms.severity, min(reached, key=SEVERITIES.index), key=SEVERITIES.index)
         rules[rule] = outcome(replayed, own, terms._replace(severity=level)).as_json() | {"severity": level}
     total = outcome(replayed, replayed.cases, terms)
     return total.as_json() | {

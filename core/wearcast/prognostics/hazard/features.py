@@ -90,13 +90,17 @@ class Features:
                 _add_alarms(track[self._alarms_at :], at[start:stop], which[start:stop], spans)
 
     def describe(self, track: Floats, attributes: Mapping[str, str | float]) -> None:
-        """Put the machine's attributes in the track."""
+        """Put the machine's attributes in the track. As with sensors, letter case doesn't matter."""
+        folded = {name.casefold(): value for name, value in attributes.items()}
         for column, (name, text) in enumerate(self.attributes):
-            value = attributes.get(name)
+            value = attributes.get(name, folded.get(name.casefold()))
             if value is not None and text is not None:
-                track[self._attributes_at + column] = as_text(value) == text
+                track[self._attributes_at + column] = as_text(value).casefold() == text.casefold()
             elif value is not None and not isinstance(value, str) and abs(value) < 1e30:
                 track[self._attributes_at + column] = value
+
+    def knows_any(self, attributes: Mapping[str, str | float]) -> bool:
+        return not {name.casefold() for name, _ in self.attributes}.isdisjoint(map(str.casefold, attributes))
 
     def heard_at(self, tracks: Floats, ages: Floats) -> Floats:
         """The age at the latest reading or alarm. With no reading, it is the present age."""
