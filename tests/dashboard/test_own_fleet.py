@@ -25,20 +25,35 @@ def test_an_empty_service_leads_to_an_upload_with_a_preview(api, tab):
         if name not in ("Data", "Alerts"):
             tab.shows("No asset has reported yet")
     expect(tab.main).not_to_contain_text("Simulated")
+    tab.menu("Asset")
     tab.main.get_by_role("link", name="Upload a file").click()
     tab.drawn("Data")
     content = b"asset;time;vibration\n007;10/11/2024 08:00;0,5\n007;11/12/2024 08:00;0,7\n"
     tab.page.locator("input[type=file]").set_input_files(
         {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
     )
-    tab.shows("--date-order")
-    tab.main.get_by_text("Change how it is read", exact=True).click()
-    tab.pick("Dates are written", "day first")
-    expect(tab.rows("First events").first).to_contain_text("10 Nov 2024")
+    tab.click("Read 1 file")
+    tab.shows("How are the dates written?")
+    tab.press("Next")
+    tab.shows("Give an answer to go on")
+    tab.main.get_by_text("Day first").click()
+    tab.press("Next")
+    tab.shows("Which time zone")
+    tab.type("Another, such as", "Mars")
+    tab.shows("unknown time zone 'Mars'")
+    tab.type("Another, such as", "Europe/Madrid")
+    tab.shows("What should this fleet be called?")
+    tab.press("Next")
+    expect(tab.rows("First events").first).to_contain_text("10 Nov 2024, 08:00")
+    tab.pick("Is something read wrongly?", "How are the dates written?")
+    tab.main.get_by_text("Month first").click()
+    tab.press("Next")
+    expect(tab.rows("First events").first).to_contain_text("11 Oct 2024")
     expect(tab.rows("First events").first).to_contain_text("vibration = 0.5")
     assert api.get("/v1/status")["assets"] == 0
     tab.click("Import 2 events")
     tab.shows("Imported 2 events")
+    tab.press("Done")
     assert api.get("/v1/assets/007")["readings"] == 2
     tab.menu("Today")
     tab.menu("Asset")
@@ -58,7 +73,7 @@ def test_names_like_html_or_markdown_stay_text(api, tab):
     tab.open("asset?asset=..", "..")
     for name in PAGES:
         tab.menu(name)
-        if name in ("Today", "Asset", "Plan and spares", "Component types", "Data"):
+        if name in ("Today", "Asset", "Jobs", "Plan and spares", "Stock", "Component types", "Data"):
             tab.shows(asset)
             tab.shows(component)
         assert not tab.main.locator("img, b, .katex, a:not(.wc-link)").count(), name
@@ -102,7 +117,7 @@ def test_work_is_recorded_by_the_meter_as_it_reads_after_a_reset(api, tab):
     tab.record("Replaced with a new part")
     tab.shows("Recorded for belt at 50")
     assert api.get("/v1/assets/mill")["usage"] == 1050
-    tab.click("Record a failure or replacement")
+    tab.click("Record work or an inspection")
     tab.page.get_by_label("Meter reading").fill("5000")
     tab.page.get_by_role("button", name="Record", exact=True).click()
     tab.shows("That is 4,950 past the last reading")
@@ -113,6 +128,15 @@ def test_work_is_recorded_by_the_meter_as_it_reads_after_a_reset(api, tab):
     tab.shows("Took back the failure")
     mill = api.get("/v1/assets/mill")
     assert (mill["usage"], mill["components"]["belt"]["failures"]) == (1050, 0)
+
+
+def test_an_inspection_is_recorded_with_what_it_found(api, tab):
+    tab.open("asset?asset=mill", "mill")
+    tab.record("Inspected, and found a fault")
+    tab.shows("Give the fault's name")
+    tab.page.get_by_label("The fault's name").fill("frayed")
+    tab.page.get_by_role("button", name="Record", exact=True).click()
+    expect(tab.rows("Events").filter(has_text="Inspection")).to_contain_text("Found: frayed.")
 
 
 def test_a_link_to_an_unknown_asset_offers_a_search(tab):

@@ -13,9 +13,8 @@ from wearcast.io.options import ReadOptions
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.events.decoding import decode_events
 from wearcast_services.events.types import SIGNALS, Event, Reading, Rejection, Waveform
-from wearcast_services.sources.files.events import EventFile, FileBatch
+from wearcast_services.sources.files.events import REJECTIONS_KEPT, EventFile, FileBatch
 
-REJECTIONS_KEPT = 1000
 _FIRST_EVENTS = 5
 
 
@@ -70,7 +69,10 @@ def checked(batch: FileBatch) -> tuple[list[Event], list[Rejection]]:
 def preview(path: Path, options: ReadOptions) -> dict[str, Any]:
     """Plain JSON, from reading the whole file."""
     file = EventFile(path, options)
-    inventory = take_inventory(file)
+    return described(file, take_inventory(file))
+
+
+def described(file: EventFile, inventory: Inventory) -> dict[str, Any]:
     times = [moment for span in inventory.spans.values() for moment in span]
     return {
         "file": file.report.source,

@@ -8,6 +8,7 @@ import msgspec
 from sqlalchemy import Connection
 
 from wearcast_services.engine.fleet import Fleet
+from wearcast_services.engine.report import ComponentReport
 from wearcast_services.engine.state.asset import AssetState
 from wearcast_services.engine.state.components import component_of
 from wearcast_services.engine.state.ledger import standing
@@ -15,6 +16,7 @@ from wearcast_services.engine.subject import Assessment, Subject
 from wearcast_services.events.types import Evidence, Inspection, attribute_text
 from wearcast_services.store import schema
 from wearcast_services.store.bulk import in_groups, insert_rows, upsert_rows
+from wearcast_services.store.fleet.work import coverage, write_work
 
 
 def save_assessments(
@@ -27,7 +29,14 @@ def save_assessments(
 def rewrite_records(connection: Connection, states: Sequence[AssetState], fleet: Fleet) -> None:
     """For assets whose ledger changed: their rows go, and their ended lives and findings are written anew."""
     for group in in_groups([state.name for state in states]):
-        for table in (schema.assets, schema.components, schema.lives, schema.findings, schema.attributes):
+        for table in (
+            schema.assets,
+            schema.components,
+            schema.lives,
+            schema.findings,
+            schema.attributes,
+            schema.work,
+        ):
             connection.execute(table.delete().where(table.c.asset.in_(group)))
     described = [
         (s.name, name, attribute_text(value)) for s in states for name, value in s.attributes.items()
@@ -35,6 +44,7 @@ def rewrite_records(connection: Connection, states: Sequence[AssetState], fleet:
     insert_rows(connection, schema.attributes, described)
     insert_rows(connection, schema.lives, [row for state in states for row in _life_rows(state)])
     insert_rows(connection, schema.findings, [row for state in states for row in _finding_rows(state, fleet)])
+    write_work(connection, states, fleet)
 
 
 def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...]:
@@ -44,20 +54,26 @@ def _asset_row(assessment: Assessment, shard: int, now: float) -> tuple[Any, ...
         *(state.name, shard, state.type, state.latest, report.usage_per_day, state.retired),
         *(report.risk, last_event, now, assessment.review_at, report.set_aside.total),
         *(normal and normal.state, normal and normal.episode and normal.score, assessment.wants_learning),
+        coverage(state, report),
+        max((_urgency(subject.report) for subject in assessment.subjects), default=None),
     )
+
+
+def _urgency(report: ComponentReport) -> float:
+    urgency = 2.0 if report.status == "failed" else -1.0 if report.risk is None else report.risk
+    if report.rul is not None:
+        urgency += 1e-6 / (1 + report.rul.p50 / report.horizon)
+    return urgency
 
 
 def _component_row(subject: Subject) -> tuple[Any, ...]:
     report, record = subject.report, subject.component.record
-    urgency = 2.0 if report.status == "failed" else -1.0 if report.risk is None else report.risk
-    if report.rul is not None:
-        urgency += 1e-6 / (1 + report.rul.p50 / report.horizon)
     return (
         *(subject.state.name, subject.name, report.type, report.status, report.age),
         max(record.recorded_from - record.life.start, 0.0),
         *(report.failures, report.exposure, report.trials, report.trial_failures),
         *(report.recent_failures, report.recent_exposure),
-        urgency,
+        _urgency(report),
         None if subject.quantiles is None else subject.quantiles.astype("<f4").tobytes(),
     )
 
