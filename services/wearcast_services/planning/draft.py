@@ -8,7 +8,7 @@ import numpy as np
 
 from wearcast import InputError
 from wearcast._types import Bools, Floats, Ints
-from wearcast.planning import Costs, Decisions, Schedule, decide, schedule
+from wearcast.planning import Costs, Decisions, Schedule, decide, fall_back, schedule
 from wearcast.planning.scheduling import WEEK
 from wearcast.prognostics.remaining_life import LEVELS
 from wearcast_services.config.plan import CostSettings, PlanSettings
@@ -121,7 +121,8 @@ def draft_plan(installed: Installed, fleet: Fleet, terms: Terms, today: date, jo
     watched = np.array([is_watched(fleet.models(n)) for n in installed.type_names], bool)[
         installed.type[rows]
     ]
-    sure = ~watched | (decisions.quantiles[:, _SURE] < horizon * pace + lead_time)
+    sure = ~watched | (decisions.by_age & (decisions.best < decisions.quantiles[:, _MEDIAN]))
+    sure |= decisions.quantiles[:, _SURE] < horizon * pace + lead_time
     counts = has_job | ~dismissed & (sure | (_order_days(work, wanted) < WEEK))
     by_hand = bookings.fixed_day[rows]
     fixed = np.where(np.isnan(by_hand) & counts, work.shutdown_days(installed, wanted), by_hand)
@@ -159,12 +160,18 @@ def _decide(installed: Installed, fleet: Fleet, costs: list[CostSettings], rows:
         for name, cost in zip(installed.type_names, costs, strict=True)
     ]
     planned, failure, lead_time, typical = np.array(by_type, float).reshape(-1, 4).T[:, installed.type[rows]]
-    return decide(
+    age = np.where(installed.failed[rows], 0.0, np.maximum(installed.age[rows], 0.0))
+    decisions = decide(
         installed.quantiles if len(rows) == len(installed.age) else installed.quantiles[rows],
         Costs(planned, failure, lead_time),
-        age=np.where(installed.failed[rows], 0.0, np.maximum(installed.age[rows], 0.0)),
+        age=age,
         typical_life=typical,
     )
+    kinds = np.where(installed.predicted[rows], installed.type[rows], -1)
+    for number, name in enumerate(installed.type_names):
+        if model := fleet.models(name).model:
+            decisions = fall_back(decisions, model, age, np.flatnonzero(kinds == number))
+    return decisions
 
 
 def _order_days(work: Work, day: Floats) -> Floats:

@@ -82,7 +82,8 @@ def forecast(draft: Draft, assets: Bools | None = None) -> list[Forecast]:
 def _of_type(draft: Draft, plan: Schedule, name: str, own: Bools, *, is_whole: bool) -> Forecast:
     installed, models, horizon = draft.installed, draft.fleet.models(name), plan.horizon_days
     entries = np.flatnonzero(own[draft.rows])
-    rows, watched = entries[~draft.blind[entries]], is_watched(models)
+    rows = entries[~draft.blind[entries]]
+    watched = is_watched(models) and not draft.decisions.by_age[entries].any()
     # A failed part's successor fails at the type's rate too, unless the type has a known life.
     by_rate = own & np.where(installed.failed, typical_life(models) is None, ~installed.predicted)
     daily = float(draft.asset_pace[installed.asset[by_rate]].sum())

@@ -8,6 +8,7 @@ from msgspec import to_builtins
 
 from wearcast._figures import figure
 from wearcast._types import Ints
+from wearcast.planning.fallback import WHY_BY_AGE
 from wearcast.planning.scheduling import WEEK
 from wearcast.prognostics.remaining_life import rul_summaries
 from wearcast_services.engine.alerts.wording import percent
@@ -62,6 +63,8 @@ def describe_items(draft: Draft, entries: Ints) -> list[Json]:
             "usage_per_day": float(pace[place]),
         }
         item["why"] = " ".join([*_reasons(draft, entry, item), *_caveats(draft, asset, item)])
+        if draft.decisions.by_age[entry]:
+            item["why"] += f" {WHY_BY_AGE}, so its date goes by its age, unless a failure is likely sooner."
         items.append(item)
     return items
 
