@@ -3,6 +3,7 @@
 from wearcast.planning.backtesting import Backtest, PolicyResult, backtest
 from wearcast.planning.decision import Costs, Decisions, decide
 from wearcast.planning.fallback import fall_back
+from wearcast.planning.fleet import Plan, plan
 from wearcast.planning.scheduling import Schedule, schedule
 from wearcast.planning.stock import Spares, spares
 
@@ -10,12 +11,14 @@ __all__ = [
     "Backtest",
     "Costs",
     "Decisions",
+    "Plan",
     "PolicyResult",
     "Schedule",
     "Spares",
     "backtest",
     "decide",
     "fall_back",
+    "plan",
     "schedule",
     "spares",
 ]

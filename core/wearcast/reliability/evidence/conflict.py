@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from wearcast._display import attach, shown
 from wearcast._errors import InputError
-from wearcast._types import Floats
+from wearcast._tables import Tabular, frame, is_table
+from wearcast._types import Axes, DataFrame, Figure, Floats
 from wearcast.reliability.checks import (
     MOST_COUNTED,
     RowError,
@@ -29,9 +31,34 @@ _MOST_STEPS = 200
 _Posterior = TypeVar("_Posterior", Reliability, FailureRate)
 
 
-@dataclass(frozen=True, slots=True)
+@shown
+@dataclass(frozen=True)
 class Combined(Generic[_Posterior]):
-    """``consistency`` is the p-value of the sources as given, with the prior unless it is a vague one."""
+    """Several sources of evidence taken together, from `combine_trials` or `combine_rates`.
+
+    Attributes
+    ----------
+    plain : Reliability or FailureRate
+        The posterior with every source at its full weight.
+    adjusted : Reliability or FailureRate
+        The posterior with the conflicting sources discounted.
+    weights : tuple of float
+        Each source's weight in ``adjusted``, from 0 to 1.
+    prior_weight : float
+        The prior's weight in it.
+    consistency : float
+        The p-value of the agreement of the sources as they were given. The prior counts among them unless it
+        is vague.
+    conflict : bool
+        Whether that is below the threshold.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import combine_trials
+    >>> result = combine_trials([0, 1, 9], [200, 300, 20], ["field", "test", "expert"], protect_field=True)
+    >>> round(result.plain.summary().mean, 3), round(result.adjusted.summary().mean, 3)
+    (0.979, 0.996)
+    """
 
     plain: _Posterior
     adjusted: _Posterior
@@ -39,11 +66,45 @@ class Combined(Generic[_Posterior]):
     prior_weight: float
     consistency: float
     conflict: bool
+    _sources: ClassVar[Sequence[str]] = ()
+
+    def to_frame(self) -> DataFrame:
+        """Give a row for each source.
+
+        Returns
+        -------
+        DataFrame
+            The ``weight``, indexed by the source's name or by its number from 1.
+        """
+        names = self._sources or range(1, len(self.weights) + 1)
+        return frame({"source": names, "weight": self.weights}, "source")
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the posterior with every source in full, and with the conflicting ones discounted.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture. A notebook shows it, and its ``savefig`` writes it to a file.
+        """
+        from wearcast.plot.rates import combined_plot
+
+        return combined_plot(self, ax)
+
+    def _facts(self) -> dict[str, object]:
+        known = {"plain": self.plain, "adjusted": self.adjusted}
+        summaries = {name: belief.summary() for name, belief in known.items() if getattr(belief, "rate", 1)}
+        return {**summaries, "conflict": self.conflict, "consistency": self.consistency}
 
 
 def combine_trials(
-    failures: ArrayLike,
-    successes: ArrayLike,
+    failures: ArrayLike | Tabular,
+    successes: ArrayLike | None = None,
     kinds: Sequence[str | None] | None = None,
     prior: Reliability | None = None,
     *,
@@ -51,18 +112,54 @@ def combine_trials(
     threshold: float = 0.05,
     curves: Curves | None = None,
 ) -> Combined[Reliability]:
-    """Sources come in the order they arrived. With ``protect_field``, field sources keep their weight.
+    """Combine pass-or-fail trials from several sources, and discount those that conflict with the rest.
 
-    ``curves`` gives the (m, n) of the discount for kinds of your own, or in place of the paper's. That
-    under "" is for the prior and for sources of no kind.
+    This is Huang and Jin's scheme (PDVAS). Give the sources in the order in which they arrived. Discounting
+    field evidence can hide a real decline, which ``protect_field`` prevents.
 
-    >>> result = combine_trials([0, 1, 9], [200, 300, 20], ["field", "test", "expert"], protect_field=True)
-    >>> result.conflict, [round(weight, 3) for weight in result.weights]
-    (True, [1.0, 1.0, 0.0])
+    Parameters
+    ----------
+    failures : array_like, DataFrame or path
+        Each source's number of failed trials. A table may stand here alone, with the columns ``failures`` and
+        ``successes``, and perhaps ``source`` and ``kind``.
+    successes : array_like, shape (sources,)
+        Each source's number of passed trials.
+    kinds : sequence of str or None
+        Each source's kind: "field", "test", "similarity", "simulation" or "expert". It decides how quickly
+        the source is discounted.
+    prior : Reliability
+        What is believed beforehand. The default is uniform.
+    protect_field : bool
+        If true, sources of the kind "field" keep their full weight.
+    threshold : float
+        Sources conflict when the p-value of their agreement is below this.
+    curves : mapping of str to (float, float)
+        The (m, n) of the discount curve for kinds of your own, or in place of the published ones. The curve
+        under "" is for the prior and for sources of no kind.
+
+    Returns
+    -------
+    Combined
+        The `Reliability` with and without the discounts, and each source's weight.
+
+    Raises
+    ------
+    InputError
+        If a count is negative, or a kind is unknown.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from wearcast.reliability import combine_trials
+    >>> sources = pd.DataFrame({"source": ["plant", "rig", "vendor"], "kind": ["field", "test", "expert"]})
+    >>> trials = sources.assign(failures=[0, 1, 9], successes=[200, 300, 20])
+    >>> combine_trials(trials, protect_field=True).to_frame().weight.round(3).to_dict()
+    {'plant': 1.0, 'rig': 1.0, 'vendor': 0.0}
     """
     prior = prior or Reliability()
-    failed = column("failures", failures, largest=MOST_COUNTED)
-    passed = column("successes", successes, len(failed), MOST_COUNTED)
+    counts, passes, kinds, names = _sources(failures, "successes", successes, kinds)
+    failed = column("failures", counts, largest=MOST_COUNTED)
+    passed = column("successes", passes, len(failed), MOST_COUNTED)
     failed, passed = np.append(prior.failures, failed), np.append(prior.successes, passed)
     vague = max(prior.failures, prior.successes) <= 1
     weights, consistency = _weigh(
@@ -79,12 +176,13 @@ def combine_trials(
 
     first, *rest = weights.tolist()
     plain = posterior(np.ones(len(weights)))
-    return Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    result = Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    return attach(result, _sources=names)
 
 
 def combine_rates(
-    failures: ArrayLike,
-    exposure: ArrayLike,
+    failures: ArrayLike | Tabular,
+    exposure: ArrayLike | None = None,
     kinds: Sequence[str | None] | None = None,
     prior: FailureRate | None = None,
     *,
@@ -92,9 +190,50 @@ def combine_rates(
     threshold: float = 0.05,
     curves: Curves | None = None,
 ) -> Combined[FailureRate]:
-    """The same scheme as ``combine_trials``, on the χ² test that Poisson counts share one rate."""
+    """Combine one component's failure counts from several sources, and discount those that conflict.
+
+    The scheme is that of `combine_trials`, on the χ² test that Poisson counts share one rate.
+
+    Parameters
+    ----------
+    failures : array_like, DataFrame or path
+        Each source's number of failures, in the order in which the sources arrived. A table may stand here
+        alone, with the columns ``failures`` and ``exposure``, and perhaps ``source`` and ``kind``.
+    exposure : array_like, shape (sources,)
+        The usage in which each source saw them.
+    kinds : sequence of str or None
+        Each source's kind: "field", "test", "similarity", "simulation" or "expert". It decides how quickly
+        the source is discounted.
+    prior : FailureRate
+        What is believed beforehand. The default is Jeffreys' prior.
+    protect_field : bool
+        If true, sources of the kind "field" keep their full weight.
+    threshold : float
+        Sources conflict when the p-value of their agreement is below this.
+    curves : mapping of str to (float, float)
+        The (m, n) of the discount curve for kinds of your own, or in place of the published ones. The curve
+        under "" is for the prior and for sources of no kind.
+
+    Returns
+    -------
+    Combined
+        The `FailureRate` with and without the discounts, and each source's weight.
+
+    Raises
+    ------
+    InputError
+        If a source has failures but no exposure, or a kind is unknown.
+
+    Examples
+    --------
+    >>> from wearcast.reliability import combine_rates
+    >>> result = combine_rates([2, 3, 30], [10_000, 12_000, 9_000], ["field", "test", "expert"])
+    >>> result.conflict, [round(weight, 2) for weight in result.weights]
+    (True, [1.0, 1.0, 0.0])
+    """
     prior = prior or FailureRate()
-    failed, usage = counts_and_exposure(failures, exposure)
+    counts, sizes, kinds, names = _sources(failures, "exposure", exposure, kinds)
+    failed, usage = counts_and_exposure(counts, sizes)
     require_exposure(failed, usage)
     failed, usage = np.append(prior.shape, failed), np.append(prior.rate, usage)
     weights, consistency = _weigh(
@@ -106,7 +245,28 @@ def combine_rates(
 
     first, *rest = weights.tolist()
     plain = posterior(np.ones(len(weights)))
-    return Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    result = Combined(plain, posterior(weights), tuple(rest), first, consistency, consistency < threshold)
+    return attach(result, _sources=names)
+
+
+def _sources(
+    failures: Any, name: str, sizes: ArrayLike | None, kinds: Sequence[str | None] | None
+) -> tuple[Any, Any, Sequence[str | None] | None, list[str]]:
+    """The columns as given, or those of a table, which may also name the sources."""
+    if is_table(failures) == (sizes is not None):
+        raise InputError(f"give either one table, or failures and {name} with an entry for each source")
+    if sizes is not None:
+        return failures, sizes, kinds, []
+    from wearcast.io.evidence import source_kinds
+    from wearcast.io.library.frames import table_of
+
+    with table_of(failures) as table:
+        if table.has("component") and len(set(table.text("component"))) > 1:
+            raise InputError(f"{table.source} has several components; give the sources of one at a time")
+        counts = table.numbers("failures"), table.numbers(name)
+        table.note_unused("failures", name, "source", "kind", "component")
+        names = table.text("source") if table.has("source") else []
+        return *counts, source_kinds(table) if kinds is None else kinds, names
 
 
 def _weigh(
