@@ -1,6 +1,6 @@
 """Sudden failures: critical cases on Microsoft's simulated Azure fleet, and risk on Backblaze's drives.
 
-Arguments choose among the parts: azure, drives.
+Arguments choose among the parts: azure, drives, and azure_raw, which runs only if it is named.
 """
 
 import json
@@ -54,9 +54,11 @@ def replayed(late: bool) -> dict[str, object]:
 
 
 def azure() -> None:
-    late, raw = replayed(True), replayed(False)
-    header = ["Measure", "Means stamped at the day's end", "The files as they are"]
-    table("azure", header, [[what, late[what], raw[what]] for what in late])
+    table("azure", ["Measure", "Result"], replayed(late=True).items())
+
+
+def azure_raw() -> None:
+    table("raw", ["Measure", "Result"], replayed(late=False).items())
 
 
 def drives() -> None:
@@ -72,6 +74,6 @@ def drives() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"azure": azure, "drives": drives}
-    for part in sys.argv[1:] or parts:
+    parts = {"azure": azure, "azure_raw": azure_raw, "drives": drives}
+    for part in sys.argv[1:] or ("azure", "drives"):
         parts[part]()

@@ -52,9 +52,9 @@ def main():
         ("Rows", "Rows"),
         ("Rows", "Tags"),
         ("Tags", "Rows"),
-        ("Rows", "Tags, with half the sensors at only every fifth cycle"),
-        ("Rows", "Tags that report only on moving by two deviations"),
-        ("Such tags", "Such tags"),
+        ("Rows", "Tags, with half of the sensors at only every fifth cycle"),
+        ("Rows", "Tags that report only when they move by two standard deviations"),
+        ("Tags that report in that way", "The same"),
     ]
     rows = [[*case, *found] for case, *found in zip(cases, first, second, strict=True)]
     table("errors", ["Trained on", "Given", "FD001", "FD002"], rows)
