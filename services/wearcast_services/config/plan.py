@@ -29,6 +29,10 @@ class CostSettings(Section, frozen=True):
     failure: _Cost | None = None
     lead_time: NonNegative | None = None
 
+    @property
+    def is_given(self) -> bool:
+        return bool(self.planned or self.failure)
+
     def amounts(self) -> tuple[float, float]:
         """Planned and failure cost. Unless both are given, a failure costs ten times planned work."""
         planned = self.planned or (self.failure / _FAILURE_TO_PLANNED if self.failure else 1.0)

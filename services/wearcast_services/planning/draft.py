@@ -22,7 +22,8 @@ from wearcast_services.store.fleet.register import CRITICALITY
 from wearcast_services.store.work.jobs import Job
 
 ASSUMED_USAGE_PER_DAY = 24.0
-_MEDIAN, _SURE = np.searchsorted(LEVELS, [0.5 - 1e-9, 0.95 - 1e-9]).tolist()
+_QUARTILE, _MEDIAN, _SURE = np.searchsorted(LEVELS, np.array([0.25, 0.5, 0.95]) - 1e-9).tolist()
+_IN_SIGHT = 4  # times the usage until next week's order could be carried out
 _LEAST_RISK = 1e-9  # so that criticality also orders work that has no risk
 
 
@@ -33,6 +34,7 @@ class Draft:
     ``rows`` finds them in ``installed``, and ``order`` lists them as a planner would take them up. One that
     has only a job is ``blind``. Work is ``committed`` once a job is accepted, and ``proposed`` if it must be
     decided on this week. It is ``due`` if it is either, or sure to be needed within the horizon.
+    It is ``waiting``, with no date, if only assumed costs speak for ordering it.
     ``free`` is the schedule before calendar and capacity, and ``work_day`` is when the part is needed.
     """
 
@@ -51,6 +53,7 @@ class Draft:
     order_day: Floats
     blind: Bools
     spent: Bools
+    waiting: Bools
     in_shutdown: Bools
     committed: Bools
     proposed: Bools
@@ -123,11 +126,17 @@ def draft_plan(installed: Installed, fleet: Fleet, terms: Terms, today: date, jo
     ]
     sure = ~watched | (decisions.by_age & (decisions.best < decisions.quantiles[:, _MEDIAN]))
     sure |= decisions.quantiles[:, _SURE] < horizon * pace + lead_time
-    counts = has_job | ~dismissed & (sure | (_order_days(work, wanted) < WEEK))
+    to_order = _order_days(work, wanted) < WEEK
+    # Costs that nobody gave are no ground for stopping a machine whose sensors give no cause.
+    guessed = watched & ~np.array([cost.is_given for cost in costs], bool)[installed.type[rows]]
+    waiting = guessed & to_order & ~(has_job | failed | _in_sight(decisions, lead_time + WEEK * pace))
+    counts = has_job | ~(dismissed | waiting) & (sure | to_order)
     by_hand = bookings.fixed_day[rows]
     fixed = np.where(np.isnan(by_hand) & counts, work.shutdown_days(installed, wanted), by_hand)
     plan = work.levelled(earliest, wanted, fixed, counts & np.isnan(fixed), ~np.isnan(by_hand), weight)
-    plan.failure_first[blind], plan.extra_cost[blind] = 0.0, 0.0
+    plan.failure_first[blind], plan.extra_cost[blind | waiting] = 0.0, 0.0
+    plan.day[waiting], undated = np.inf, np.flatnonzero(waiting)
+    plan.failure_first[undated] = decisions.failure_before(horizon * pace[undated], undated)
 
     day = np.where(plan.no_room, wanted, plan.day)
     order_day, committed = _order_days(work, day), bookings.accepted[rows]
@@ -145,6 +154,7 @@ def draft_plan(installed: Installed, fleet: Fleet, terms: Terms, today: date, jo
         order_day=order_day,
         blind=blind,
         spent=spent,
+        waiting=waiting,
         in_shutdown=~np.isnan(fixed) & np.isnan(by_hand),
         committed=committed,
         proposed=proposed,
@@ -169,9 +179,14 @@ def _decide(installed: Installed, fleet: Fleet, costs: list[CostSettings], rows:
     )
     kinds = np.where(installed.predicted[rows], installed.type[rows], -1)
     for number, name in enumerate(installed.type_names):
-        if model := fleet.models(name).model:
+        if (model := fleet.models(name).model) and costs[number].is_given:
             decisions = fall_back(decisions, model, age, np.flatnonzero(kinds == number))
     return decisions
+
+
+def _in_sight(decisions: Decisions, usage: Floats) -> Bools:
+    """The failure may well come within that usage, or is all but sure to come not long after it."""
+    return (decisions.quantiles[:, _QUARTILE] < usage) | (decisions.quantiles[:, _SURE] < _IN_SIGHT * usage)
 
 
 def _order_days(work: Work, day: Floats) -> Floats:

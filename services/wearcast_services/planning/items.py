@@ -76,6 +76,8 @@ def day_date(today: date, day: float) -> str | None:
 def _move(draft: Draft, entry: int) -> str | None:
     plan = draft.schedule
     day, wanted = plan.day[entry], plan.wanted_day[entry]
+    if draft.waiting[entry]:
+        return None
     moves = {
         "fixed": draft.fixed[entry],
         "shutdown": draft.in_shutdown[entry],
@@ -112,6 +114,8 @@ def _timing(draft: Draft, entry: int, item: Json) -> list[str]:
     plan, moved, reasons = draft.schedule, item["moved"], []
     if item["action"] == "run_to_failure":
         return ["On what is known today, replacing it early would cost more than it saves."]
+    if draft.waiting[entry]:
+        return ["No failure is in sight, and no costs are set that could justify early work."]
     if math.isinf(draft.work_day[entry]):
         return ["At the asset's present rate of use, no date is in sight."]
     if draft.spent[entry] and moved is None:

@@ -9,6 +9,7 @@ from msgspec import to_builtins
 from sqlalchemy import Connection
 
 from wearcast._types import Bools, Ints
+from wearcast.io.report import plural
 from wearcast.planning.scheduling import WEEK
 from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.report import Json, iso_time
@@ -150,9 +151,14 @@ def _assumptions(draft: Draft, data_until: float) -> Json:
     planned_types = [
         installed.type_names[number] for number in np.flatnonzero(np.bincount(installed.type[draft.rows]))
     ]
-    if unpriced := [name for name in planned_types if not (costs[name].planned or costs[name].failure)]:
+    if unpriced := [name for name in planned_types if not costs[name].is_given]:
         notes.append(
             f"No costs are set for {_some(unpriced)}, so planned work counts as 1 and a failure as 10."
+        )
+    if waiting := int(draft.waiting.sum()):
+        notes.append(
+            f"At those costs {plural(waiting, 'more part')} would be due, with no failure in sight. "
+            "Set the costs and the lead time to have them weighed."
         )
     if halves := [name for name in planned_types if bool(costs[name].planned) != bool(costs[name].failure)]:
         notes.append(

@@ -61,7 +61,9 @@ def _scaling(history: History, values: Floats) -> tuple[Floats, Floats, Floats, 
 
 def _attribute_columns(units: Sequence[Unit]) -> tuple[tuple[tuple[str, str | None], ...], Floats]:
     columns: dict[tuple[str, str | None], float] = {}
-    for name in sorted({name for unit in units for name in unit.attributes}):
+    for name in sorted(
+        {name for unit in units for name in unit.attributes} - {"name"}
+    ):  # a label, not a trait
         values = [unit.attributes[name] for unit in units if name in unit.attributes]
         kinds = Counter(map(as_text, values))
         numbers = [value for value in values if not isinstance(value, str) and abs(value) < LARGEST_VALUE]

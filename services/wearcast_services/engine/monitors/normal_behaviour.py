@@ -60,6 +60,11 @@ class NormalBehaviour(AssetMonitor):
         if learned.baseline is None:
             problem = f"It can't be watched yet: {learned.problem}."
             report.normal = NormalReport("unable", problem, 0.0) if learned.problem else _learning(progress)
+            if learned.heard_before and not learned.problem:
+                report.normal.summary += (
+                    f" It needs about {max(learned.due_at - heard, 1):,.0f} more readings with no work done, "
+                    "because a repair may change what is normal."
+                )
             return _outdated(state, fleet)
         standing = learned.baseline.standing(present.tracks[track_slot(BASELINE, self.name)].values)
         grows = standing.episode is None and (learned.baseline.young or learned.shared)
