@@ -72,8 +72,8 @@ def test_a_real_fault_teaches_the_classifier_which_then_names_it(api, tab):
         return [item["event"]["state"] for item in api.get("/v1/assets/pump/events")["items"]]
 
     wait_for(lambda: labels() == ["fouled cooler", "healthy"])
-    assert api.get("/v1/alerts", verdict="real_fault")["total"] == 1
-    assert api.get(f"/v1/alerts/{case['id']}")["close_reason"] == "verdict"
+    (closed,) = wait_for(lambda: api.get("/v1/alerts", state="closed", verdict="real_fault")["items"])
+    assert closed["close_reason"] == "verdict"
     tab.main.get_by_text("Closed", exact=True).click()
     tab.press("Open it again")
     wait_for(lambda: "look like: fouled cooler" in api.get(f"/v1/alerts/{case['id']}")["summary"], 300)

@@ -1,4 +1,4 @@
-"""A service with no config and no models. The first test finds it empty."""
+"""A service with no config and no models."""
 
 from datetime import UTC, datetime, timedelta
 from urllib.parse import quote, urlencode
@@ -18,7 +18,15 @@ def running(browser, tmp_path_factory):
         yield both
 
 
-def test_an_empty_service_leads_to_an_upload_with_a_preview(api, tab):
+@pytest.fixture
+def empty(visit, tmp_path):
+    """A service of its own, because a first upload also sets up the fleet's config."""
+    with served(tmp_path / "fleet.db") as (api, url):
+        yield api, visit(url)
+
+
+def test_an_empty_service_leads_to_an_upload_with_a_preview(empty):
+    api, tab = empty
     tab.open("data", "Data")
     for name in reversed(PAGES):
         tab.menu(name)

@@ -57,6 +57,7 @@ def api(tmp_path_factory):
     (folder / "fleet.toml").write_text(CONFIG)
     with serving(folder / "fleet.db", "--config", folder / "fleet.toml") as service:
         assert service.post(*(item for name in ASSETS for item in history(name)))["rejected"] == []
+        service.wait_until_assessed()
         wait_for(lambda: service.get("/v1/assets/press-worn")["components"]["valve"]["rul"])
         yield service
 
