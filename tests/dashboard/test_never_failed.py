@@ -61,9 +61,8 @@ def test_a_real_fault_teaches_the_classifier_which_then_names_it(api, tab):
     assert post(api, f"alerts/{case['id']}/verdict", verdict="perhaps").status_code == 400
     assert post(api, "alerts/none/verdict", verdict="expected").status_code == 404
     assert post(api, f"alerts/{case['id']}/verdict", verdict="real_fault", state="typo").ok
-    assert post(api, f"alerts/{case['id']}/reopen").ok
-    tab.open("alerts?trouble=Abnormal", "Alerts")
-    tab.press("Close")
+    tab.open("alerts?trouble=Abnormal&show=Closed", "Alerts")
+    tab.press("Give a verdict")
     tab.main.get_by_text("A real fault", exact=True).click()
     tab.page.get_by_label("The fault's name").fill("fouled cooler")
     tab.click("Save the verdict")
@@ -72,11 +71,10 @@ def test_a_real_fault_teaches_the_classifier_which_then_names_it(api, tab):
         return [item["event"]["state"] for item in api.get("/v1/assets/pump/events")["items"]]
 
     wait_for(lambda: labels() == ["fouled cooler", "healthy"])
-    (closed,) = wait_for(lambda: api.get("/v1/alerts", state="closed", verdict="real_fault")["items"])
-    assert closed["close_reason"] == "verdict"
-    tab.main.get_by_text("Closed", exact=True).click()
-    tab.press("Open it again")
+    assert api.get("/v1/alerts", state="closed", verdict="real_fault")["total"] == 1
     wait_for(lambda: "look like: fouled cooler" in api.get(f"/v1/alerts/{case['id']}")["summary"], 300)
+    tab.press("Open it again")
+    wait_for(lambda: api.get(f"/v1/alerts/{case['id']}")["state"] == "open")
 
 
 def test_the_new_normal_button_closes_the_case(api, tab):

@@ -100,7 +100,7 @@ def asset_of(item: Json) -> str:
 
 
 def job_part(job: Json) -> str:
-    return stacked(asset_of(job), join([job.get("component"), tag_and_place(job)], " · "))
+    return stacked(asset_of(job), join([job.get("component", ""), tag_and_place(job)], " · "))
 
 
 def tag_and_place(item: Json) -> str:
