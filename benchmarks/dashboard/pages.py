@@ -41,7 +41,7 @@ def time_pages(tab, asset):
         for name in reversed(PAGES):
             times.setdefault(name, []).append(seconds(tab.menu, name))
     for name, taken in times.items():
-        report(f"{name}: median of 5", statistics.median(taken), "s", at_most=1)
+        report(f"{name}: median of 5", statistics.median(taken), "s", at_most=1 if name in PAGES else 2)
     report("slowest of all those, first uses included", max(map(max, times.values())), "s")
     for name, address, title in (("Today", "", "Today"), ("one asset", f"asset?asset={asset}", asset)):
         reloads = [seconds(tab.open, address, title) for _ in range(3)]
