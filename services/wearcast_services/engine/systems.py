@@ -67,6 +67,10 @@ def _part(subjects: Sequence[Subject], models: TypeModels, mission: float) -> tu
     """
     type_name, life = subjects[0].component.type, models.population.life
     shape, rate = rate_posteriors(subjects, models).gammas()
+    if not (models.population.failures or models.population.rate_priors[0].rate):
+        # With no failure and less use behind than ahead, the rate is the vague prior's and nothing more.
+        unfailed = np.array([not subject.report.failures for subject in subjects])
+        rate = np.where(unfailed & (rate < mission), np.nan, rate)
     if life is not None:
         draws = _weibull_draws(
             life, type_name, np.array([subject.report.age for subject in subjects]), mission

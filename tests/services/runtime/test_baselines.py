@@ -8,12 +8,13 @@ import pytest
 from tests.support.fleets import Rig, at, event
 from tests.support.machines import OIL, VIBRATION, healthy, sent, shifted
 from wearcast import InputError
+from wearcast_services.engine.monitors.diagnosis import Diagnosis
 from wearcast_services.engine.monitors.expected import expected_band
 from wearcast_services.engine.monitors.normal_behaviour import NormalBehaviour
 from wearcast_services.engine.state import histories
 from wearcast_services.events.batch import Parcel
 from wearcast_services.runtime.learning.assets import AssetLearner
-from wearcast_services.runtime.learning.monitors import stored_pasts
+from wearcast_services.runtime.learning.monitors import Learner, stored_pasts
 from wearcast_services.simulator.fleet import SimulatedFleet
 from wearcast_services.store.fleet import asset_models
 
@@ -200,3 +201,16 @@ def test_the_band_of_a_long_span_comes_from_a_part_of_its_rows(rig, monkeypatch,
     thinned, same = expected_band(past, *asked)
     assert same == width
     assert thinned == pytest.approx(whole, abs=1.5)
+
+
+def test_one_machine_s_fault_is_not_pinned_on_a_sister_that_behaves_normally(tmp_path):
+    """She runs at another duty, which a classifier from twenty readings can't tell from the fault."""
+    rig = Rig(tmp_path, '[asset_types.pump]\ncomponents = ["cooler"]')
+    feed(rig, *sent(FAULTY, 0, 690))
+    feed(rig, *sent(shifted(healthy(800), OIL, 6), asset="sister"))
+    found = [event("inspection", time=at(h), state=s) for h, s in ((600, "healthy"), (799, "fouled"))]
+    feed(rig, *sent(FAULTY, 690, 800), *found)
+    rig.run(Learner(Diagnosis()))
+    assert rig.component("cooler")["diagnosis"]["state"] == "fouled"
+    assert "but it is behaving normally" in rig.component("cooler", "sister")["reasons"]["diagnosis"]
+    assert {case["asset"] for case in rig.cases()} == {"pump"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support.fleets import SEAL, event, readings, renewal
+from tests.support.fleets import SEAL, Rig, event, readings, renewal
 
 
 def summary(distribution):
@@ -150,3 +150,14 @@ def test_a_series_system_follows_its_worn_part_and_names_it(rig):
     assert system["replace_first"] == "seal"
     assert system["rul"] == pytest.approx(seal["rul"], rel=0.03)
     assert system["mission_reliability"]["mean"] + system["gains"]["seal"] == pytest.approx(1, abs=0.02)
+
+
+def test_minutes_without_a_failure_say_nothing_of_a_system_s_mission(tmp_path):
+    rig = Rig(tmp_path, '[asset_types.pump]\nstructure = "series(bearing, seal)"\nmission = 100')
+    rig.send(event("install", 0), event("reading", 0.33, values={"heat": 1}))
+    rig.learn()
+    system = rig.asset()["system"]
+    assert (system["mission_reliability"], system["rul"]) == (None, None)
+    assert system["reasons"]["rul"] == "nothing is known yet of bearing, seal"
+    rig.send(event("reading", 10_000, values={"heat": 1}))
+    assert rig.asset()["system"]["mission_reliability"]["mean"] == pytest.approx(10_000 / 10_100, abs=1e-3)

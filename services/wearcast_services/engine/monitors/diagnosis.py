@@ -27,6 +27,7 @@ from wearcast_services.events.types import Inspection, Retract
 
 SENSOR_DESIGN = "sensors"
 """The topic of the cheapest sensors that tell the inspected states apart."""
+_FEW_INSPECTIONS = 2
 _MOST_ROWS = 600  # of one state, for a design
 
 
@@ -38,6 +39,18 @@ def _check(report: ComponentReport, models: TypeModels, config: FleetConfig) -> 
     if not diagnosis.faulty:
         return OK
     return Verdict("bad", f"Its readings look like: {diagnosis.state}.", {"diagnosis": diagnosis})
+
+
+def doubt_a_guess(report: ComponentReport, models: TypeModels) -> None:
+    """For a machine that behaves normally. A fault known from so little may be only another duty."""
+    found, settings = report.diagnosis, models.settings
+    if not (found and found.faulty and models.classifier) or settings.classifier:
+        return
+    if models.classifier.rows[found.state] <= _FEW_INSPECTIONS * settings.diagnosis.label_readings:
+        report.diagnosis = None
+        report.reasons["diagnosis"] = (
+            f"its readings resemble the few that were found {found.state!r}, but it is behaving normally"
+        )
 
 
 class Diagnosis(Monitor):

@@ -14,6 +14,7 @@ from wearcast_services.engine.fleet import Fleet
 from wearcast_services.engine.monitors import baselines
 from wearcast_services.engine.monitors.base import AssetMonitor, FleetRecord
 from wearcast_services.engine.monitors.baselines import BASELINE, Learned, in_force, rows_heard, work_on
+from wearcast_services.engine.monitors.diagnosis import doubt_a_guess
 from wearcast_services.engine.monitors.positions import in_words, sensor_label, time_and_usage
 from wearcast_services.engine.report import BaselineReport, EpisodeReport, NormalReport, SensorDeparture
 from wearcast_services.engine.state.asset import AssetState, Checkpoint, track_slot
@@ -72,6 +73,8 @@ class NormalBehaviour(AssetMonitor):
         assessment.wants_learning = (assessment.wants_learning and grows) or heard < learned.heard or rounded
         normal = report.normal = _watching(learned, learned.baseline, standing)
         if standing.episode is None:
+            for subject in assessment.subjects if standing.watched else ():
+                doubt_a_guess(subject.report, fleet.models(subject.component.type))
             return OK
         episode = normal.episode = _episode(standing.episode, assessment)
         normal.state, normal.summary = (
