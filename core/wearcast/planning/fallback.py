@@ -92,7 +92,8 @@ def sensors_pay(model: RulModel, costs: Costs) -> bool:
     """False if the plan falls back at these costs, which are single numbers."""
     if not isinstance(model, StackModel) or model.rehearsal is None:
         return True
-    return _pays(model.rehearsal, model.lifetimes.typical, costs.planned, costs.failure, costs.lead_time)
+    terms = (float(value) for value in (costs.planned, costs.failure, costs.lead_time))
+    return _pays(model.rehearsal, model.lifetimes.typical, *terms)
 
 
 @lru_cache(64)

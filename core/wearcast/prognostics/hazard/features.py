@@ -61,7 +61,7 @@ class Features:
 
     @cached_property
     def _spans(self) -> Floats:
-        return SCALES * self.scale
+        return np.asarray(SCALES * self.scale)
 
     def new_track(self) -> Floats:
         track = np.zeros(self._attributes_at + len(self.attributes))

@@ -121,7 +121,11 @@ def _bridge(series: Floats) -> Floats:
 
 def _differ(pair: Floats) -> bool:
     both = pair[~np.isnan(pair).any(axis=1)]
-    return len(both) > 50 and bool(both.std(axis=0).all()) and abs(np.corrcoef(both.T)[0][1]) < 0.9
+    return (
+        len(both) > 50
+        and bool(both.std(axis=0).all())
+        and bool(abs(np.asarray(np.corrcoef(both.T))[0, 1]) < 0.9)
+    )
 
 
 def _same(pair: Floats) -> bool:

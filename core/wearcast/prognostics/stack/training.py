@@ -27,6 +27,7 @@ _LEAST_FOR_HAZARD = 8  # failures
 _LEAST_REVIEWS = 25  # of a life, for a plan to be tried on it
 _PRIOR_UNITS = 10
 _MANY, _WEAR_SHOWS = 40, 0.75  # failures; and a share of the score without the sensors
+_AFFORDABLE = 1.03  # times the best score: what drawing the weights towards equal ones may cost
 _STEPS = 5  # in which weight is shared out
 _CLEARLY = 2.0  # standard errors
 _NO_BETTER = "nothing did better than age on held-out units"
@@ -174,9 +175,13 @@ def _weigh(members: Floats, score: Brier, with_similarity: bool, failures: int) 
         (weights for weights in grid if with_similarity or not weights[0]),
         key=lambda weights: score(np.tensordot(weights, members, 1)),
     )
+    lowest = score(np.tensordot(best, members, 1))
     helps = with_similarity and (best[0] > 0 or score(members[0]) < 0.9 * score(members[3]))
     equal = np.array([helps, 1, 1, 0]) / (2 + helps)
     drawn: Floats = best + (equal - best) / (1 + np.sqrt(failures / _PRIOR_UNITS))
+    # Many failures can show that a member is poor, as spikes in the data can make the regression.
+    while failures >= _MANY and score(np.tensordot(drawn, members, 1)) > _AFFORDABLE * lowest + 1e-12:
+        drawn = (drawn + best) / 2
     return drawn if score(np.tensordot(drawn, members, 1)) < score(members[3]) else best
 
 
