@@ -96,11 +96,6 @@ def timings(
     return np.array([[timed(work) for work in works] for _ in range(rounds + 1)])[1:].T
 
 
-def best_time(work: Callable[[], object], repeats: int = 5) -> float:
-    """The least wall time of several runs. A figure for the manual comes from ``timings``."""
-    return float(timings(work, rounds=repeats, clock=time.perf_counter).min())
-
-
 def median_time(work: Callable[[], object], repeats: int = 5) -> float:
     """The median wall time of several runs."""
     return float(np.median(timings(work, rounds=repeats, clock=time.perf_counter)))
@@ -132,9 +127,6 @@ def report(
         section()
     result = figure(value, unit, **options)
     _print_row([what.strip(), result, result.target])
-
-
-report_runs = report
 
 
 def _begin(name: str, header: Sequence[str], is_text: Sequence[bool]) -> None:
