@@ -6,7 +6,6 @@ With --minutes, also whether memory stays flat while three pages are left open a
 
 import argparse
 import shutil
-import statistics
 import sys
 import tempfile
 import time
@@ -15,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.measure import report
+from benchmarks.measure import report, section
 from benchmarks.service.fleet import large_store
 from tests.dashboard.browser import PAGES, Tab, chromium, dashboard_alone
 from tests.support.processes import serving
@@ -34,23 +33,22 @@ def time_pages(tab, asset):
         tab.table("Fleet by risk").get_by_role("link", name=asset).first.click()
         tab.drawn(asset)
 
-    report("first visit, with nothing loaded in browser or server", seconds(tab.open, "", "Today"), "s")
+    report("The first visit, with nothing loaded in browser or server", seconds(tab.open, "", "Today"), "s")
     times = {}
     for _ in range(5):
-        times.setdefault("one asset, by its link", []).append(seconds(follow_link))
+        times.setdefault("One asset, by its link", []).append(seconds(follow_link))
         for name in reversed(PAGES):
             times.setdefault(name, []).append(seconds(tab.menu, name))
     for name, taken in times.items():
-        report(f"{name}: median of 5", statistics.median(taken), "s", at_most=1 if name in PAGES else 2)
-    report("slowest of all those, first uses included", max(map(max, times.values())), "s")
-    for name, address, title in (("Today", "", "Today"), ("one asset", f"asset?asset={asset}", asset)):
+        report(name, taken, "s", at_most=1 if name in PAGES else 2)
+    report("The slowest of all those, first uses included", max(map(max, times.values())), "s")
+    for name, address, title in (("Today", "", "Today"), ("One asset", f"asset?asset={asset}", asset)):
         reloads = [seconds(tab.open, address, title) for _ in range(3)]
-        report(
-            f"{name}, loading the whole app again: median of 3", statistics.median(reloads), "s", at_most=2
-        )
+        report(f"{name}, loading the whole app again", reloads, "s", at_most=2)
 
 
 def watch_memory(context, url, api, server, asset, minutes):
+    section("memory")
     tabs = {name: Tab(context, url) for name in ("Today", "Asset", "Plan")}
     tabs["Plan"].open("plan", "Plan and spares")
     tabs["Today"].open("", "Today")
@@ -90,7 +88,7 @@ def main():
         chromium(path) as browser,
         browser.new_context(viewport={"width": 1440, "height": 900}) as context,
     ):
-        report("components", api.get("/v1/status")["components"])
+        report("Components in the fleet", api.get("/v1/status")["components"])
         asset = next(
             part["asset"] for part in api.get("/v1/components")["items"] if part["health"] is not None
         )

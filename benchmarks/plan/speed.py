@@ -41,14 +41,12 @@ def main():
                 assert len(api.get("/v1/plan", **query)["items"]) == 100
                 return 1000 * (time.perf_counter() - started)
 
-            report("GET /v1/plan: the first request, which reads the store", timed(), "ms")
+            report("The first request for the plan, which reads the store", timed(), "ms")
             changed = [timed(failure_cost=11 + number) for number in range(5)]
-            report("  with new costs, median", np.median(changed), "ms", at_most=200)
+            report("A request with new costs", changed, "ms", at_most=200)
             pages = [time.sleep(0.1) or timed(offset=100 * number) for number in range(150)]
-            report(
-                "  pages while the plan is renewed behind them, median", np.median(pages), "ms", at_most=200
-            )
-            report("  95th percentile", np.quantile(pages, 0.95), "ms", at_most=200)
+            report("A page, while the plan is renewed behind it", np.median(pages), "ms", at_most=200)
+            report("The 95th percentile of such pages", np.quantile(pages, 0.95), "ms", at_most=200)
 
 
 if __name__ == "__main__":

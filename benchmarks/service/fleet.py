@@ -5,6 +5,7 @@ The fleet is simulated: five components an asset in a declared structure, one wi
 
 import argparse
 import random
+import shutil
 import tempfile
 import time
 from contextlib import closing
@@ -117,7 +118,8 @@ def measure_routes(api):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--components", type=int, default=100_000)
-    components = parser.parse_args().components
+    parser.add_argument("--keep", type=Path, help="a file to move the store to, for dashboard.pages")
+    components = (flags := parser.parse_args()).components
     section("usual" if components <= _ROUTES_UP_TO else "largest")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -134,6 +136,8 @@ def main():
         report("The store's size", sum(path.stat().st_size for path in folder.glob("fleet.db*")) / 1e9, "GB")
         if components <= _ROUTES_UP_TO:
             measure_engine(folder / "fleet.db")
+        if flags.keep:
+            shutil.move(folder / "fleet.db", flags.keep)
 
 
 if __name__ == "__main__":

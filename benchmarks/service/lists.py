@@ -6,7 +6,6 @@ With --store, an empty PostgreSQL database is used, and the times are by the clo
 
 import argparse
 import asyncio
-import statistics
 import tempfile
 import time
 from datetime import date, timedelta
@@ -147,8 +146,8 @@ async def time_routes(rig, clock):
         await timed("plan")
         for route in ROUTES:
             report(
-                route.rstrip("?"),
-                statistics.median([await timed(route) for _ in range(5)]),
+                f"`/v1/{route.rstrip('?')}`",
+                [await timed(route) for _ in range(5)],
                 "ms",
                 at_most=200,
             )
@@ -157,7 +156,7 @@ async def time_routes(rig, clock):
             ("new costs or jobs", "failure_cost=2"),
         ):
             runs = [await timed(f"plan?{query}{number}") for number in range(5)]
-            report(f"plan, drawn for {what}", statistics.median(runs), "ms", at_most=200)
+            report(f"The plan, drawn for {what}", runs, "ms", at_most=200)
 
 
 def main():
