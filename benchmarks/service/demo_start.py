@@ -25,7 +25,8 @@ def seconds_to_live(command, folder):
         seconds, children = time.perf_counter() - started, psutil.Process(demo.pid).children(recursive=True)
         demo.send_signal(signal.SIGINT)
         assert demo.wait(30) == 0
-        assert not any(child.is_running() for child in children)
+        # A training run ends a moment later, when it finds that its pipe from the service has closed.
+        assert not psutil.wait_procs(children, timeout=10)[1]
         assert "Traceback" not in demo.output(), demo.output()
     return seconds
 
