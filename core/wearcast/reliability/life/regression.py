@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
-from scipy.stats import qmc
 
 from wearcast._display import attach, shown
 from wearcast._errors import InputError
@@ -247,6 +246,8 @@ def _draws(lives: _Likelihood, prior: WeibullPrior) -> Floats:
     centre, hessian = _mode(lives, log_prior)
     curvatures, axes = np.linalg.eigh(hessian)
     root = (axes / np.sqrt(np.maximum(curvatures, 0.01))).T
+    from scipy.stats import qmc  # half a second, which every command and service would pay at its start
+
     even = qmc.Sobol(len(centre) + 1, seed=0).random(_DRAWS).clip(1e-9, 1 - 1e-9)
     normal = special.ndtri(even[:, :-1])
     if lives.size > _ALWAYS_SAMPLED and curvatures.min() > 0:
