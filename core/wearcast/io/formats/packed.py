@@ -20,6 +20,10 @@ class PackedCells(Sequence[str]):
         texts: list[str] = self._array.to_pylist()
         return [text or "" for text in texts] if self._array.null_count else texts
 
+    @cached_property
+    def _joined(self) -> bytes:
+        return bytes(self._array.buffers()[2])
+
     def __len__(self) -> int:
         return len(self._array)
 
@@ -31,7 +35,7 @@ class PackedCells(Sequence[str]):
 
     def has(self, letter: str) -> bool:
         """Whether it is in any cell."""
-        return letter.encode() in self._array.buffers()[2].to_pybytes()
+        return letter.encode() in self._joined
 
     def numbers(self, point: str) -> Floats | None:
         """NaN for an empty cell. None unless every other is a bare number with this decimal mark."""

@@ -17,11 +17,11 @@ from wearcast.monitoring.normal.baseline import Baseline, is_stopped
 from wearcast.monitoring.normal.duty import RESUMED, STEADY, Duty
 from wearcast.monitoring.normal.roles import MOST_CONDITIONS, guess_conditions, guess_drives
 from wearcast.monitoring.normal.scoring import SPANS, averaged, impute_rows
+from wearcast.monitoring.usage import YEAR_HOURS
 
 MOST_SENSORS = 100
 """In one baseline, whose work grows with their square. Past that, those with the most values are watched."""
 FEWEST_ROWS = 50
-YEAR_HOURS = 8766.0
 
 _FOLDS = 5
 _LAGS, _ROWS_FOR_LAGS = (4.0, 16.0), 1000

@@ -61,7 +61,7 @@ class Past:
     ) -> Iterator[tuple[Floats, Floats]]:
         """The usages after ``floor`` at which the component has a row of these sensors, and the rows."""
         start = next(filter(None, self._replay.starts(usage=floor)))
-        many = self.state.folded.mark.samples - start.mark.samples > _MOST_CHARTED
+        many = self._is_long_from(start)
         alignment, names = new_alignment(len(sensors)), tuple(sensors)
         placed = (
             self._here_and_there(start.mark.position, LAST_KEY) if thinned and many else self._placed(start)
@@ -80,13 +80,14 @@ class Past:
         low, high = span or (-math.inf, math.inf)
         starts = self._replay.starts(position=key_at(low)) if timed else self._replay.starts(usage=low)
         start = next(filter(None, starts))
-        many = span and self.state.folded.mark.samples - start.mark.samples > _MOST_CHARTED
-        if many:
+        if span and self._is_long_from(start):
             first, last = (
                 map(key_at, (low, high)) if timed else usage_keys(np.maximum([low, high], 0)).tolist()
             )
             placed = self._here_and_there(first, last, _BAND_SCANS)
-        for lane in chain(placed if many else self._placed(start), [NOTHING_PLACED]):
+        else:
+            placed = self._placed(start)
+        for lane in chain(placed, [NOTHING_PLACED]):
             rows = lane.rows(alignment, None, tuple(channels), last=lane is NOTHING_PLACED, distinct=False)
             yield rows.usages, rows.values
             if len(rows.usages) and rows.usages[-1] > high:
@@ -164,6 +165,9 @@ class Past:
             for place, (floor, usage) in enumerate(zip(floors, usages, strict=True)):
                 found[place] = np.concatenate([found[place], values[(at > floor) & (at <= usage)]])[-most:]
         return found
+
+    def _is_long_from(self, start: Checkpoint) -> bool:
+        return self.state.folded.mark.samples - start.mark.samples > _MOST_CHARTED
 
     def _placed(self, start: Checkpoint) -> Iterator[Placed]:
         placer = Placer(start.copy(), self.state.scale, self._replay.pages)
